@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo ui test lint bench constraints
+
+demo: .venv/installed
+	$(BIN)/studyqc demo
+
+ui: .venv/installed
+	$(BIN)/studyqc ui studyqc-demo/study.yaml --out studyqc-demo/out
+
+test: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+
+# mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .venv/typecheck/studyqc
+	for name in pipelines assets checks detectors; do \
+		ln -sfn ../../../$$name .venv/typecheck/studyqc/$$name; done
+	$(BIN)/mypy
+
+bench: .venv/installed
+	$(BIN)/pip install --quiet mixedlm-rs
+	$(BIN)/python -m benchmarks.speed
+
+constraints: .venv/installed
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,celery]'
+	touch $@

@@ -1,0 +1,78 @@
+"""The outlier table that every check produces: its columns, ids and Pandera schema."""
+
+from functools import cache
+from hashlib import blake2b
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from studyqc.checks.tables import Table
+
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
+OUTLIERS = Table(
+    "One row for each flag that the check raises on today's data.",
+    {
+        "finding_id": "str",
+        "check_name": "str",
+        "subject": "str",
+        "occasion": "str",
+        "measure": "str",
+        "level": "str",
+        "direction": "str",
+        "value": "float64",
+        "statistic": "float64",
+        "threshold": "float64",
+        "explanation": "str",
+    },
+)
+_IDENTITY = ["subject", "occasion", "measure"]
+
+
+@cache
+def _schema() -> "DataFrameSchema":
+    import pandera.pandas as pa
+
+    choices = {"level": ["suspect", "confirmed"], "direction": ["high", "low"]}
+    return pa.DataFrameSchema(
+        {
+            name: pa.Column(
+                dtype,
+                pa.Check.isin(choices[name]) if name in choices else None,
+                nullable=name == "occasion",
+                unique=name == "finding_id",
+            )
+            for name, dtype in OUTLIERS.columns.items()
+        },
+        strict=True,
+    )
+
+
+def outlier_table(flags: pd.DataFrame | None, check_name: str) -> pd.DataFrame:
+    """Complete a check's flags with names and stable ids, keep their order, and validate."""
+    if flags is None or flags.empty:
+        return OUTLIERS.empty()
+    defaults = {"occasion": None, "level": "suspect"}
+    absent = {name: value for name, value in defaults.items() if name not in flags}
+    table = OUTLIERS.conform(flags.assign(finding_id="", check_name=check_name, **absent))
+    identities = zip(
+        *(table[name].fillna("").tolist() for name in _IDENTITY), _repeats(table), strict=True
+    )
+    table["finding_id"] = [_finding_id(check_name, *identity) for identity in identities]
+    return _schema().validate(table, inplace=True)
+
+
+def _repeats(table: pd.DataFrame) -> list[int]:
+    """Tells apart flags on the same subject, occasion and measure, whatever the rows' order."""
+    if not table.duplicated(_IDENTITY).any():
+        return [0] * len(table)
+    by_size = table.sort_values("value", key=abs, ascending=False, kind="stable")
+    return by_size.groupby(_IDENTITY, dropna=False).cumcount().sort_index().tolist()
+
+
+def _finding_id(*parts: object) -> str:
+    # Stored reviews refer to these ids, so the recipe must never change.
+    digest = blake2b("\x1f".join(map(str, parts)).encode(), digest_size=6).hexdigest()
+    # The letter keeps a spreadsheet from reading an id such as 12e45 as a number.
+    return f"f{digest}"

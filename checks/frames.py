@@ -1,0 +1,106 @@
+"""Turns a DataFrame's columns into the arrays that detectors take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.errors import CheckError
+from studyqc.detectors.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Which subject each row belongs to."""
+
+    codes: Ints  # (rows,) position in `labels`; -1 where the identifier is missing
+    labels: pd.Index  # (subjects,) text, in an order that does not depend on the rows' order
+
+    def among(self, rows: Flags) -> "Groups":
+        """The chosen rows, renumbered without unused labels. None may lack its identifier."""
+        codes = self.codes[rows]
+        present = np.bincount(codes, minlength=len(self.labels)) > 0
+        return Groups((np.cumsum(present) - 1)[codes], self.labels[present])
+
+
+def as_text(values: pd.Index) -> pd.Index:
+    """Values as a person writes them: 7 and not 7.0, a date without midnight."""
+    if isinstance(values, pd.CategoricalIndex):
+        values = values.astype(values.categories.dtype)
+    if pd.api.types.is_float_dtype(values):
+        return values.astype("str").str.removesuffix(".0")
+    if isinstance(values, pd.DatetimeIndex):
+        return values.strftime("%Y-%m-%d %H:%M:%S").str.removesuffix(" 00:00:00")
+    return values.astype("str")
+
+
+def _grouped(values: pd.Series | pd.Index) -> Groups:
+    if values.dtype == object:
+        values = values.astype("str")
+    codes, distinct = pd.factorize(values, sort=True)
+    return Groups(codes.astype(np.int64, copy=False), as_text(pd.Index(distinct)))
+
+
+def identify(frame: pd.DataFrame, columns: tuple[str, ...] | None) -> Groups:
+    """Group rows by identifier columns, or by the frame's index when there are none.
+
+    The parts of a composite identifier are joined by "/", as in "3/17".
+    """
+    if columns:
+        parts = [_grouped(frame[column]) for column in columns]
+    else:
+        parts = [_grouped(frame.index.get_level_values(i)) for i in range(frame.index.nlevels)]
+    if len(parts) == 1:
+        return parts[0]
+    known = np.all([part.codes >= 0 for part in parts], axis=0)
+    combined = np.zeros(int(known.sum()), dtype=np.int64)
+    for part in parts:
+        _, first, combined = np.unique(
+            combined * len(part.labels) + part.codes[known], return_index=True, return_inverse=True
+        )
+    # Escaped, so that ("a/b", "c") and ("a", "b/c") stay two subjects.
+    texts = [
+        part.labels.str.replace("\\", "\\\\").str.replace("/", "\\/")[part.codes[known][first]]
+        for part in parts
+    ]
+    labels = texts[0]
+    for text in texts[1:]:
+        labels = labels + "/" + text
+    codes = np.full(len(frame), -1, dtype=np.int64)
+    codes[known] = combined
+    return Groups(codes, labels)
+
+
+def is_date(column: pd.Series) -> bool:
+    return bool(pd.api.types.is_datetime64_any_dtype(column)) or (
+        column.dtype == object and pd.api.types.infer_dtype(column) in ("date", "datetime")
+    )
+
+
+def days(column: pd.Series) -> Floats:
+    """Dates as days since 1970-01-01, NaN where missing."""
+    elapsed = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    return (elapsed / pd.Timedelta(days=1)).to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def numbers(frame: pd.DataFrame, name: str) -> Floats:
+    """A column as floats, NaN where missing or infinite. Text that is no number is an error."""
+    column = frame[name]
+    if is_date(column):
+        raise CheckError(f"Column '{name}' holds dates where numbers are needed. Name another.")
+    if not pd.api.types.is_numeric_dtype(column):
+        parsed = pd.to_numeric(column.astype(object), errors="coerce")
+        unread = np.flatnonzero(parsed.isna() & column.notna())
+        if len(unread):
+            raise CheckError(
+                f"Column '{name}' must hold numbers, but row {column.index[unread[0]]} holds "
+                f"'{column.iloc[unread[0]]}'. Correct it, or make it a missing value."
+            )
+        column = parsed
+    values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def times(frame: pd.DataFrame, name: str) -> Floats:
+    """A time column as floats: numbers as they are, dates as days since 1970-01-01."""
+    return days(frame[name]) if is_date(frame[name]) else numbers(frame, name)

@@ -1,0 +1,43 @@
+"""The look that all plots share. Matplotlib is imported only when something is drawn."""
+
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings, filterwarnings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+ORDINARY = "#8a939b"
+SUSPECT = "#e69f00"
+CONFIRMED = "#d5321e"
+REFERENCE = "#0072b2"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height: float = 4.2, **sharing: Any
+) -> tuple["Figure", list[Any]]:
+    """A figure outside pyplot's global state, and its axes row by row."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, height), dpi=100, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels
+
+
+def literal(text: object, width: int = 40) -> str:
+    """Users' text for a label: shortened, and never read as mathematics."""
+    shown = " ".join(str(text).split())
+    shown = shown if len(shown) <= width else shown[: width - 1] + "…"
+    return shown.replace("$", r"\$")
+
+
+def png(figure: "Figure") -> bytes:
+    image = BytesIO()
+    with catch_warnings():
+        # A name in a script that the font lacks is drawn as boxes; the tables still spell it.
+        filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+        figure.savefig(image, format="png")
+    return image.getvalue()

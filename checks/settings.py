@@ -1,0 +1,53 @@
+"""Building blocks of every settings model in a study file."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Settings(BaseModel):
+    """Immutable, and strict about unknown keys. A field's docstring goes into the JSON Schema."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+# One name or several: `participant: id` and `participant: [site, id]` both become a tuple.
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str | int])
+]
+Identifier = Annotated[Names, Field(min_length=1)]
+
+Role = Literal["id", "number", "time", "any"]
+
+
+@dataclass(frozen=True)
+class ColumnUse:
+    """A column that a check reads.
+
+    `role` is what the check needs of it: text that identifies (`id`), a `number`, a number or a
+    date (`time`), or whatever the column turns out to be (`any`). With `pattern`, `name` is an
+    fnmatch pattern that must match at least one column.
+    """
+
+    setting: str
+    name: str
+    role: Role
+    pattern: bool = False
+
+
+def uses(setting: str, names: str | tuple[str, ...] | None, role: Role) -> list[ColumnUse]:
+    """The columns that one setting names; none if it is unset."""
+    listed = (names,) if isinstance(names, str) else names or ()
+    return [ColumnUse(setting, name, role) for name in listed]

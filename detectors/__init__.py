@@ -1,0 +1,3 @@
+"""The statistics: arrays in, frozen dataclasses out. Internal; use `studyqc.checks`."""
+
+__all__: list[str] = []

@@ -1,0 +1,24 @@
+"""Limits outside which a value is called extreme."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from studyqc.detectors.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Fences:
+    lower: float
+    upper: float
+
+    def outside(self, values: Floats) -> Flags:
+        """A flag needs a value strictly beyond its fence."""
+        return (values < self.lower) | (values > self.upper)
+
+
+def tukey_fences(values: Floats, multiplier: float = 1.5) -> Fences:
+    """Tukey's boxplot rule, on quartiles of type 7."""
+    first, third = np.quantile(values, [0.25, 0.75])
+    reach = multiplier * (third - first)
+    return Fences(float(first - reach), float(third + reach))

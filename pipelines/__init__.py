@@ -1,0 +1,1 @@
+"""The study file, Dagster definitions, alerts, the report and the command line."""
