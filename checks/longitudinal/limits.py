@@ -1,0 +1,102 @@
+"""Applies a check's rule to the residuals and to each random effect."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from studyqc.checks.longitudinal.model import Model
+from studyqc.checks.longitudinal.settings import LongitudinalSettings
+from studyqc.detectors.arrays import Flags, Floats
+from studyqc.detectors.errors import NotAssessable
+from studyqc.detectors.fences import Fences
+from studyqc.detectors.longitudinal import rules
+
+RESIDUAL = "residual"
+
+
+def effect_measure(term: str) -> str:
+    return f"random:{term}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One measure's statistics, for each visit or for each participant, and its limits."""
+
+    statistic: Floats  # NaN where it cannot be judged
+    fences: Fences
+
+    @property
+    def flagged(self) -> Flags:
+        return self.fences.outside(self.statistic)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdicts: dict[str, Verdict]  # by measure
+    refusals: dict[str, str]  # the reason for each measure that has no verdict
+    warnings: list[str]
+
+    def flagged(self, measure: str, count: int) -> Flags:
+        verdict = self.verdicts.get(measure)
+        return verdict.flagged if verdict else np.zeros(count, dtype=bool)
+
+
+def judge(check: LongitudinalSettings, model: Model) -> Judgement:
+    codes = model.visits.participants.codes
+    seen_once = np.bincount(codes) == 1
+    measures = {RESIDUAL: (_residual_statistic(check, model), seen_once[codes], check.residuals)}
+    for name, ordinary, standardized in zip(
+        model.random_names, model.fit.effects, model.standardized_effects, strict=True
+    ):
+        if name not in model.left_out:
+            statistic = ordinary if check.random_effects == "ordinary" else standardized
+            statistic = np.where(np.isnan(standardized), np.nan, statistic)
+            measures[effect_measure(name)] = (statistic, seen_once, check.random_effects)
+
+    verdicts, warnings = {}, []
+    refusals = {effect_measure(name): reason for name, reason in model.left_out.items()}
+    for measure, (statistic, once, scale) in measures.items():
+        reference = np.isfinite(statistic)
+        # A lone visit's values are shrunk toward zero. More than a quarter of them would pull
+        # the quartiles in, and flag the participants who have come back.
+        if scale == "ordinary" and _goes_by_spread(check, measure) and once.mean() > 0.25:
+            reference &= ~once
+            warnings = [
+                f"{seen_once.sum():,} of {len(seen_once):,} participants have one visit so far. "
+                "They are judged, but do not count toward limits that they would narrow."
+            ]
+        try:
+            fences = _fences(check, model, measure, statistic[reference])
+            verdicts[measure] = Verdict(statistic, fences)
+        except NotAssessable as refusal:
+            refusals[measure] = f"{measure} was not judged. {refusal}"
+    if not verdicts:
+        raise NotAssessable(refusals[RESIDUAL])
+    return Judgement(verdicts, refusals, warnings)
+
+
+def _residual_statistic(check: LongitudinalSettings, model: Model) -> Floats:
+    statistic: Floats = getattr(model.residuals, check.residuals)
+    if check.rule == "percent":
+        size = np.abs(model.fitted)
+        statistic = 100 * statistic / np.where(size > 1e-9 * model.fit.sigma, size, np.nan)
+    return np.where(np.isnan(model.residuals.standardized), np.nan, statistic)
+
+
+def _goes_by_spread(check: LongitudinalSettings, measure: str) -> bool:
+    # A distance in the outcome's units says nothing of slopes, so effects keep Tukey's fences.
+    return check.rule in rules.MULTIPLIERS or (check.limit is not None and measure != RESIDUAL)
+
+
+def _fences(check: LongitudinalSettings, model: Model, measure: str, values: Floats) -> Fences:
+    if _goes_by_spread(check, measure):
+        rule = cast(rules.SpreadRule, check.rule if check.limit is None else "iqr")
+        return rules.spread_fences(values, rule, check.multiplier)
+    if check.limit is not None:
+        return Fences(-check.limit, check.limit)
+    if check.share is not None:
+        return rules.top_share_fences(values, check.share)
+    if measure == RESIDUAL:
+        return rules.zewotir_residual_fences(model.fit)
+    return rules.zewotir_effect_fences(model.fit)

@@ -1,0 +1,97 @@
+"""The settings of a longitudinal check."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from studyqc.checks.base import Check
+from studyqc.checks.formula import formula_uses
+from studyqc.checks.formula_syntax import Formula, formula_columns
+from studyqc.checks.settings import ColumnUse, Identifier, uses
+
+
+class LongitudinalSettings(Check):
+    kind: Literal["longitudinal"] = "longitudinal"
+    outcome: str
+    """The number measured at each visit. With `wide`, a name for those columns' values."""
+    participant: Identifier
+    """The column, or columns, that identify a participant."""
+    time: str
+    """The visit's time, a number or a date. With `wide`, a name for the times given there."""
+    fixed: Formula | None = None
+    """Terms for the course that participants share. Default: a straight line in `time`."""
+    random: Formula | None = None
+    """Terms in which participants differ, three at most with the intercept. Default: `time`."""
+    wide: dict[str, float | str] | None = Field(default=None, min_length=2)
+    """For a file with a column a visit: each such column, and its time or the column of it."""
+    rule: Literal["iqr", "mad", "sd", "zewotir", "absolute", "percent", "top_share"] = "iqr"
+    """How the limits are set."""
+    multiplier: float | None = Field(default=None, gt=0)
+    """How many spreads out the limits lie. Default: 1.5 for `iqr`, 3 for `mad` and `sd`."""
+    limit: float | None = Field(default=None, gt=0)
+    """For `absolute` and `percent`: how far a visit may lie from its fitted value."""
+    share: float | None = Field(default=None, gt=0, lt=0.5)
+    """For `top_share`: the share of visits, and of participants on each effect, to flag."""
+    residuals: Literal["ordinary", "standardized", "predicted"] = "ordinary"
+    """The kind of residual that the rule judges. `zewotir` takes `standardized`."""
+    random_effects: Literal["ordinary", "standardized"] = "ordinary"
+    """The kind of random effect that the rule judges. `zewotir` takes `standardized`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _standardize_for_zewotir(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("rule") == "zewotir":
+            return {"residuals": "standardized", "random_effects": "standardized", **given}
+        return given
+
+    @model_validator(mode="after")
+    def _rule_has_its_settings(self) -> Self:
+        by_distance = self.rule in ("absolute", "percent")
+        for name, needed in (("limit", by_distance), ("share", self.rule == "top_share")):
+            if needed and getattr(self, name) is None:
+                raise ValueError(f"the rule {self.rule} needs `{name}`; add it")
+            if not needed and getattr(self, name) is not None:
+                raise ValueError(f"the rule {self.rule} has no `{name}`; remove it, or set `rule`")
+        if self.multiplier is not None and self.rule in ("zewotir", "top_share"):
+            raise ValueError(f"the rule {self.rule} has no `multiplier`; remove it")
+        if by_distance and self.residuals != "ordinary":
+            raise ValueError(f"the rule {self.rule} judges ordinary residuals; remove `residuals`")
+        if self.rule == "zewotir" and {self.residuals, self.random_effects} != {"standardized"}:
+            raise ValueError(
+                "the rule zewotir judges standardized values; remove `residuals` and "
+                "`random_effects`"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _columns_have_one_role(self) -> Self:
+        named = [self.outcome, self.time, *self.participant]
+        if len(set(named)) < len(named):
+            raise ValueError("`outcome`, `time` and `participant` must name different columns")
+        barred = {self.outcome, *(self.participant if len(self.participant) == 1 else ())}
+        for setting, formula in self._formulas().items():
+            for name in sorted(barred.intersection(formula_columns(formula))):
+                raise ValueError(
+                    f"`{setting}` cannot hold '{name}', the outcome or the participant; remove it"
+                )
+        if self.wide and len({type(time) for time in self.wide.values()}) > 1:
+            raise ValueError("in `wide`, give every visit a number, or every visit a column")
+        return self
+
+    def _formulas(self) -> dict[str, str]:
+        line = f"`{self.time}`"
+        return {"fixed": self.fixed or line, "random": self.random or line}
+
+    def column_uses(self) -> list[ColumnUse]:
+        in_formulas = [
+            use
+            for setting, formula in self._formulas().items()
+            for use in formula_uses(setting, formula)
+            if use.name != self.time
+        ]
+        if self.wide:
+            times = tuple(time for time in self.wide.values() if isinstance(time, str))
+            visits = uses("wide", tuple(self.wide), "number") + uses("wide", times, "time")
+        else:
+            visits = uses("outcome", self.outcome, "number") + uses("time", self.time, "time")
+        return uses("participant", self.participant, "id") + visits + in_formulas

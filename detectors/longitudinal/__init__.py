@@ -1,0 +1,1 @@
+"""Anomalies in longitudinal data, from a linear mixed model's residuals and random effects."""
