@@ -1,0 +1,1 @@
+"""Outlier detection in questionnaire data, after Zijlstra's thesis (2009)."""
