@@ -9,6 +9,7 @@ from studyqc.checks.longitudinal.limits import RESIDUAL, Judgement
 from studyqc.checks.longitudinal.model import Model
 from studyqc.checks.longitudinal.settings import LongitudinalSettings
 from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from studyqc.checks.scatter import flagged_scatter
 from studyqc.checks.wording import counted
 from studyqc.detectors.arrays import Flags, Ints
 
@@ -65,14 +66,10 @@ def trajectories(
 def limits(check: LongitudinalSettings, model: Model, judged: Judgement) -> "Figure":
     """Each measure's statistics against its limits."""
     figure, panels = new_figure(1, len(judged.verdicts))
-    visits = np.bincount(model.visits.participants.codes)
+    visits = np.bincount(model.visits.participants.codes).astype(np.float64)
     for axes, (measure, verdict) in zip(panels, judged.verdicts.items(), strict=True):
         across = model.visits.time if measure == RESIDUAL else visits
-        for chosen, colour in ((~verdict.flagged, ORDINARY), (verdict.flagged, SUSPECT)):
-            rows = _thinned(chosen)
-            if chosen.any():
-                rows = np.append(rows, np.argmax(np.where(chosen, abs(verdict.statistic), 0)))
-            axes.plot(across[rows], verdict.statistic[rows], ".", color=colour, ms=4)
+        flagged_scatter(axes, across, verdict.statistic, verdict.flagged)
         for fence in (verdict.fences.lower, verdict.fences.upper):
             axes.axhline(fence, color=REFERENCE, ls="--", lw=1)
         axes.set_title(f"{literal(measure, 20)}: {verdict.flagged.sum():,} flagged", fontsize=9)

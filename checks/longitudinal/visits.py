@@ -95,7 +95,7 @@ def _stacked(
     dated = {is_date(frame[name]) for name in columns if frame[name].notna().any()}
     if len(dated) > 1:
         raise CheckError(
-            f"wide: the time columns {', '.join(columns)} mix dates and numbers. Give them one type."
+            f"wide: the time columns {', '.join(columns)} mix dates and numbers. Use one type."
         )
 
     def time_of(time: float | str) -> object:

@@ -1,0 +1,60 @@
+"""The picture of a univariate check."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.plotting import REFERENCE, literal, new_figure
+from studyqc.checks.scatter import flagged_scatter
+from studyqc.checks.univariate.settings import UnivariateSettings
+from studyqc.checks.wording import counted
+from studyqc.detectors.univariate.critical import ORDERED_TESTS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_GROUPS = 12
+
+
+def values_plot(check: UnivariateSettings, scores: pd.DataFrame, groups: pd.DataFrame) -> "Figure":
+    """The groups side by side, each with its values in order and its limits."""
+    figure, (axes,) = new_figure()
+    tested = groups[groups["reason"].isna()]
+    shown = tested.sort_values("findings", ascending=False, kind="stable")[
+        :_MAX_GROUPS
+    ].sort_index()
+    ends = groups["n"].cumsum()
+    rows = np.concatenate([np.arange(ends[g] - n, ends[g]) for g, n in shown["n"].items()])
+    slot = np.repeat(np.arange(len(shown)), shown["n"])
+    values = scores["value"].to_numpy()
+    in_order = check.test in ORDERED_TESTS or check.order_by is not None
+    if not in_order:
+        rows = rows[np.lexsort((values[rows], slot))]
+    across = np.concatenate([np.arange(1.0, n + 1) for n in shown["n"]])
+    left, right = np.ones(1), shown["n"].to_numpy()
+    if check.by:
+        left = np.arange(len(shown)) - 0.4
+        right = left + 0.8
+        across = left[slot] + 0.8 * (across - 0.5) / shown["n"].to_numpy()[slot]
+        labels = [literal(label, 18) for label in shown["group"]]
+        slanted = (
+            {"rotation": 30, "ha": "right"} if max(map(len, labels)) * len(labels) > 80 else {}
+        )
+        axes.set_xticks(range(len(labels)), labels, **slanted)
+        some = f" ({len(shown)} of {len(groups):,} groups)" if len(shown) < len(groups) else ""
+        axes.set_xlabel(literal(", ".join(check.by)) + some)
+    else:
+        order = f"in order of {literal(check.order_by or 'row')}" if in_order else "by size"
+        axes.set_xlabel(f"Values {order}")
+        axes.locator_params(axis="x", integer=True)
+
+    flagged = scores["flagged"].to_numpy()
+    flagged_scatter(axes, across, values[rows], flagged[rows], scores["subject"].iloc[rows])
+    for line, style in (("centre", "-"), ("lower", "--"), ("upper", "--")):
+        if shown[line].notna().all():
+            axes.hlines(shown[line], left, right, color=REFERENCE, ls=style, lw=1)
+    axes.set_ylabel(literal(check.column))
+    total = counted(int(tested["n"].sum()), "value")
+    axes.set_title(f"{flagged.sum():,} of {total} flagged by the {check.test} test")
+    return figure

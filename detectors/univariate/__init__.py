@@ -1,0 +1,1 @@
+"""The outlier tests for one column that Wheeler recommends ("Some Outlier Tests: Part Two")."""
