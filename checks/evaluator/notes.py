@@ -1,0 +1,178 @@
+"""What the evaluator check says beside its findings: counts, cautions, and what it left out."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.evaluator.sample import Sample
+from studyqc.checks.evaluator.tables import wild_values
+from studyqc.checks.result import Summary
+from studyqc.checks.wording import amount, counted
+from studyqc.detectors.arrays import Flags
+from studyqc.detectors.evaluator.changepoint import MIN_SIDE
+from studyqc.detectors.evaluator.measurements import totals
+from studyqc.detectors.evaluator.screening import Screening
+from studyqc.detectors.evaluator.spread import MIN_EVALUATORS
+from studyqc.detectors.evaluator.wild import WILD_SDS, nearly_constant
+
+_LISTED = 8
+
+
+def summary(sample: Sample, found: Screening) -> Summary:
+    data, effects = sample.data, found.effects
+    counts: dict[str, int | float | str | bool] = {
+        "evaluators": len(sample.everyone),
+        "evaluators_assessed": data.evaluators,
+        "participants": int(data.participant.max()) + 1,
+        "rows": len(found.fit.residuals),
+        "rows_dropped": sample.incomplete_rows,
+        "wild_values": int(found.wild.sum()),
+        "residual_sd": float(np.sqrt(found.fit.scale)),
+        "evaluator_sd": float(np.sqrt(effects.spread.variance)),
+        "detectable_shift": float(np.median(effects.detectable)),
+        "max_outliers": len(effects.steps.evaluator),
+        "trimmed_each_side": effects.trimmed,
+    }
+    if sample.check.participant:
+        counts["working_correlation"] = found.fit.working.typical
+    if data.time is not None:
+        counts["rows_without_time"] = int(np.isnan(data.time).sum())
+    return counts
+
+
+def assurance(sample: Sample, found: Screening) -> str:
+    detectable = found.effects.detectable
+    typical, worst = amount(float(np.median(detectable))), amount(detectable.max())
+    text = (
+        f"Four times in five, today's data would show a steady shift of {typical} in "
+        f"{sample.check.outcome} for a typical evaluator"
+    )
+    return f"{text}." if typical == worst else f"{text}, and of {worst} for the least certain one."
+
+
+def unassessed(sample: Sample, found: Screening) -> pd.DataFrame:
+    check, drift = sample.check, found.drift
+    waiting = ~sample.assessed
+    rows: list[tuple[str | None, str | None, str]] = [
+        (name, None, f"Only {counted(n, sample.unit)} so far; {check.min_participants} are needed.")
+        for name, n in zip(sample.everyone[waiting], sample.participants[waiting], strict=True)
+    ]
+
+    def add(chosen: Flags, measure: str, reason: str) -> None:
+        rows.extend((name, measure, reason) for name in sample.names[chosen])
+
+    add(found.effects.over_limit, "effect", "Stands out, but max_outliers was reached. Raise it.")
+    too_few = (
+        f"Drift needs {MIN_SIDE} {sample.unit}s before some {check.time} and as many from it on."
+    )
+    if drift:
+        add(~drift.tested & ~drift.alone, "drift", too_few)
+        add(drift.alone, "drift", "Too few colleagues measured in the same period to compare with.")
+    elif check.time:
+        rows.append((None, "drift", too_few))
+    return pd.DataFrame(rows, columns=["subject", "measure", "reason"])
+
+
+def warnings(sample: Sample, found: Screening) -> list[str]:
+    return [
+        *sample.warnings,
+        *_on_spelling(sample),
+        *_on_data(sample, found),
+        *_on_test(sample, found),
+    ]
+
+
+def _on_spelling(sample: Sample) -> Iterator[str]:
+    alike = _spelled_alike(sample.everyone)
+    if len(alike):
+        groups = (" and ".join(map(repr, names)) for _, names in alike.groupby(level=0))
+        yield (
+            f"These evaluators differ only by case or spaces, and were kept apart: "
+            f"{_listed(groups, '; ')}. If they are one person, correct the spelling."
+        )
+    if sample.participant_labels is not None and len(
+        alike := _spelled_alike(sample.participant_labels)
+    ):
+        yield (
+            f"{len(alike):,} participant identifiers differ from another only by case or spaces, "
+            "and were taken as different people."
+        )
+
+
+def _spelled_alike(labels: pd.Index) -> pd.Series:
+    """Those that match another but for case and spaces, indexed by what they have in common."""
+    plain = labels.str.lower().str.replace("[\\s\u00a0]+", "", regex=True)
+    return pd.Series(labels, index=plain)[plain.duplicated(keep=False)]
+
+
+def _on_data(sample: Sample, found: Screening) -> Iterator[str]:
+    check, data = sample.check, sample.data
+    wild = wild_values(sample, found)
+    if wild.any():
+        fate = "left out of this check" if found.wild_left_out else "kept, and can sway the result"
+        yield (
+            f"Likely entry errors in {check.outcome}, over {WILD_SDS} standard deviations from the "
+            f"evaluator's other readings, were {fate}: {wild.sum():,}, by "
+            f"{_listed(sample.names[wild > 0])}. Correct them, or give the column a min and max."
+        )
+    constant = _constant_readers(sample)
+    if constant.any():
+        yield (
+            f"Every {check.outcome} is the same for {_listed(sample.names[constant])}, which is "
+            "unlikely by chance. Check for a stuck device or a copied value."
+        )
+    if found.drift and nearly_constant(data.outcome):
+        yield (
+            f"Most values of {check.outcome} are the same, so a short run of others can pass for "
+            "drift. Read drift findings with caution."
+        )
+    if found.drift and found.drift.shared_trend:
+        where = "effects and drift" if found.trend_removed else "drift only"
+        yield (
+            f"All evaluators' readings move together over {check.time}. That is no one's finding, "
+            f"and was allowed for in {where}."
+        )
+
+
+def _constant_readers(sample: Sample) -> Flags:
+    """Evaluators with one reading only, unless five 3s on a rating scale explain it."""
+    data = sample.data
+    any_reading = np.empty(data.evaluators)
+    any_reading[data.evaluator] = data.outcome
+    constant = totals(data.evaluator, 1.0 * (data.outcome != any_reading[data.evaluator])) == 0
+    if constant.any():
+        rest = data.outcome[~constant[data.evaluator]]
+        shares = np.unique(rest if len(rest) else data.outcome, return_counts=True)[1]
+        repeats = sample.participants[sample.assessed] - 1
+        constant &= (shares.max() / shares.sum()) ** repeats < 0.01 / data.evaluators
+    return constant
+
+
+def _on_test(sample: Sample, found: Screening) -> Iterator[str]:
+    check, effects = sample.check, found.effects
+    if effects.over_limit.any():
+        yield (
+            f"More evaluators stand out than max_outliers ({len(effects.steps.evaluator)}) allows: "
+            f"also {_listed(sample.names[effects.over_limit])}. Raise max_outliers."
+        )
+    tolerant = check.allow_spread or check.margin > 0
+    if effects.spread.is_large and not tolerant and len(sample.names) >= MIN_EVALUATORS:
+        yield (
+            "Even the ordinary evaluators differ among themselves, with a standard deviation of "
+            f"{amount(np.sqrt(effects.spread.variance))}. If that is acceptable, set allow_spread: "
+            "true, or set margin to the largest deviation that you accept."
+        )
+    if check.variance == "sandwich" and sample.participants[sample.assessed].min() < 40:
+        yield (
+            f"Some evaluators have fewer than 40 {sample.unit}s, where variance: sandwich raises "
+            "many false flags. The default, corrected, does not."
+        )
+    if not found.fit.converged:
+        yield "The working correlation did not settle. Try a simpler one."
+
+
+def _listed(names: Iterable[str], separator: str = ", ") -> str:
+    shown = list(names)
+    more = f" and {len(shown) - _LISTED:,} more" if len(shown) > _LISTED else ""
+    return separator.join(shown[:_LISTED]) + more

@@ -1,0 +1,136 @@
+"""The evaluator check's tables: what they hold, and filling them."""
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.evaluator.sample import Sample
+from studyqc.checks.tables import Table
+from studyqc.detectors.arrays import Flags
+from studyqc.detectors.evaluator.drift import Drift
+from studyqc.detectors.evaluator.screening import Screening
+
+ALPHAS = (0.05, 0.1, 0.2, 0.3, 0.4)
+
+_SCORES = {
+    "subject": "str",
+    "n": "int64",
+    "rows": "int64",
+    "raw_mean": "float64",
+    "deviation": "float64",
+    "lower": "float64",
+    "upper": "float64",
+    "adjusted_p": "float64",
+    "state": "str",
+    "detectable_shift": "float64",
+    "wild_values": "int64",
+}
+_DRIFT_SCORES = {
+    "drift_start": "str",
+    "drift_size": "float64",
+    "drift_adjusted_p": "float64",
+    "drift_state": "str",
+}
+_STEPS = Table(
+    "The stepwise test: each step's most extreme evaluator, who is then set aside.",
+    {
+        "step": "int64",
+        "subject": "str",
+        "deviation": "float64",
+        "statistic": "float64",
+        "critical_value": "float64",
+        "adjusted_p": "float64",
+        "flagged": "bool",
+    },
+)
+_SENSITIVITY = Table(
+    "Who the stepwise test would flag at each alpha from 0.05 to 0.4.",
+    {"alpha": "float64", "flagged": "int64", "subjects": "str"},
+)
+
+
+def declared(with_drift: bool) -> dict[str, Table]:
+    scores = Table(
+        "Every evaluator's adjusted deviation from the others, flagged or not.",
+        _SCORES | (_DRIFT_SCORES if with_drift else {}),
+    )
+    return {"scores": scores, "steps": _STEPS, "sensitivity": _SENSITIVITY}
+
+
+def filled(sample: Sample, found: Screening) -> dict[str, pd.DataFrame]:
+    steps, names = found.effects.steps, sample.names
+    chosen = [names[steps.outliers(alpha)] for alpha in ALPHAS]
+    return {
+        "scores": _scores(sample, found),
+        "steps": pd.DataFrame(
+            {
+                "step": np.arange(len(steps.evaluator)) + 1,
+                "subject": names[steps.evaluator],
+                "deviation": steps.deviation,
+                "statistic": steps.statistic,
+                "critical_value": steps.critical_value,
+                "adjusted_p": steps.adjusted_p,
+                "flagged": found.effects.flagged[steps.evaluator],
+            }
+        ),
+        "sensitivity": pd.DataFrame(
+            {
+                "alpha": ALPHAS,
+                "flagged": [len(subjects) for subjects in chosen],
+                "subjects": [", ".join(subjects) for subjects in chosen],
+            }
+        ),
+    }
+
+
+def trend(scores: pd.DataFrame) -> pd.DataFrame:
+    return scores[scores["deviation"].notna()].rename(columns={"deviation": "value"})
+
+
+def wild_values(sample: Sample, found: Screening) -> np.ndarray:
+    """How many each assessed evaluator has."""
+    return np.bincount(sample.data.evaluator[found.wild], minlength=sample.data.evaluators)
+
+
+def _scores(sample: Sample, found: Screening) -> pd.DataFrame:
+    effects = found.effects
+    columns = {
+        "deviation": effects.deviation,
+        "lower": effects.deviation - effects.half_width,
+        "upper": effects.deviation + effects.half_width,
+        "adjusted_p": effects.adjusted_p,
+        "state": _states(effects.confirmed, effects.flagged, effects.over_limit),
+        "detectable_shift": effects.detectable,
+        "wild_values": wild_values(sample, found),
+    }
+    if found.drift is not None:
+        columns |= _drift_scores(sample, found.drift)
+    scores = pd.DataFrame(columns, index=np.flatnonzero(sample.assessed))
+    scores = scores.reindex(index=range(len(sample.everyone)), columns=[*_SCORES, *_DRIFT_SCORES])
+    return scores.assign(
+        subject=sample.everyone,
+        n=sample.participants,
+        rows=sample.rows,
+        raw_mean=sample.raw_mean,
+        wild_values=scores["wild_values"].fillna(0),
+        **{
+            name: scores[name].astype("str").fillna("not assessed")
+            for name in ("state", "drift_state")
+        },
+    )
+
+
+def _drift_scores(sample: Sample, drift: Drift) -> dict[str, np.ndarray]:
+    starts = np.full(len(drift.start), None)
+    starts[drift.tested] = [sample.spell_time(start) for start in drift.start[drift.tested]]
+    return {
+        "drift_start": starts,
+        "drift_size": np.where(drift.tested, drift.size, np.nan),
+        "drift_adjusted_p": np.where(drift.tested, drift.adjusted_p, np.nan),
+        "drift_state": _states(drift.confirmed, drift.flagged, ~drift.tested),
+    }
+
+
+def _states(confirmed: Flags, flagged: Flags, undecided: Flags) -> np.ndarray:
+    return np.select(
+        [confirmed, flagged, undecided], ["confirmed", "suspect", "not assessed"], "ok"
+    )

@@ -1,0 +1,116 @@
+"""Finds evaluators whose readings changed at some time, when their colleagues' did not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from studyqc.detectors.arrays import Flags, Floats, Ints
+from studyqc.detectors.evaluator.boundary import log_boundary
+from studyqc.detectors.evaluator.changepoint import MIN_SIDE, Scan, moments, scan
+from studyqc.detectors.evaluator.critical import family_p, single_level
+from studyqc.detectors.evaluator.trend import SharedTrend
+from studyqc.detectors.evaluator.visits import Visits
+
+# Drift is tested at this share of alpha, so that giving a time adds few false flags.
+ALPHA_SHARE = 0.2
+_SHARED_TREND_LEVEL = 0.001
+_LEAST_COMPANY = 0.25  # colleagues' visits for each of one's own, below which one works alone
+_AS_STRIKING = 0.8  # changes within this share of the largest z are accepted in one round
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Arrays are (M,) unless stated. Estimates mean something only where `tested`."""
+
+    visits: Visits
+    adjusted: Floats  # (visits,) residuals less the colleagues' trend, averaging 0 an evaluator
+    tested: Flags
+    alone: Flags  # not tested for want of colleagues in the same period
+    flagged: Flags
+    confirmed: Flags
+    start: Floats  # time of the first visit since the likeliest change
+    before: Floats  # the mean of `adjusted` before it
+    since: Floats  # and since
+    participants_before: Ints
+    participants_since: Ints
+    statistic: Floats  # z squared
+    critical_value: Floats
+    adjusted_p: Floats
+    shared_trend: bool  # those not flagged move together over time
+
+    @property
+    def size(self) -> Floats:
+        return self.since - self.before
+
+
+def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drift | None:
+    """None if nobody has enough visits at different times.
+
+    A drifting evaluator bends the trend that the others are held against. So the most striking
+    are accepted first and taken out of the trend, and the rest are scanned again.
+    """
+    count = visits.evaluators
+    everyone = np.ones(count, dtype=bool)
+    possible = moments(visits, everyone)
+    if not len(possible):
+        return None
+    trend = SharedTrend(visits)
+    line, company = trend.of_colleagues(everyone)
+    accompanied = visits.total(1.0 * (company >= _LEAST_COMPANY)) >= 2 * MIN_SIDE
+    enough = np.bincount(visits.evaluator[possible], minlength=count) > 0
+    tested = enough & accompanied
+    tried = moments(visits, tested) if tested.any() else possible
+    tests = max(int(tested.sum()), 1)
+    level = float(single_level(alpha * ALPHA_SHARE, tests))
+
+    flagged = np.zeros(count, dtype=bool)
+    adjusted = visits.residual - line
+    found = scan(visits, adjusted, _trust(company), tried, margin)
+    moved = None
+    while (striking := tested & ~flagged & (found.p_value(found.z) < level)).any():
+        if moved is None:
+            # Steady readings are never a drift, whatever a colleague's did.
+            own = scan(visits, visits.residual, np.ones(len(visits)), tried)
+            moved = own.p_value(own.z) < alpha * ALPHA_SHARE
+        if not (striking := striking & moved).any():
+            break
+        flagged |= striking & (found.z >= _AS_STRIKING * found.z[striking].max())
+        line, company = trend.of_colleagues(~flagged)
+        adjusted = np.where(flagged[visits.evaluator], adjusted, visits.residual - line)
+        found = _either(flagged, found, scan(visits, adjusted, _trust(company), tried, margin))
+
+    start = np.where(tested, visits.time[found.first], np.nan)
+    later = visits.time >= start[visits.evaluator]
+
+    def mean(chosen: Flags) -> Floats:
+        return visits.total(adjusted * chosen) / np.maximum(visits.total(1.0 * chosen), 1)
+
+    adjusted = adjusted - mean(np.ones(len(visits), dtype=bool))[visits.evaluator]
+    adjusted_p = family_p(found.p_value(found.z), tests)
+    return Drift(
+        visits=visits,
+        adjusted=adjusted,
+        tested=tested,
+        alone=enough & ~accompanied,
+        flagged=flagged,
+        confirmed=flagged & (found.log_evidence > log_boundary(alpha, count)),
+        start=start,
+        before=mean(~later),
+        since=mean(later),
+        participants_before=visits.participants(~later),
+        participants_since=visits.participants(later),
+        statistic=found.z**2,
+        critical_value=found.critical_z(level) ** 2,
+        adjusted_p=np.minimum(adjusted_p / ALPHA_SHARE, 1),
+        shared_trend=trend.p_value(~flagged) < _SHARED_TREND_LEVEL,
+    )
+
+
+def _trust(company: Floats) -> Floats:
+    """The colleagues' line is itself noisy, the more so the fewer they are."""
+    return 1 / (1 + 1 / np.maximum(company, _LEAST_COMPANY))
+
+
+def _either(settled: Flags, old: Scan, new: Scan) -> Scan:
+    pairs = zip(vars(old).values(), vars(new).values(), strict=True)
+    return Scan(*(np.where(settled, before, now) for before, now in pairs))

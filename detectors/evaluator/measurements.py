@@ -1,0 +1,95 @@
+"""The data that the evaluator detector takes, and sums over groups of its rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from studyqc.detectors.arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A cell is one participant's rows with one evaluator."""
+
+    of_row: Ints  # (rows,)
+    evaluator: Ints  # (cells,)
+    participant: Ints  # (cells,)
+    crossed: bool  # some participant saw more than one evaluator
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Complete rows. Codes count from 0, and every evaluator code is in use."""
+
+    outcome: Floats  # (rows,)
+    evaluator: Ints  # (rows,)
+    participant: Ints  # (rows,)
+    covariates: Floats  # (rows, p), without an intercept
+    occasion: Ints | None = None  # (rows,) place within the participant, such as the ear
+    time: Floats | None = None  # (rows,) NaN where unknown
+
+    @cached_property
+    def rows_each(self) -> Ints:
+        return np.bincount(self.evaluator)
+
+    @property
+    def evaluators(self) -> int:
+        return len(self.rows_each)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return cells_of(self.participant, self.evaluator)
+
+    def among(self, rows: Flags) -> "Measurements":
+        """The chosen rows, which must leave every evaluator at least one."""
+        return Measurements(
+            self.outcome[rows],
+            self.evaluator[rows],
+            self.participant[rows],
+            self.covariates[rows],
+            None if self.occasion is None else self.occasion[rows],
+            None if self.time is None else self.time[rows],
+        )
+
+
+def cells_of(participant: Ints, evaluator: Ints) -> Cells:
+    seen_by = np.full(participant.max() + 1, -1)
+    seen_by[participant] = evaluator
+    if (seen_by[participant] == evaluator).all():
+        present = seen_by >= 0
+        of_row = (np.cumsum(present) - 1)[participant]
+        return Cells(of_row, seen_by[present], np.flatnonzero(present), crossed=False)
+    count = evaluator.max() + 1
+    pairs, of_row = np.unique(participant * count + evaluator, return_inverse=True)
+    return Cells(of_row, pairs % count, pairs // count, crossed=True)
+
+
+def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """Sums by group along the last axis: (rows,) gives (groups,); (k, rows) gives (k, groups)."""
+    if values.ndim == 1:
+        return np.asarray(np.bincount(groups, values, count), dtype=np.float64)
+    sums = np.empty((len(values), count or groups.max() + 1))
+    for line, summed in zip(values, sums, strict=True):
+        summed[:] = np.bincount(groups, line, count)
+    return sums
+
+
+def medians(groups: Ints, values: Floats) -> Floats:
+    """The median of each group, none of which may be empty."""
+    by_value = np.argsort(values)
+    ordered = values[by_value[np.argsort(groups[by_value], kind="stable")]]
+    sizes = np.bincount(groups)
+    starts = np.cumsum(sizes) - sizes
+    return (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
+
+
+def sparse_table(rows: Ints, columns: Ints, values: Floats) -> "csr_array":
+    """Sums of `values` by row and column."""
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (rows, columns)))

@@ -1,0 +1,64 @@
+"""How much good evaluators differ among themselves, beyond what noise explains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from studyqc.detectors.arrays import Floats
+from studyqc.detectors.evaluator.critical import two_sided_t
+from studyqc.detectors.evaluator.stepwise import TrimmedMean
+from studyqc.detectors.evaluator.variance import Estimates
+
+MIN_EVALUATORS = 5  # with fewer, an outlier cannot be told from the spread
+_MEDIAN_OF_CHI_SQUARE = 0.454936
+# Degrees of freedom that an evaluator gives a median, and the moment estimate after screening.
+_MEDIAN_EFFICIENCY, _SCREENED_EFFICIENCY = 0.37, 0.7
+
+
+@dataclass(frozen=True)
+class Spread:
+    variance: float  # between evaluators
+    noise: float  # the median sampling variance of an effect
+    df: float
+
+    @property
+    def is_large(self) -> bool:
+        """Beyond doubt, and enough to make the test flag ordinary evaluators."""
+        from scipy.special import chdtrc
+
+        ratio = self.variance / self.noise
+        return bool(ratio > 0.5 and chdtrc(self.df, self.df * (1 + ratio)) < 0.01)
+
+    def added_to(self, estimates: Estimates) -> Estimates:
+        """Wider variances, with Satterthwaite's (1946) degrees of freedom."""
+        own = _sampling_variances(estimates)
+        doubt = own**2 / estimates.df + self.variance * (self.variance + 2 * self.noise) / self.df
+        return Estimates(
+            estimates.effects,
+            estimates.covariance.plus(np.full(len(own), self.variance)),
+            np.maximum((own + self.variance) ** 2 / doubt, 1),
+        )
+
+
+def estimate_spread(estimates: Estimates) -> Spread:
+    """A median-based start screens out outliers; the rest give the moment estimate of
+    DerSimonian and Kacker (2007, equation 6).
+    """
+    effects, noise = estimates.effects, _sampling_variances(estimates)
+    squares = (effects - np.median(effects)) ** 2
+    start = max(0.0, float(np.median(squares / _MEDIAN_OF_CHI_SQUARE - noise)))
+    reach = two_sided_t(0.01, np.array(_MEDIAN_EFFICIENCY * len(effects)))
+    usual = squares <= reach**2 * (noise + start)
+    effects, noise = effects[usual], noise[usual]
+    weight = 1 / (noise + start)
+    observed = weight @ (effects - weight @ effects / weight.sum()) ** 2
+    free = weight * (1 - weight / weight.sum())
+    variance = max(0.0, float((observed - free @ noise) / free.sum()))
+    return Spread(variance, float(np.median(noise)), _SCREENED_EFFICIENCY * (len(effects) - 1))
+
+
+def _sampling_variances(estimates: Estimates) -> Floats:
+    """Of each effect, without the error that all of them share."""
+    count = len(estimates.effects)
+    against_mean = TrimmedMean(estimates, trim=0).compare(np.ones(count, dtype=bool))
+    return against_mean.variance * count / (count - 1)
