@@ -1,0 +1,15 @@
+"""The error for data that cannot be used."""
+
+
+class DataError(Exception):
+    """Names the file, the place, the cause and the remedy.
+
+    `brief` may be mailed, so it must hold no cell's value. `detail` may, and follows it in `str()`.
+    """
+
+    def __init__(self, brief: str, detail: str = "") -> None:
+        super().__init__(brief, detail)
+        self.brief, self.detail = brief, detail
+
+    def __str__(self) -> str:
+        return f"{self.brief} {self.detail}".rstrip()

@@ -1,0 +1,76 @@
+"""Reads one table of a DuckDB or SQLite file, and never writes to it."""
+
+from contextlib import closing
+
+import numpy as np
+
+from studyqc.assets.sources import limits
+from studyqc.assets.sources.formats.export import Export, Request
+from studyqc.assets.sources.formats.values import cells_text, table_export
+
+_BUSY = "another program has the database open for writing. Close it there, or read a copy."
+# A view in the file must not reach other files or fetch extensions.
+_SEALED: dict[str, str | bool | int | float | list[str]] = {
+    "enable_external_access": False,
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+}
+
+
+def read_duckdb(request: Request) -> Export:
+    import duckdb
+
+    try:
+        connection = duckdb.connect(str(request.path.resolve()), read_only=True, config=_SEALED)
+    except (duckdb.IOException, duckdb.ConnectionException) as error:
+        if "lock" in str(error) or isinstance(error, duckdb.ConnectionException):
+            raise request.error(_BUSY) from error
+        raise
+    with connection:
+        listed = connection.execute(
+            "SELECT table_schema, table_name, list(column_name) FROM information_schema.columns "
+            "WHERE table_catalog = current_database() GROUP BY ALL ORDER BY ALL"
+        ).fetchall()
+        tables = {
+            name if schema == "main" else f"{schema}.{name}": (
+                f"{_quoted(schema)}.{_quoted(name)}",
+                header,
+            )
+            for schema, name, header in listed
+        }
+        table, header = tables[request.choose("table", {name: t[1] for name, t in tables.items()})]
+        [(count,)] = connection.execute(f"SELECT count(*) FROM {table}").fetchall()
+        limits.require_shape(request.name, count, len(header))
+        return table_export(connection.execute(f"SELECT * FROM {table}").to_arrow_table())
+
+
+def read_sqlite(request: Request) -> Export:
+    import sqlite3
+
+    address = f"{request.path.resolve().as_uri()}?mode=ro"
+    with closing(sqlite3.connect(address, uri=True)) as connection:
+        try:
+            listed = connection.execute(
+                "SELECT name FROM sqlite_master "
+                "WHERE type IN ('table', 'view') AND substr(name, 1, 7) != 'sqlite_' ORDER BY name"
+            ).fetchall()
+        except sqlite3.OperationalError as error:
+            if "locked" in str(error):
+                raise request.error(_BUSY) from error
+            raise
+        query = "SELECT name FROM pragma_table_info(?)"
+        headers = {name: [c for (c,) in connection.execute(query, (name,))] for (name,) in listed}
+        table = request.choose("table", headers)
+        [(count,)] = connection.execute(f"SELECT count(*) FROM {_quoted(table)}")
+        limits.require_shape(request.name, count, len(headers[table]))
+        cursor = connection.execute(f"SELECT * FROM {_quoted(table)}")
+        names, rows = [column[0] for column in cursor.description], cursor.fetchall()
+    columns = [
+        cells_text((row[position] for row in rows), request.source.decimal)
+        for position in range(len(names))
+    ]
+    return Export(names, columns, np.arange(1, len(rows) + 1))
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

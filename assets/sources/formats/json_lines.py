@@ -1,0 +1,63 @@
+"""Reads JSON Lines, or one JSON array of records."""
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from studyqc.assets.sources import limits
+from studyqc.assets.sources.formats.decoding import utf8_bytes
+from studyqc.assets.sources.formats.export import Export, Request
+from studyqc.assets.sources.formats.values import cells_text
+
+_REMEDY = "Each line must be one record in braces. Correct it, or export the file again."
+
+
+def read_json_lines(request: Request) -> Export:
+    """Arrow's reader is faster, but stops at a column that holds both 12 and "UNK"."""
+    data, warnings = utf8_bytes(request)
+    columns: dict[str, list[object]] = {}
+    rows: list[int] = []
+    for row, record in _records(data, request):
+        if not isinstance(record, dict):
+            raise request.error(f"row {row} is not a record. {_REMEDY}")
+        for name, value in _flat(record, ""):
+            if name not in columns:
+                limits.require_shape(request.name, len(rows), len(columns) + 1)
+            cells = columns.setdefault(name, [])
+            cells.extend([None] * (len(rows) - len(cells)))
+            cells[len(rows) :] = [value]
+        rows.append(row)
+    if not columns:
+        raise request.error("the export is empty. Export it again.")
+    limits.require_shape(request.name, len(rows), len(columns))
+    texts = [
+        cells_text(cells + [None] * (len(rows) - len(cells)), request.source.decimal)
+        for cells in columns.values()
+    ]
+    return Export(list(columns), texts, np.array(rows), warnings=warnings)
+
+
+def _records(data: bytes, request: Request) -> Iterator[tuple[int, object]]:
+    decode, line = json.JSONDecoder().decode, 0
+    try:
+        if re.match(rb"\s*\[", data):
+            yield from enumerate(decode(data.decode()), 1)
+            return
+        for line, text in enumerate(data.splitlines()):
+            if text.strip():
+                yield line + 1, decode(text.decode())
+    except json.JSONDecodeError as error:
+        raise request.error(
+            f"line {line + error.lineno} is not valid JSON ({error.msg}). {_REMEDY}"
+        ) from None
+
+
+def _flat(record: dict[str, object], prefix: str) -> Iterator[tuple[str, object]]:
+    """A nested record's fields become group/field, as Kobo names them."""
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}/")
+        else:
+            yield prefix + name, value

@@ -1,0 +1,118 @@
+"""Finds the table in a sheet or a text file: below any title, and above any totals."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from studyqc.assets.sources.formats.export import Export, Request
+from studyqc.assets.sources.formats.qualtrics import read_qualtrics_header
+from studyqc.assets.sources.tables import StrayRow
+from studyqc.checks.validation.cells import flags
+from studyqc.checks.wording import counted
+
+Rows = Sequence[Sequence[str]]
+
+_SEARCHED = 50
+_NUMBER = re.compile(r"\s*[-+]?[\d.,:/ -]*\d\s*")
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+
+
+def rows_to_search(request: Request) -> int:
+    return (request.source.header_row or 0) + _SEARCHED
+
+
+def find_header(top: Rows, request: Request) -> int:
+    """The position, among a file's first rows, of the one that names the columns."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in top]
+    if not any(filled):
+        raise request.error("the export is empty. Export it again.")
+    if chosen := request.source.header_row:
+        if chosen > len(top) or not filled[chosen - 1]:
+            raise request.error(f"row {chosen} is empty. Correct the source's `header_row`.")
+        return chosen - 1
+    wide = [position for position, count in enumerate(filled) if 2 * count > max(filled)]
+    first = wide[0]
+    # A row of group names or of export details may stand above the names.
+    candidates = [first, *(p for p in wide[1:8] if not any(map(_NUMBER.fullmatch, top[p])))]
+    fits = [request.fit(top[position]) for position in candidates]
+    if max(fits):
+        return candidates[fits.index(max(fits))]
+    fuller = candidates[1:2] == [first + 1] and filled[first + 1] > filled[first] + 1
+    return first + 1 if fuller else first
+
+
+def table_below(export: Export, top: Rows, header: int, request: Request) -> Export:
+    """Cut a whole sheet, whose first rows are `top`, down to its table."""
+    width = len(export.columns)
+    export.names = [*top[header][:width], *[""] * (width - len(top[header]))]
+    named = [name for name in export.names if name.strip()]
+    if 2 * sum(bool(_NUMBER.fullmatch(n)) for n in named) > len(named) and not (
+        request.source.header_row or request.fit(named)
+    ):
+        raise request.error(
+            f"row {header + 1} holds numbers where the column names should be. Export it with a "
+            "header, or set `header_row`."
+        )
+    last_header_row = header + 1 + read_qualtrics_header(export, top[header + 1 : header + 3])
+    titles = sum(any(map(str.strip, row)) and not row[0].startswith("sep=") for row in top[:header])
+    if titles and not request.source.header_row:
+        export.warnings.append(
+            f"{request.name}: row {header + 1} is taken as the header, and {counted(titles, 'row')} "
+            "above it skipped. Set `header_row` to confirm that, or to name another."
+        )
+    export.strays = [stray for stray in export.strays if stray.row > last_header_row]
+    export.keep(export.rows > last_header_row)
+    drop_empty_rows(export)
+    _drop_strays(export)
+    _drop_unnamed_empty_columns(export)
+    return export
+
+
+def drop_empty_rows(export: Export) -> None:
+    empty = np.arange(len(export.rows))
+    for column in export.columns:
+        if not len(empty):
+            return
+        cells = column if len(empty) == len(column) else column.take(empty)
+        empty = empty[~flags(pc.not_equal(pc.utf8_trim_whitespace(cells), ""))]
+    export.empty_rows += len(empty)
+    export.keep(~np.isin(np.arange(len(export.rows)), empty))
+
+
+def _drop_strays(export: Export) -> None:
+    """Headers repeat where files were pasted together. A row of totals would be an outlier."""
+    named = [(n, c) for n, c in zip(export.names, export.columns, strict=True) if n.strip()]
+    stray = np.full(len(export.rows), len(named) > 1)
+    for name, column in named:
+        if stray.any():
+            stray &= flags(pc.equal(pc.utf8_ltrim(column, "\ufeff "), name))
+    export.strays += [
+        StrayRow(int(row), "extra_row", "repeats the header") for row in export.rows[stray]
+    ]
+    for position in range(len(stray) - 1, 0, -1):
+        cells = ((column, column[position].as_py()) for column in export.columns)
+        labels = [
+            (c, cell) for c, cell in cells if cell and cell.strip() and not _NUMBER.fullmatch(cell)
+        ]
+        if len(labels) != 1 or not _SUMMARY.fullmatch(labels[0][1].strip()):
+            break
+        if flags(pc.equal(*labels[0])).sum() > 1:
+            break  # The word is one of that column's values.
+        stray[position] = True
+        export.strays.append(StrayRow(int(export.rows[position]), "extra_row", "holds totals"))
+    export.keep(~stray)
+
+
+def _drop_unnamed_empty_columns(export: Export) -> None:
+    kept = [
+        position
+        for position, (name, column) in enumerate(zip(export.names, export.columns, strict=True))
+        if name.strip() or flags(pc.not_equal(pc.utf8_trim_whitespace(column), "")).any()
+    ]
+    export.names = [export.names[position] for position in kept]
+    export.columns = [export.columns[position] for position in kept]
+    export.metadata = {
+        new: export.metadata[old] for new, old in enumerate(kept) if old in export.metadata
+    }

@@ -1,0 +1,82 @@
+"""Writes the typed values of binary formats as text that reads back to the same value."""
+
+import json
+from collections.abc import Iterable
+from datetime import date, datetime, time
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from studyqc.assets.sources.formats.export import Export
+from studyqc.checks.validation.cells import TEXT
+from studyqc.checks.validation.column import Metadata
+
+# Beyond this a float no longer holds every digit of an id, and its exponent form says so.
+_EXACT = 2**53
+
+
+def cell_text(value: object, decimal: str | None = None, exact: float = _EXACT) -> str | None:
+    if isinstance(value, str):
+        return value or None
+    if value is None or value != value:
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        if abs(value) >= exact:
+            text = np.format_float_scientific(value, trim="-")
+        else:
+            text = str(int(value)) if value.is_integer() else repr(value)
+        return text.replace(".", decimal or ".")
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace") or None
+    if isinstance(value, list | dict):
+        return json.dumps(value, default=str, ensure_ascii=False)
+    return str(value)
+
+
+def cells_text(
+    values: Iterable[object], decimal: str | None, exact: float = _EXACT
+) -> pa.ChunkedArray:
+    return pa.chunked_array([[cell_text(value, decimal, exact) for value in values]], TEXT)
+
+
+def column_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return column_text(column.cast(kind.value_type))
+    if pa.types.is_floating(kind):
+        wide = column.cast(pa.float64())
+        whole = pc.and_(pc.equal(pc.floor(wide), wide), pc.less(pc.abs(wide), float(_EXACT)))
+        digits = pc.if_else(whole, wide, None).cast(pa.int64(), safe=False).cast(TEXT)
+        return pc.if_else(pc.is_nan(wide), None, pc.coalesce(digits, column.cast(TEXT)))
+    if pa.types.is_timestamp(kind):
+        # The cast without a zone keeps the instant, in UTC.
+        text = column.cast(pa.timestamp("us"), safe=False).cast(TEXT)
+        return pc.replace_substring_regex(text, r"( 00:00:00)?\.0+$", "")
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+        text = column.cast(TEXT)
+        return pc.if_else(pc.equal(text, ""), None, text)
+    simple = (pa.types.is_integer, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_date)
+    if any(is_kind(kind) for is_kind in simple):
+        return column.cast(TEXT)
+    return cells_text(column.to_pylist(), None)
+
+
+def table_export(table: pa.Table) -> Export:
+    """Rows are numbered from 1. A stored number has a decimal point, whatever `decimal` says."""
+    metadata = {}
+    for position, kind in enumerate(table.schema.types):
+        if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+            metadata[position] = Metadata(decimal=".")
+        elif pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+            metadata[position] = Metadata(type="date")
+        elif pa.types.is_dictionary(kind):
+            metadata[position] = Metadata(type="category")
+    columns = [column_text(column) for column in table.columns]
+    return Export(table.column_names, columns, np.arange(1, table.num_rows + 1), metadata)

@@ -1,0 +1,83 @@
+"""What reading and validating a source give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from studyqc.assets.sources.errors import DataError
+from studyqc.checks.tables import Table
+from studyqc.checks.validation.column import Metadata, Type
+from studyqc.detectors.arrays import Ints
+
+FILE, ROW = "_file", "_row"
+
+VIOLATIONS = Table(
+    "Every cell that was made missing and every row that was set aside, with the rule it broke.",
+    {
+        "file": "str",
+        "row": "int64",
+        "column": "str",
+        "value": "str",
+        "rule": "str",
+        "message": "str",
+    },
+)
+
+
+@dataclass(frozen=True)
+class StrayRow:
+    """A row of a file that is no row of its table."""
+
+    row: int
+    rule: str
+    message: str
+
+
+@dataclass(frozen=True)
+class FileRead:
+    """One file's part in a raw table."""
+
+    name: str
+    columns: frozenset[str]
+    rows: int
+    empty_rows: int
+    strays: tuple[StrayRow, ...]
+    separator: str | None  # None unless the file is delimited text
+
+
+@dataclass(frozen=True)
+class RawTable:
+    frame: pd.DataFrame  # every cell as text, then `_file` and `_row`
+    withheld: frozenset[str]
+    files: tuple[FileRead, ...]  # oldest first, as their rows stand in `frame`
+    metadata: Mapping[str, Metadata]
+    warnings: tuple[str, ...]
+    record_id: str | None  # the first field of the REDCap dictionary
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns[:-2])
+
+    @property
+    def name(self) -> str:
+        """For messages about the table as a whole."""
+        others = len(self.files) - 1
+        return self.files[-1].name + (f" and {others:,} more" if others else "")
+
+    def file_numbers(self) -> Ints:
+        """(rows,) each row's position in `files`."""
+        return pd.RangeIndex(len(self.files)).repeat([f.rows for f in self.files]).to_numpy()
+
+
+@dataclass(frozen=True)
+class CleanTable:
+    frame: pd.DataFrame | None  # None when refused
+    violations: pd.DataFrame
+    refusals: list[DataError]
+    warnings: list[str]
+    withheld: frozenset[str]
+    counts: dict[str, int]
+    types: Mapping[str, Type] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # question and value labels
+    suspected_codes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

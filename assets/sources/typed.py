@@ -1,0 +1,107 @@
+"""Gives every column of a raw table its type, and holds it to its rules."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.ledger import Ledger
+from studyqc.assets.sources.plan import Plan
+from studyqc.assets.sources.tables import RawTable
+from studyqc.checks.validation.advice import code_warning, identity_warnings, suspected_codes
+from studyqc.checks.validation.column import MAX_LEVELS
+from studyqc.checks.validation.parsing import Parsed, Rules, parse, parse_text
+from studyqc.checks.validation.problems import Problem
+from studyqc.checks.validation.reading import Reading
+from studyqc.checks.validation.schema import failures
+from studyqc.detectors.arrays import Flags
+
+
+@dataclass
+class Typed:
+    """By column, over all the raw table's rows."""
+
+    columns: dict[str, pd.Series] = field(default_factory=dict)  # missing where invalid
+    rules: dict[str, Rules] = field(default_factory=dict)
+    absent: dict[str, Flags] = field(default_factory=dict)
+    problems: dict[str, list[Problem]] = field(default_factory=dict)
+    suspected_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    coded_cells: int = 0
+
+
+def type_columns(raw: RawTable, plan: Plan, ledger: Ledger) -> Typed:
+    typed = Typed()
+    blanks: dict[str, str] = {}  # where a word such as NA stands among names
+    blanks_in_numbers = set()
+    for name, purpose in plan.purposes.items():
+        reading = Reading(raw.frame[name], purpose, plan.notation)
+        parsed = _unambiguous(parse(reading), reading, ledger)
+        rules = parsed.rules
+        typed.columns[name], typed.rules[name] = parsed.values, rules
+        typed.absent[name], typed.problems[name] = parsed.absent, list(parsed.problems)
+        typed.coded_cells += reading.cells.count(reading.coded)
+        ledger.warnings += identity_warnings(reading, rules)
+        codes = {} if name in raw.withheld else suspected_codes(reading, rules)
+        if codes:
+            typed.suspected_codes[name] = tuple(codes)
+            ledger.warnings.append(code_warning(reading, codes))
+        words = reading.cells.texts.filter(reading.blank).to_pylist()
+        if rules.type in ("number", "integer", "date"):
+            blanks_in_numbers.update(words)
+        elif (
+            words
+            and purpose.matters
+            and not (codes or rules.values)
+            and purpose.settings.missing is None
+        ):
+            blanks[name] = words[0]
+        if purpose.settings.type == "category" and parsed.values.nunique() > MAX_LEVELS:
+            ledger.refusals.append(
+                DataError(
+                    f"{raw.name}: column '{name}' has {parsed.values.nunique():,} levels, past the "
+                    f"limit of {MAX_LEVELS:,} for a category. Declare it an id, text or a number."
+                )
+            )
+    ledger.warnings += [
+        f"Column '{name}' holds '{word}', which counts as a value there, though it marks missing "
+        f"numbers in this export. Give the column `missing: [{word}]`, or `missing: []` if it is real."
+        for name, word in blanks.items()
+        if word in blanks_in_numbers
+    ]
+    _apply_schema(typed, plan)
+    return typed
+
+
+def _unambiguous(parsed: Parsed, reading: Reading, ledger: Ledger) -> Parsed:
+    """A guess could be wrong by a month or a thousandfold, so the study file has to decide."""
+    for problem in parsed.problems:
+        if problem.rule == "ambiguous":
+            remedy = 'Set `decimal: "."` or `decimal: ","` for the source.'
+            if parsed.rules.type == "date":
+                remedy = "Set the source's `date_order` to dmy, mdy or ymd."
+            error = ledger.error(problem, "the export is ambiguous", remedy)
+            if reading.purpose.matters:
+                ledger.refusals.append(error)
+            else:
+                ledger.warnings.append(f"{error.brief} Until then the column stays text.")
+                return parse_text(reading, "text")
+    return parsed
+
+
+def _apply_schema(typed: Typed, plan: Plan) -> None:
+    ruled = {
+        name: rules
+        for name, rules in typed.rules.items()
+        if plan.purposes[name].matters or rules != Rules(rules.type)
+    }
+    for problem in failures(typed.columns, ruled):
+        name = problem.column
+        if problem.rule == "required":
+            # An unreadable cell is missing by now, but has its violation already.
+            problem = replace(problem, rows=problem.rows[typed.absent[name][problem.rows]])
+        else:
+            invalid = np.zeros(len(typed.absent[name]), dtype=bool)
+            invalid[problem.rows] = True
+            typed.columns[name] = typed.columns[name].mask(invalid)
+        typed.problems[name].append(problem)

@@ -1,0 +1,1 @@
+"""Turns columns of text into typed, validated columns. Internal."""

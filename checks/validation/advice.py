@@ -1,0 +1,106 @@
+"""Warnings about a column that breaks no rule, but may not be what it seems."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from studyqc.checks.validation.cells import matches
+from studyqc.checks.validation.codes import is_code_word, numeric_codes
+from studyqc.checks.validation.column import as_number
+from studyqc.checks.validation.parsing import Rules
+from studyqc.checks.validation.reading import Reading
+from studyqc.checks.wording import counted
+
+_MAX_WORDS_SEARCHED = 10_000
+
+
+def suspected_codes(reading: Reading, rules: Rules) -> dict[str, int]:
+    """Undeclared values that look like missing codes, each with its number of cells."""
+    purpose, cells = reading.purpose, reading.cells
+    if rules.type == "text" or purpose.settings.missing == ():
+        return {}
+    numbers, found = reading.numbers.values, {}
+    numeric = reading.filled & np.isfinite(numbers)
+    if rules.type in ("number", "integer", "category"):
+        piles = numeric_codes(numbers[numeric], cells.counts[numeric])
+        found = {f"{code:.10g}": n for code, n in piles.items() if not _vouched_for(code, reading)}
+    elif rules.type == "date":
+        numeric &= matches(cells.texts, r"-\d+|9+|9{2,}[78]")
+    else:
+        numeric &= matches(cells.texts, r"-\d+")
+    if rules.type in ("date", "id"):
+        found = _counts(reading, np.flatnonzero(numeric))
+    words = reading.filled & np.isnan(numbers)
+    if rules.type in ("id", "category"):
+        # Among names, "NA" or "ND" may be someone's initials. Among numbers it is not.
+        if reading.share(np.isfinite(numbers)) > 0.5 and not rules.values:
+            found |= _counts(reading, np.flatnonzero(reading.blank))
+        else:
+            words &= matches(cells.texts, r"-\d+\. .*")
+    elif rules.type == "date":
+        words &= np.isnat(reading.dates.values)
+    if words.sum() <= _MAX_WORDS_SEARCHED:
+        found |= {
+            w: n for w, n in _counts(reading, np.flatnonzero(words)).items() if is_code_word(w)
+        }
+    return {code: n for code, n in found.items() if code not in (purpose.settings.values or ())}
+
+
+def code_warning(reading: Reading, codes: dict[str, int]) -> str:
+    labels = reading.purpose.metadata.labels
+    listed = ", ".join(
+        f"'{code}' ({labels[code] + ', ' if code in labels else ''}{counted(count, 'cell')})"
+        for code, count in list(codes.items())[:8]
+    )
+    looks = "looks like a missing code" if len(codes) == 1 else "look like missing codes"
+    return (
+        f"Column '{reading.purpose.name}' holds {listed}, which {looks}. If so, add to `missing`; "
+        "if not, give the column `missing: []`."
+    )
+
+
+def identity_warnings(reading: Reading, rules: Rules) -> list[str]:
+    """About ids and categories that the checks group by."""
+    purpose, cells = reading.purpose, reading.cells
+    if rules.type not in ("id", "category", "text") or rules.values or not purpose.matters:
+        return []
+    warnings = []
+    texts = pc.unique(cells.texts.filter(reading.filled))
+    loose = pc.utf8_ltrim(pc.utf8_lower(texts), "0")
+    if alike := len(texts) - len(pc.unique(loose)):
+        warnings.append(
+            f"Column '{purpose.name}' has {counted(alike, 'value')} that only letter case or "
+            "leading zeros set apart from another, as in 007 and 7. They count as different; "
+            "correct the export if they are the same."
+        )
+    if rules.type == "id" and not (purpose.identifies or purpose.metadata.type):
+        warnings.append(
+            f"Column '{purpose.name}' has leading zeros or very long numbers, so it is read as an "
+            "id, with one level a value. Declare its `type` to say whether that is right."
+        )
+    if purpose.identifies and not purpose.in_key and purpose.settings.missing is None:
+        shared = [code for code in reading.notation.missing if code.isdigit()]
+        if (reading.equals(shared) & reading.filled).any():
+            warnings.append(
+                f"Column '{purpose.name}' holds one of the source's missing codes, which counts as "
+                "an id there. Give the column its own `missing`, with the code or empty."
+            )
+    return warnings
+
+
+def _counts(reading: Reading, positions: np.ndarray) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    texts = reading.cells.texts.take(positions).to_pylist()
+    for text, count in zip(texts, reading.cells.counts[positions], strict=True):
+        counts[text] = counts.get(text, 0) + int(count)
+    return dict(sorted(counts.items()))
+
+
+def _vouched_for(code: float, reading: Reading) -> bool:
+    """Whether the study file says that the value is a real one."""
+    settings = reading.purpose.settings
+    if code in [as_number(value) for value in settings.values or ()]:
+        return True
+    low, high = settings.min, settings.max
+    if code < 0:
+        return isinstance(low, float) and low <= code
+    return isinstance(high, float) and code <= high

@@ -1,0 +1,79 @@
+"""Reads numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from studyqc.checks.validation.cells import Cells, flags, matches, normalized, only
+from studyqc.checks.validation.column import Mark
+from studyqc.detectors.arrays import Flags, Floats
+
+_EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_WRITTEN: dict[Mark, str] = {
+    ".": r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+    r"|[+-]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:[ '’]\d{3})+)(?:\.\d+)?",
+    ",": r"[+-]?(?:\d+(?:,\d+)?|,\d+)(?:[eE][+-]?\d+)?"
+    r"|[+-]?[1-9]\d{0,2}(?:(?:\.\d{3})+|(?:[ '’]\d{3})+)(?:,\d+)?",
+}
+# One spelling outvotes another when it is this many times as common.
+DECISIVE = 10
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # (distinct,) NaN where the text is no number
+    ambiguous: Flags  # (distinct,) such as 1,234 with nothing to say which mark is meant
+
+
+def read_numbers(
+    cells: Cells, decimal: Mark | None, table_mark: Callable[[Mark], Mark | None]
+) -> Numbers:
+    """Without `decimal`, a cell's own spelling decides, then its column's, then its table's.
+
+    `table_mark(seen)` gives the decimal mark for a column whose only clue is the mark `seen`.
+    """
+    texts = pc.replace_substring(normalized(cells.texts, "NFKC"), "−", "-")
+    certain = np.zeros(len(texts), dtype=bool)
+    if decimal:
+        return Numbers(_read(texts, decimal), certain)
+    by_point, by_comma = _read(texts, "."), _read(texts, ",")
+    either = matches(texts, _EITHER)
+    points = cells.count(np.isfinite(by_point) & np.isnan(by_comma))
+    commas = cells.count(np.isnan(by_point) & np.isfinite(by_comma))
+    if commas > DECISIVE * points:
+        decimal = ","
+    elif points > DECISIVE * commas:
+        decimal = "."
+    elif either.any() and not points:
+        has_comma = flags(pc.match_substring(texts, ","))
+        decimal = table_mark("," if (either & has_comma).any() else ".")
+    values = np.where(np.isnan(by_point) | (either & (decimal == ",")), by_comma, by_point)
+    return Numbers(values, certain if decimal else either)
+
+
+def marks_in(columns: Iterable[pd.Series]) -> set[Mark]:
+    """The decimal marks that a table's number columns use beyond doubt."""
+    found: set[Mark] = set()
+    for column in columns:
+        cells = Cells.of(column)
+        point, comma = (matches(cells.texts, _WRITTEN[mark]) for mark in _WRITTEN)
+        if 2 * cells.count(point | comma) > cells.count(~matches(cells.texts, "")):
+            points, commas = cells.count(point & ~comma), cells.count(comma & ~point)
+            if points or commas:
+                found.add("." if points > commas else ",")
+    return found
+
+
+def _read(texts: pa.Array, decimal: Mark) -> Floats:
+    texts = only(texts, matches(texts, _WRITTEN[decimal]))
+    grouping = "[, '’]" if decimal == "." else "[. '’]"
+    if pc.any(pc.match_substring_regex(texts, grouping)).as_py():
+        texts = pc.replace_substring_regex(texts, grouping, "")
+    if decimal == ",":
+        texts = pc.replace_substring(texts, ",", ".")
+    values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(values), values, np.nan)
