@@ -85,10 +85,9 @@ class Check(Settings):
     def _require_columns(self, frame: pd.DataFrame) -> None:
         names = [name for name in frame.columns if isinstance(name, str)]
         for use in self.column_uses():
-            if use.pattern:
-                count = min(1, sum(fnmatchcase(name, use.name) for name in names))
-            else:
-                count = names.count(use.name)
+            count = names.count(use.name)
+            if use.pattern and not count:
+                count = any(fnmatchcase(name, use.name) for name in names)
             if count == 0:
                 raise CheckError(
                     f"{use.setting}: there is no column '{use.name}'. {suggestion(use.name, names)}"

@@ -3,7 +3,26 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
+
+from studyqc.checks.errors import suggestion
+
+Place = tuple[str | int, ...]
+
+
+def refuse(problems: list[tuple[Place, str]]) -> None:
+    """Inside a validator: raise each problem at its own place, if there are any."""
+    if problems:
+        raise ValidationError.from_exception_data(
+            "settings",
+            [
+                InitErrorDetails(
+                    type="value_error", loc=place, input=None, ctx={"error": ValueError(message)}
+                )
+                for place, message in problems
+            ],
+        )
 
 
 class Settings(BaseModel):
@@ -16,7 +35,17 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
         defer_build=True,
+        hide_input_in_errors=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: object) -> object:
+        if isinstance(given, dict):
+            valid = [field.alias or name for name, field in cls.model_fields.items()]
+            unknown = [str(key) for key in given if key not in valid]
+            refuse([((key,), f"unknown setting. {suggestion(key, valid)}") for key in unknown])
+        return given
 
 
 def _listed(value: object) -> object:
@@ -38,7 +67,7 @@ class ColumnUse:
 
     `role` is what the check needs of it: text that identifies (`id`), a `number`, a number or a
     date (`time`), or whatever the column turns out to be (`any`). With `pattern`, `name` is an
-    fnmatch pattern that must match at least one column.
+    fnmatch pattern that must match at least one column, unless a column has that very name.
     """
 
     setting: str
