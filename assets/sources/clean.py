@@ -100,6 +100,7 @@ def clean_source(
         types,
         descriptions,
         typed.suspected_codes,
+        typed.open_questions,
     )
 
 

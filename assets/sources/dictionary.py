@@ -113,7 +113,7 @@ def _field(row: Mapping[str, str]) -> Metadata:
             choice.partition(",") for choice in _FIXED_CHOICES.get(kind, row["choices"]).split("|")
         )
         labels = {code.strip(): _plain(label) for code, _, label in choices if code.strip()}
-        # The API writes a checkbox's choices as a list in one cell only when asked to combine them.
+        # A checkbox in one column lists several codes in a cell.
         return replace(field, type="category", labels=labels, only_labelled=kind != "checkbox")
     field = replace(field, min=_bound(row["min"]), max=_bound(row["max"]))
     if kind == "slider":

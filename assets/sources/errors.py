@@ -13,3 +13,11 @@ class DataError(Exception):
 
     def __str__(self) -> str:
         return f"{self.brief} {self.detail}".rstrip()
+
+
+class Undecided(DataError):
+    """A file holds several tables, and `setting` must name one. `likeliest` is the widest."""
+
+    def __init__(self, brief: str, setting: str, likeliest: str) -> None:
+        super().__init__(brief)
+        self.setting, self.likeliest = setting, likeliest

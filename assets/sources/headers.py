@@ -81,9 +81,9 @@ def locate(names: Collection[str], columns: Collection[str]) -> dict[str, str]:
 
 
 def columns_of(use: ColumnUse, columns: Collection[str]) -> list[str]:
-    if use.pattern:
-        return [column for column in columns if fnmatchcase(column, use.name)]
-    return [use.name] if use.name in columns else []
+    if use.name in columns:
+        return [use.name]  # Even as a pattern: LimeSurvey has columns such as Q1[SQ001].
+    return [column for column in columns if use.pattern and fnmatchcase(column, use.name)]
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,10 @@ class Wanted:
     def respelled(self, columns: Collection[str]) -> dict[str, str]:
         """The study file's spelling of each column that it means."""
         spelling = {column: name for name, column in match(self.names, columns).items()}
-        for pattern in self.patterns:
+        literal = match(self.patterns, [column for column in columns if column not in spelling])
+        literal = {name: column for name, column in literal.items() if "[" in column}
+        spelling |= {column: name for name, column in literal.items()}
+        for pattern in (pattern for pattern in self.patterns if pattern not in literal):
             # Other spellings count only when none fits, or A* would take in age beside A1.
             exact = [c for c in columns if fnmatchcase(spelling.get(c, c), pattern)]
             for column in exact or columns:

@@ -43,7 +43,7 @@ class Ledger:
         count = len(np.unique(np.concatenate([problem.rows for problem in problems])))
         if count > self.tolerated * among:
             worst = max(problems, key=lambda problem: len(problem.rows))
-            cause = f"{count:,} of {among:,} {noun}, more than max_invalid_share ({self.tolerated:g}) allows"
+            cause = f"{count:,} of {among:,} {noun}, past max_invalid_share ({self.tolerated:g})"
             error = self.error(worst, cause, _REMEDIES.get(worst.rule, _RANGE_REMEDY))
             if blocking:
                 self.refusals.append(error)

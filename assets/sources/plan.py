@@ -37,9 +37,12 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Plan:
     if redcap and not key:
         key = redcap.key
     roles: dict[str, set[Role]] = defaultdict(set)
+    named = {use.name for use in uses}
     for use in uses:
         for column in columns_of(use, columns):
-            roles[column].add(use.role)
+            # A pattern for the items may also match the respondent's column.
+            if column == use.name or column not in named:
+                roles[column].add(use.role)
     declared = {found[name]: rules for name, rules in source.columns.items() if name in found}
     metadata = dict(raw.metadata)
     if redcap:

@@ -1,5 +1,6 @@
 """The layout of a REDCap export: one row for each record, event and repeat."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -57,6 +58,10 @@ def find_layout(raw: RawTable, key: Sequence[str]) -> Layout | None:
     return Layout(record, **parts) if record else None
 
 
+def is_form_status(column: str) -> bool:
+    return bool(re.search(r"[_ ]complete$|^complete\?", column, re.IGNORECASE))
+
+
 def carry_baseline(
     columns: dict[str, pd.Series], layout: Layout, purposes: Mapping[str, Purpose]
 ) -> tuple[int, list[str]]:
@@ -72,7 +77,7 @@ def carry_baseline(
     # A form's status column follows its fields, and is filled wherever the form applies.
     for name in reversed(list(purposes)):
         purpose, filled = purposes[name], columns[name].notna().to_numpy()
-        if name.lower().endswith("_complete") or name.lower().startswith("complete?"):
+        if is_form_status(name):
             status = filled
             continue
         if name in layout.key or purpose.settings.carry is False or filled.all():
@@ -93,6 +98,11 @@ def carry_baseline(
                     "not carried to other rows. Give the checks a source each, on the same file."
                 )
             continue
+        elif "id" in purpose.roles:
+            warnings.append(
+                f"Column '{name}' is filled in once for each participant, and is taken to hold "
+                "for all their rows. Give it `carry: true` to confirm that, or `carry: false`."
+            )
         donors = np.full(records.max() + 1, -1)
         donors[records[filled]] = np.flatnonzero(filled)
         taken = columns[name].array.take(donors[records], allow_fill=True)

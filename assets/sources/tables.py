@@ -81,3 +81,5 @@ class CleanTable:
     types: Mapping[str, Type] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)  # question and value labels
     suspected_codes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # The setting that would let an ambiguous column be read, by column.
+    open_questions: Mapping[str, str] = field(default_factory=dict)

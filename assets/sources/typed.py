@@ -9,13 +9,21 @@ from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.ledger import Ledger
 from studyqc.assets.sources.plan import Plan
 from studyqc.assets.sources.tables import RawTable
-from studyqc.checks.validation.advice import code_warning, identity_warnings, suspected_codes
+from studyqc.checks.validation.advice import (
+    BlankWords,
+    code_warning,
+    identity_warnings,
+    serial_warnings,
+    suspected_codes,
+)
 from studyqc.checks.validation.column import MAX_LEVELS
 from studyqc.checks.validation.parsing import Parsed, Rules, parse, parse_text
 from studyqc.checks.validation.problems import Problem
 from studyqc.checks.validation.reading import Reading
 from studyqc.checks.validation.schema import failures
 from studyqc.detectors.arrays import Flags
+
+_ANSWERS = {"date_order": "dmy, mdy or ymd", "decimal": '"." or ","'}
 
 
 @dataclass
@@ -27,35 +35,25 @@ class Typed:
     absent: dict[str, Flags] = field(default_factory=dict)
     problems: dict[str, list[Problem]] = field(default_factory=dict)
     suspected_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    open_questions: dict[str, str] = field(default_factory=dict)
     coded_cells: int = 0
 
 
 def type_columns(raw: RawTable, plan: Plan, ledger: Ledger) -> Typed:
-    typed = Typed()
-    blanks: dict[str, str] = {}  # where a word such as NA stands among names
-    blanks_in_numbers = set()
+    typed, blanks = Typed(), BlankWords()
     for name, purpose in plan.purposes.items():
         reading = Reading(raw.frame[name], purpose, plan.notation)
-        parsed = _unambiguous(parse(reading), reading, ledger)
+        parsed = _unambiguous(parse(reading), reading, typed, ledger)
         rules = parsed.rules
         typed.columns[name], typed.rules[name] = parsed.values, rules
         typed.absent[name], typed.problems[name] = parsed.absent, list(parsed.problems)
         typed.coded_cells += reading.cells.count(reading.coded)
-        ledger.warnings += identity_warnings(reading, rules)
-        codes = {} if name in raw.withheld else suspected_codes(reading, rules)
-        if codes:
+        ledger.warnings += identity_warnings(reading, rules) + serial_warnings(reading, rules)
+        if name not in raw.withheld and (codes := suspected_codes(reading, rules)):
             typed.suspected_codes[name] = tuple(codes)
-            ledger.warnings.append(code_warning(reading, codes))
-        words = reading.cells.texts.filter(reading.blank).to_pylist()
-        if rules.type in ("number", "integer", "date"):
-            blanks_in_numbers.update(words)
-        elif (
-            words
-            and purpose.matters
-            and not (codes or rules.values)
-            and purpose.settings.missing is None
-        ):
-            blanks[name] = words[0]
+            ledger.warnings.append(code_warning(reading, rules, codes))
+        else:
+            blanks.notice(reading, rules)
         if purpose.settings.type == "category" and parsed.values.nunique() > MAX_LEVELS:
             ledger.refusals.append(
                 DataError(
@@ -63,23 +61,18 @@ def type_columns(raw: RawTable, plan: Plan, ledger: Ledger) -> Typed:
                     f"limit of {MAX_LEVELS:,} for a category. Declare it an id, text or a number."
                 )
             )
-    ledger.warnings += [
-        f"Column '{name}' holds '{word}', which counts as a value there, though it marks missing "
-        f"numbers in this export. Give the column `missing: [{word}]`, or `missing: []` if it is real."
-        for name, word in blanks.items()
-        if word in blanks_in_numbers
-    ]
+    ledger.warnings += blanks.warnings()
     _apply_schema(typed, plan)
     return typed
 
 
-def _unambiguous(parsed: Parsed, reading: Reading, ledger: Ledger) -> Parsed:
+def _unambiguous(parsed: Parsed, reading: Reading, typed: Typed, ledger: Ledger) -> Parsed:
     """A guess could be wrong by a month or a thousandfold, so the study file has to decide."""
     for problem in parsed.problems:
         if problem.rule == "ambiguous":
-            remedy = 'Set `decimal: "."` or `decimal: ","` for the source.'
-            if parsed.rules.type == "date":
-                remedy = "Set the source's `date_order` to dmy, mdy or ymd."
+            setting = "date_order" if parsed.rules.type == "date" else "decimal"
+            typed.open_questions[problem.column] = setting
+            remedy = f"Set the source's `{setting}` to {_ANSWERS[setting]}."
             error = ledger.error(problem, "the export is ambiguous", remedy)
             if reading.purpose.matters:
                 ledger.refusals.append(error)

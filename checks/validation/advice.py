@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 from studyqc.checks.validation.cells import matches
 from studyqc.checks.validation.codes import is_code_word, numeric_codes
 from studyqc.checks.validation.column import as_number
+from studyqc.checks.validation.inference import is_date_name
 from studyqc.checks.validation.parsing import Rules
 from studyqc.checks.validation.reading import Reading
 from studyqc.checks.wording import counted
@@ -16,7 +17,7 @@ _MAX_WORDS_SEARCHED = 10_000
 def suspected_codes(reading: Reading, rules: Rules) -> dict[str, int]:
     """Undeclared values that look like missing codes, each with its number of cells."""
     purpose, cells = reading.purpose, reading.cells
-    if rules.type == "text" or purpose.settings.missing == ():
+    if rules.type == "text":
         return {}
     numbers, found = reading.numbers.values, {}
     numeric = reading.filled & np.isfinite(numbers)
@@ -45,21 +46,22 @@ def suspected_codes(reading: Reading, rules: Rules) -> dict[str, int]:
     return {code: n for code, n in found.items() if code not in (purpose.settings.values or ())}
 
 
-def code_warning(reading: Reading, codes: dict[str, int]) -> str:
+def code_warning(reading: Reading, rules: Rules, codes: dict[str, int]) -> str:
     labels = reading.purpose.metadata.labels
     listed = ", ".join(
         f"'{code}' ({labels[code] + ', ' if code in labels else ''}{counted(count, 'cell')})"
         for code, count in list(codes.items())[:8]
     )
     looks = "looks like a missing code" if len(codes) == 1 else "look like missing codes"
+    admit = "`min` and `max`" if rules.type in ("number", "integer") else "`values`"
     return (
-        f"Column '{reading.purpose.name}' holds {listed}, which {looks}. If so, add to `missing`; "
-        "if not, give the column `missing: []`."
+        f"Column '{reading.purpose.name}' holds {listed}, which {looks}. List codes under "
+        f"`missing`, or admit real values with the column's {admit}."
     )
 
 
 def identity_warnings(reading: Reading, rules: Rules) -> list[str]:
-    """About ids and categories that the checks group by."""
+    """About the ids and categories that the checks group by."""
     purpose, cells = reading.purpose, reading.cells
     if rules.type not in ("id", "category", "text") or rules.values or not purpose.matters:
         return []
@@ -85,6 +87,42 @@ def identity_warnings(reading: Reading, rules: Rules) -> list[str]:
                 "an id there. Give the column its own `missing`, with the code or empty."
             )
     return warnings
+
+
+def serial_warnings(reading: Reading, rules: Rules) -> list[str]:
+    purpose = reading.purpose
+    if rules.type == "date" or purpose.settings.type or "time" not in purpose.roles:
+        return []
+    if not is_date_name(purpose.name) or reading.share(reading.serial) < 0.9:
+        return []
+    return [
+        f"Column '{purpose.name}' seems to hold a spreadsheet's day numbers, and is read as "
+        "numbers. Format it as dates and export it again, or declare it `type: number`."
+    ]
+
+
+class BlankWords:
+    """R writes NA for every missing value. Where numbers show that, names may hide it too."""
+
+    def __init__(self) -> None:
+        self._among_numbers: set[str] = set()
+        self._among_names: dict[str, str] = {}
+
+    def notice(self, reading: Reading, rules: Rules) -> None:
+        purpose, words = reading.purpose, _counts(reading, np.flatnonzero(reading.blank))
+        if rules.type in ("number", "integer", "date"):
+            self._among_numbers.update(words)
+        elif words and purpose.matters and not rules.values and purpose.settings.missing is None:
+            self._among_names[purpose.name] = min(words)
+
+    def warnings(self) -> list[str]:
+        return [
+            f"Column '{name}' holds '{word}', which counts as a value there, though it marks "
+            f"missing numbers in this export. Give the column `missing: [{word}]`, or "
+            "`missing: []` if it is real."
+            for name, word in self._among_names.items()
+            if word in self._among_numbers
+        ]
 
 
 def _counts(reading: Reading, positions: np.ndarray) -> dict[str, int]:

@@ -82,8 +82,10 @@ def _ordered(parts: "_Parts", cells: Cells, order: DateOrder | None) -> tuple[St
     for rival in readings.values():
         only_best = counts[~np.isnat(best) & np.isnat(rival)].sum()
         only_rival = counts[np.isnat(best) & ~np.isnat(rival)].sum()
-        if not only_best > DECISIVE * only_rival:
-            ambiguous |= ~np.isnat(rival) & (rival != best)
+        disputed = ~np.isnat(rival) & (rival != best)
+        # One mistyped date must not decide for hundreds.
+        if only_best <= DECISIVE * only_rival + counts[disputed].sum() // 50:
+            ambiguous |= disputed
     return best, ambiguous
 
 

@@ -16,6 +16,10 @@ _MOSTLY = {True: 0.5, False: 0.9}
 _DATE_NAME = re.compile(r"date|datum|fecha|(?<![a-z])(?:dt|dob|dos|day)(?![a-z])", re.IGNORECASE)
 
 
+def is_date_name(name: str) -> bool:
+    return bool(_DATE_NAME.search(name))
+
+
 def column_type(reading: Reading) -> Type:
     purpose = reading.purpose
     settings, stated = purpose.settings, purpose.metadata.type
@@ -79,6 +83,6 @@ def _holds_dates(reading: Reading) -> bool:
         # 20161011 may be a serial number, unless its name or its many valid months say otherwise.
         months = np.unique(reading.dates.values[readable].astype("datetime64[M]"))
         varied = readable[compact].all() and len(months) > 1 and readable.sum() >= 20
-        if not (_DATE_NAME.search(purpose.name) or (varied and not purpose.in_key)):
+        if not (is_date_name(purpose.name) or (varied and not purpose.in_key)):
             return False
     return reading.share(readable) > mostly

@@ -44,13 +44,17 @@ def read_numbers(
     either = matches(texts, _EITHER)
     points = cells.count(np.isfinite(by_point) & np.isnan(by_comma))
     commas = cells.count(np.isnan(by_point) & np.isfinite(by_comma))
-    if commas > DECISIVE * points:
+    with_comma = cells.count(either & flags(pc.match_substring(texts, ",")))
+    with_point = cells.count(either) - with_comma
+    # One mistyped 2,34 must not turn a column of 2.345 into thousands.
+    if commas > DECISIVE * points + with_point // DECISIVE:
         decimal = ","
-    elif points > DECISIVE * commas:
+    elif points > DECISIVE * commas + with_comma // DECISIVE:
         decimal = "."
-    elif either.any() and not points:
-        has_comma = flags(pc.match_substring(texts, ","))
-        decimal = table_mark("," if (either & has_comma).any() else ".")
+    elif with_point > DECISIVE * (commas + with_comma):
+        decimal = table_mark(".")
+    elif with_comma > DECISIVE * (points + with_point):
+        decimal = table_mark(",")
     values = np.where(np.isnan(by_point) | (either & (decimal == ",")), by_comma, by_point)
     return Numbers(values, certain if decimal else either)
 

@@ -65,10 +65,10 @@ def _numbers(reading: Reading, kind: Type) -> Parsed:
 
 def _dates(reading: Reading) -> Parsed:
     values, codes = reading.dates.values, reading.cells.codes
-    serial = matches(reading.cells.texts, r"\d{5}(?:[.,]\d+)?")
+
     faults = [
         (reading.dates.ambiguous, "ambiguous", "could have its day, month and year in two orders"),
-        (serial, "type", "is a spreadsheet's day number, not formatted as a date"),
+        (reading.serial, "type", "is a spreadsheet's day number, not formatted as a date"),
         (np.isnat(values), "type", "is not a date"),
     ]
     valid, problems = _sift(reading, reading.filled, faults)

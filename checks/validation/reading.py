@@ -117,6 +117,11 @@ class Reading:
         """What would have to be a number or a date, in a column of either."""
         return ~(self.empty | self.coded | self.blank)
 
+    @property
+    def serial(self) -> Flags:
+        """A spreadsheet counts days from 1900, so its dates have five digits."""
+        return matches(self.cells.texts, r"\d{5}(?:[.,]\d+)?")
+
     def equals(self, codes: Collection[str]) -> Flags:
         if not codes:
             return np.zeros(len(self.empty), dtype=bool)

@@ -15,6 +15,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY = re.compile("[\udc80-\udcff]+")
+# One or two of cp1252's letters, quotes, dashes and common signs.
+_WESTERN = re.compile(
+    rb"[\xc0-\xff\x80\x85\x8a\x91-\x97\x9a\x9c\x9e\xa0-\xa3\xa7\xa9-\xab\xb0-\xbf]{1,2}"
+)
 _ADVICE = (
     "Set the source's `encoding` (cp1252 for Western Europe, cp1250 Central Europe, cp1251 "
     "Cyrillic, gbk, cp932 or cp949 East Asia), or save the file as UTF-8."
@@ -75,7 +79,9 @@ def _as_western(data: bytes, request: Request) -> tuple[bytes, list[str]]:
         if _STRAY.search(run)
     ]
     refusal = request.error(f"line {line} is not UTF-8, and the encoding cannot be told. {_ADVICE}")
-    if 4 * sum(len(run) > 2 for run in runs) > len(runs):
+    if 4 * sum(not _WESTERN.fullmatch(run.encode(errors="surrogateescape")) for run in runs) > len(
+        runs
+    ):
         raise refusal
     try:
         text = _STRAY.sub(

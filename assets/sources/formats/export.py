@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.errors import DataError, Undecided
 from studyqc.assets.sources.headers import Wanted, match, unique_names
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import StrayRow
@@ -40,9 +40,11 @@ class Request:
             raise self.error(f"the export is empty: no {setting} holds anything. Export it again.")
         best = [name for name, fit in fits.items() if fit == max(fits.values())]
         if len(best) > 1:
-            raise self.error(
-                f"several {setting}s could be meant: {', '.join(best[:12])}. "
-                f"Name one with the source's `{setting}` setting."
+            raise Undecided(
+                f"{self.name}: several {setting}s could be meant: {', '.join(best[:12])}. "
+                f"Name one with the source's `{setting}` setting.",
+                setting,
+                max(best, key=lambda name: len(headers[name])),
             )
         return best[0]
 

@@ -19,6 +19,12 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.,:/ -]*\d\s*")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
+_UNIT = re.compile(
+    r"\(.+\)|\[.+\]|%|[kmµ]?g|[ckm]?m|[md]?l|[mµ]?(g|mol)/[md]?l|kg/m.|mmhg|db|°?[cf]|m?s|min|h|days|weeks|months|years",
+    re.IGNORECASE,
+)
+
+
 def rows_to_search(request: Request) -> int:
     return (request.source.header_row or 0) + _SEARCHED
 
@@ -55,12 +61,13 @@ def table_below(export: Export, top: Rows, header: int, request: Request) -> Exp
             f"row {header + 1} holds numbers where the column names should be. Export it with a "
             "header, or set `header_row`."
         )
-    last_header_row = header + 1 + read_qualtrics_header(export, top[header + 1 : header + 3])
+    filled = [p for p in range(header, len(top)) if any(map(str.strip, top[p]))]
+    last_header_row = 1 + filled[read_qualtrics_header(export, [top[p] for p in filled[1:3]])]
     titles = sum(any(map(str.strip, row)) and not row[0].startswith("sep=") for row in top[:header])
     if titles and not request.source.header_row:
         export.warnings.append(
-            f"{request.name}: row {header + 1} is taken as the header, and {counted(titles, 'row')} "
-            "above it skipped. Set `header_row` to confirm that, or to name another."
+            f"{request.name}: row {header + 1} is taken as the header, which skips "
+            f"{counted(titles, 'row')}. Set `header_row` to confirm that, or to name another."
         )
     export.strays = [stray for stray in export.strays if stray.row > last_header_row]
     export.keep(export.rows > last_header_row)
@@ -91,6 +98,9 @@ def _drop_strays(export: Export) -> None:
     export.strays += [
         StrayRow(int(row), "extra_row", "repeats the header") for row in export.rows[stray]
     ]
+    if len(stray) > 1 and _starts_with_units(export):
+        stray[0] = True
+        export.strays.append(StrayRow(int(export.rows[0]), "extra_row", "holds units"))
     for position in range(len(stray) - 1, 0, -1):
         cells = ((column, column[position].as_py()) for column in export.columns)
         labels = [
@@ -103,6 +113,14 @@ def _drop_strays(export: Export) -> None:
         stray[position] = True
         export.strays.append(StrayRow(int(export.rows[position]), "extra_row", "holds totals"))
     export.keep(~stray)
+
+
+def _starts_with_units(export: Export) -> bool:
+    """Nothing but units and dashes, and at least two of them above numbers."""
+    pairs = [[(cell or "").strip() for cell in column[:2].to_pylist()] for column in export.columns]
+    if not all(unit in ("", "-") or _UNIT.fullmatch(unit) for unit, _ in pairs):
+        return False
+    return sum(bool(unit and _NUMBER.fullmatch(below)) for unit, below in pairs) > 1
 
 
 def _drop_unnamed_empty_columns(export: Export) -> None:

@@ -1,0 +1,72 @@
+"""Chooses the terms of a suggested check's formulas, by trying them on the export."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.errors import CheckError
+from studyqc.checks.formula import design, usable_rows
+from studyqc.checks.frames import numbers
+from studyqc.detectors.errors import NotAssessable
+
+_SAMPLE = 20_000
+_ROWS_PER_COEFFICIENT = 10
+
+
+def term(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z]\w*", name) else f"`{name}`"
+
+
+class Trial:
+    """Least-squares fits of one outcome."""
+
+    def __init__(self, frame: pd.DataFrame, outcome: str, categorical: Collection[str]) -> None:
+        measured = frame[frame[outcome].notna()]
+        self.frame = measured.iloc[:_SAMPLE]
+        self.outcome, self.categorical = outcome, categorical
+
+    def covariates(self, base: Sequence[str], names: Sequence[str], units: int) -> list[str]:
+        """Those of `names` that are mostly filled in and new to the model, as `units` allow."""
+        chosen: list[str] = []
+        for name in names:
+            column = self.frame[name]
+            if column.count() < 0.9 * len(column) or column.nunique() < 2:
+                continue
+            if name in self.categorical and column.value_counts(normalize=True).max() > 0.95:
+                continue
+            fit = self._fit([*base, *map(term, [*chosen, name])], ())
+            if fit and fit[2] * _ROWS_PER_COEFFICIENT <= max(units, 3 * _ROWS_PER_COEFFICIENT):
+                chosen.append(name)
+        return chosen
+
+    def curve(self, name: str, others: Sequence[str] = (), within: Sequence[str] = ()) -> str:
+        """A line, a parabola or a spline in `name`: the simplest that is not clearly worse."""
+        x = term(name)
+        best, lowest = x, np.inf
+        clearly = 1 - max(0.05, 25 / len(self.frame))  # In few rows, chance alone gains more.
+        for shape, values in ((x, 2), (f"poly({x}, 2)", 4), (f"bs({x}, df=5)", 8)):
+            fit = self.frame[name].nunique() >= values and self._fit([shape, *others], within)
+            if fit and (shape == x or fit[0] < clearly * lowest):
+                best, lowest = shape, fit[0]
+        return best
+
+    def explained(self, terms: Sequence[str]) -> float:
+        fit = self._fit(terms, ())
+        return 1 - fit[0] / fit[1] if fit and fit[1] else 0.0
+
+    def _fit(self, terms: Sequence[str], within: Sequence[str]) -> tuple[float, float, int] | None:
+        """The residual and the total variance, and the number of coefficients."""
+        formula = " + ".join(terms)
+        try:
+            rows = self.frame[usable_rows(formula, self.frame, self.categorical)]
+            matrix = design(formula, rows, self.categorical).matrix
+        except (CheckError, NotAssessable, ValueError):
+            return None
+        table = pd.DataFrame(np.column_stack([numbers(rows, self.outcome), matrix]), rows.index)
+        if within:
+            table -= table.groupby([rows[name] for name in within], dropna=False).transform("mean")
+        y, x = table.to_numpy()[:, 0], table.to_numpy()[:, 1:]
+        residuals = y - x @ np.linalg.lstsq(x, y)[0]
+        return float(residuals @ residuals) / (len(y) - x.shape[1]), float(y.var()), x.shape[1]
