@@ -1,0 +1,83 @@
+"""A study's assets and asset checks, as the lineage view shows them."""
+
+import dagster as dg
+
+from studyqc.assets.plan import Plan
+from studyqc.checks.findings import OUTLIERS
+
+
+def asset_key(plan: Plan, name: str) -> dg.AssetKey:
+    return dg.AssetKey([plan.name, name])
+
+
+def _spec(plan: Plan, name: str, description: str, deps: list[str], *kinds: str) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        asset_key(plan, name),
+        description=description,
+        deps=[asset_key(plan, dep) for dep in deps],
+        group_name=plan.name,
+        kinds=set(kinds),
+        skippable=True,
+    )
+
+
+def file_specs(plan: Plan) -> list[dg.AssetSpec]:
+    """The exports, which something else writes."""
+    return [
+        dg.AssetSpec(
+            asset_key(plan, f"{name}_files"),
+            description=f"The export files that {name} is read from.",
+            group_name=plan.name,
+            kinds={"file"},
+            metadata={"path": dg.MetadataValue.text(str(source.path))},
+        )
+        for name, source in plan.sources.items()
+    ]
+
+
+def asset_specs(plan: Plan) -> list[dg.AssetSpec]:
+    specs = []
+    for name in plan.sources:
+        raw, clean, violations = plan.source_tables(name)
+        joined = [other for other in [plan.joined_to(name)] if other]
+        for table, description, deps, kinds in (
+            (raw, "Every cell as it came, with its file and row.", [f"{name}_files"], []),
+            (clean, "The validated, typed rows that checks read.", [raw, *joined], ["pandera"]),
+            (violations, "Each invalid cell and each row set aside.", [raw], ["pandera"]),
+        ):
+            specs.append(_spec(plan, table, description, deps, "duckdb", *kinds))
+    for name, check in plan.checks.items():
+        specs += [
+            _spec(plan, f"{name}_{suffix}", table.description, [plan.source_of(name)], "duckdb")
+            for suffix, table in {**check.tables(), "outliers": OUTLIERS}.items()
+        ]
+    outliers = [f"{name}_outliers" for name in plan.checks] or list(plan.sources)
+    results = ["findings", *(f"{name}_violations" for name in plan.sources)]
+    return [
+        *specs,
+        _spec(plan, "findings", "Every finding, with its history and review.", outliers, "duckdb"),
+        _spec(plan, "alerts", "The digests sent or waiting to be sent.", ["findings"], "apprise"),
+        _spec(plan, "published", "The database that analysts open.", results, "duckdb"),
+        _spec(plan, "report", "This run on one page, for reading or printing.", results, "html"),
+    ]
+
+
+def check_specs(plan: Plan) -> list[dg.AssetCheckSpec]:
+    def spec(name: str, asset: str, description: str) -> dg.AssetCheckSpec:
+        return dg.AssetCheckSpec(
+            name,
+            asset=asset_key(plan, asset),
+            description=description,
+            blocking=asset in plan.sources,
+        )
+
+    return [
+        *(spec("valid", name, "The export is complete enough to use.") for name in plan.sources),
+        *(
+            spec("fresh", f"{name}_raw", "A new export has come in time.")
+            for name, source in plan.sources.items()
+            if source.fresh_within is not None
+        ),
+        *(spec(name, f"{name}_outliers", check.purpose) for name, check in plan.checks.items()),
+        spec("delivered", "alerts", "No alert is waiting for a destination."),
+    ]

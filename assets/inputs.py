@@ -1,0 +1,69 @@
+"""What can be known of a source's files without parsing them."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from studyqc.assets.plan import Plan
+from studyqc.assets.sources import Source, companion_files, input_files
+
+
+@dataclass(frozen=True)
+class InputFile:
+    file: str  # relative to the study file
+    sha256: str
+    bytes: int
+    modified_at: datetime
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _stats(paths: list[Path]) -> dict[Path, os.stat_result]:
+    found = {}
+    for path in paths:
+        try:
+            found[path] = path.stat()
+        except OSError:
+            continue  # It has just gone; the reader reports what that leaves.
+    return found
+
+
+def _watched(source: Source, folder: Path) -> dict[Path, os.stat_result]:
+    return _stats(input_files(source, folder) + companion_files(source, folder))
+
+
+def source_signature(source: Source, folder: Path) -> str:
+    """Changes whenever a file of the source appears, goes or is written to."""
+    watched = _watched(source, folder).items()
+    return digest(sorted((str(path), stat.st_size, stat.st_mtime_ns) for path, stat in watched))
+
+
+def study_signature(plan: Plan, folder: Path) -> str:
+    return digest([source_signature(source, folder) for source in plan.sources.values()])
+
+
+def hashed_inputs(source: Source, folder: Path) -> list[InputFile]:
+    inputs = []
+    for path, stat in _watched(source, folder).items():
+        try:
+            with path.open("rb") as stream:
+                sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+        except OSError:
+            continue  # The reader names the cause.
+        name = path.relative_to(folder) if path.is_relative_to(folder) else path
+        modified_at = datetime.fromtimestamp(stat.st_mtime, UTC)
+        inputs.append(InputFile(name.as_posix(), sha256, stat.st_size, modified_at))
+    return inputs
+
+
+def overdue(source: Source, folder: Path) -> timedelta | None:
+    """The age of the newest export, if that is past the source's `fresh_within`."""
+    written = [stat.st_mtime for stat in _stats(input_files(source, folder)).values()]
+    if source.fresh_within is None or not written:
+        return None
+    age = datetime.now(UTC) - datetime.fromtimestamp(max(written), UTC)
+    return age if age > source.fresh_within else None

@@ -1,0 +1,65 @@
+"""Tables, plots and verdicts in the forms that the Dagster UI renders."""
+
+import json
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from studyqc.assets.evaluation import EvaluatedCheck
+
+_ROWS_SHOWN = 20
+_FINDING_COLUMNS = ["subject", "explanation", "level", "measure", "value", "finding_id"]
+
+
+def plain(text: str) -> str:
+    """Users' text for a field that the UI reads as markdown."""
+    return re.sub(r"[\\`*_\[\]<>&#|~!@]|:(?=//)|(?<=www)\.", r"\\\g<0>", " ".join(text.split()))
+
+
+def data_url(image: bytes) -> str:
+    return f"data:image/png;base64,{b64encode(image).decode()}"
+
+
+def shape(frame: pd.DataFrame) -> dict[str, Any]:
+    columns = [dg.TableColumn(str(name), str(dtype)) for name, dtype in frame.dtypes.items()]
+    return {"dagster/row_count": len(frame), "dagster/column_schema": dg.TableSchema(columns)}
+
+
+def preview(frame: pd.DataFrame) -> dg.TableMetadataValue:
+    """The first rows. The UI shows a table's cells as plain text."""
+    rows = json.loads(
+        frame.head(_ROWS_SHOWN).to_json(orient="records", date_format="iso", double_precision=4)
+    )
+    schema = dg.TableSchema([dg.TableColumn(name) for name in frame.columns])
+    return dg.MetadataValue.table([dg.TableRecord(row) for row in rows], schema=schema)
+
+
+def remarks(**lines: Iterable[str]) -> dict[str, Any]:
+    """A one-column table for each list of sentences that has any."""
+    listed = {name: list(sentences) for name, sentences in lines.items()}
+    return {name: preview(pd.DataFrame({name: said})) for name, said in listed.items() if said}
+
+
+def outlier_check_result(check: EvaluatedCheck, **target: Any) -> dg.AssetCheckResult:
+    """A check that could not look at the data does not pass: that would read as all clear."""
+    metadata: dict[str, Any] = {"state": check.state, "open_findings": len(check.open_findings)}
+    if len(check.open_findings):
+        metadata["top_findings"] = preview(check.open_findings[_FINDING_COLUMNS])
+    for position, (title, image) in enumerate(check.plots.items()):
+        name = f"plot: {title}" if position else "plot"
+        metadata[name] = dg.MetadataValue.md(f"![plot]({data_url(image)})")
+    if check.result is not None:
+        metadata |= remarks(warnings=check.result.warnings, left_out=check.left_out)
+        counts = {"units_assessed": check.result.units_assessed, **check.result.summary}
+        metadata |= {name: value for name, value in counts.items() if name not in metadata}
+    return dg.AssetCheckResult(
+        passed=check.state == "passed",
+        severity=dg.AssetCheckSeverity.WARN,
+        description=plain(check.verdict),
+        metadata=metadata,
+        **target,
+    )

@@ -1,0 +1,20 @@
+"""Something that kept a part of a run from giving a result."""
+
+import logging
+from dataclasses import dataclass
+from typing import Literal, Self
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: Literal["refused", "blocked", "failed"]
+    message: str
+    brief: str  # the same without cell values or participant identifiers, fit to be mailed
+
+    @classmethod
+    def unexpected(cls, doing: str, error: Exception) -> Self:
+        """The traceback goes to the run's log; an exception's text may quote data."""
+        logging.getLogger("studyqc").debug("%s failed", doing, exc_info=error)
+        cause = str(error).strip().partition("\n")[0]
+        name = type(error).__name__
+        return cls("failed", f"{doing} failed: {cause or name}", f"{doing} failed ({name}).")

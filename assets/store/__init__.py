@@ -1,0 +1,1 @@
+"""The private DuckDB store of a study, and the copy that is published for analysts."""

@@ -1,0 +1,185 @@
+"""Where a study's results live, and short, locked sessions on its store."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from studyqc.assets.store.format import STEPS, upgrade
+
+_SESSION_WAIT = 300
+_CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    # Without this, analysts' DuckDB 1.x clients cannot open the files.
+    "storage_compatibility_version": "v1.0.0",
+}
+
+
+class StoreError(Exception):
+    """The store cannot be used. The message names the file, the cause and the remedy."""
+
+
+class Busy(StoreError):
+    """Another process holds a lock."""
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+class Session:
+    """One transaction. Values go in as parameters or Arrow tables, never as SQL text."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.execute = connection.execute
+        self._connection = connection
+
+    def frame(self, sql: str, *values: object) -> pd.DataFrame:
+        return self._connection.sql(sql, params=values).to_arrow_table().to_pandas()
+
+    def column(self, sql: str, *values: object) -> list[Any]:
+        return [row[0] for row in self.execute(sql, values).fetchall()]
+
+    def append(self, table: str, rows: pd.DataFrame | Sequence[dict[str, Any]]) -> None:
+        """Add rows to one of the format's own tables."""
+        if len(rows):
+            self._write(f"INSERT INTO {table} BY NAME", pd.DataFrame(rows))
+
+    def replace(self, table: str, frame: pd.DataFrame) -> None:
+        self._write(f"CREATE OR REPLACE TABLE {quoted(table)} AS", frame)
+
+    def _write(self, statement: str, frame: pd.DataFrame) -> None:
+        # The space keeps the name clear of any source's.
+        self._connection.register("new rows", pa.Table.from_pandas(frame, preserve_index=False))
+        self.execute(f'{statement} SELECT * FROM "new rows"')
+        self._connection.unregister("new rows")
+
+
+@dataclass(frozen=True)
+class Store:
+    out: Path
+    name: str
+
+    @classmethod
+    def all_in(cls, out: Path) -> list["Store"]:
+        return [cls(out, path.parent.name) for path in sorted(out.glob("private/*/store.duckdb"))]
+
+    @property
+    def folder(self) -> Path:
+        return self.out / "private" / self.name
+
+    @property
+    def path(self) -> Path:
+        return self.folder / "store.duckdb"
+
+    @property
+    def published(self) -> Path:
+        return self.out / f"{self.name}.duckdb"
+
+    def note(self, name: str) -> str | None:
+        """A scrap of state that can be read without opening the store."""
+        try:
+            return (self.folder / name).read_text(encoding="utf-8")
+        except FileNotFoundError:
+            return None
+
+    def leave_note(self, name: str, text: str | None) -> None:
+        if text is None:
+            (self.folder / name).unlink(missing_ok=True)
+        else:
+            write_whole(self.folder / name, text)
+
+    @contextmanager
+    def lock(self, purpose: str, wait: float) -> Iterator[None]:
+        """An operating-system lock, which a killed process cannot leave behind."""
+        lock = FileLock(self.folder / f"{purpose}.lock")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=wait)
+        except Timeout:
+            raise Busy(
+                f"{lock.lock_file}: another studyqc process has held this lock for over "
+                f"{wait:g} seconds. Wait for it or end it, then try again."
+            ) from None
+        except OSError as error:
+            raise StoreError(
+                f"{self.folder}: {error.strerror}. Choose an output folder that you can write to."
+            ) from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def session(self) -> Iterator[Session]:
+        """Commits when the block ends without an error. Keep it short: it excludes all others."""
+        with self.lock("store", _SESSION_WAIT):
+            try:
+                if not self.path.exists():
+                    self._create()
+                with connect(self.path) as connection:
+                    connection.begin()
+                    session = Session(connection)
+                    self._bring_up_to_date(session, connection)
+                    yield session
+                    connection.commit()
+            except (
+                duckdb.IOException,
+                duckdb.TransactionException,
+                duckdb.FatalException,
+            ) as error:
+                raise StoreError(
+                    f"{self.path}: {str(error).splitlines()[0]}. Close any program that has this "
+                    "private file open, check that the disk has room, or restore a backup."
+                ) from error
+
+    def _create(self) -> None:
+        # Built beside its place, so that a killed run leaves no half-made store.
+        draft = fresh_draft(self.folder / "draft.duckdb")
+        with connect(draft) as connection:
+            connection.begin()
+            upgrade(connection, 0)
+            connection.commit()
+            connection.execute("CHECKPOINT")
+        draft.replace(self.path)
+
+    def _bring_up_to_date(self, session: Session, connection: duckdb.DuckDBPyConnection) -> None:
+        (version,) = session.column("SELECT version FROM private.format")
+        if version > len(STEPS):
+            raise StoreError(
+                f"{self.path} has format {version}, from a newer studyqc; this one reads up to "
+                f"{len(STEPS)}. Upgrade studyqc, or choose another output folder."
+            )
+        if version < len(STEPS):
+            upgrade(connection, version)
+
+
+def connect(path: Path) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(path, config=_CONFIG)
+    connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    return connection
+
+
+def write_ahead_log(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def fresh_draft(path: Path) -> Path:
+    """Clear whatever a killed run left of a database that was being built here."""
+    path.unlink(missing_ok=True)
+    write_ahead_log(path).unlink(missing_ok=True)
+    return path
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Readers see the old text or the new, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(path)

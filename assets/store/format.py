@@ -1,0 +1,60 @@
+"""The store's format. A released step never changes: a new format appends one."""
+
+import duckdb
+
+_FORMAT_1 = """
+CREATE SCHEMA history;
+CREATE SCHEMA private;
+CREATE TABLE private.format (version INTEGER NOT NULL);
+INSERT INTO private.format VALUES (0);
+CREATE TABLE private.tables (name TEXT NOT NULL, withheld TEXT[] NOT NULL, redact BOOLEAN NOT NULL);
+CREATE TABLE private.announced (destination TEXT NOT NULL, topic TEXT NOT NULL);
+CREATE TABLE findings (
+    finding_id TEXT NOT NULL, check_name TEXT NOT NULL, subject TEXT NOT NULL, occasion TEXT,
+    measure TEXT NOT NULL, level TEXT NOT NULL, direction TEXT NOT NULL, value DOUBLE,
+    statistic DOUBLE, threshold DOUBLE, explanation TEXT NOT NULL, status TEXT NOT NULL,
+    first_seen TIMESTAMPTZ NOT NULL, last_seen TIMESTAMPTZ NOT NULL, resolved_at TIMESTAMPTZ,
+    review TEXT, reviewed_by TEXT, reviewed_at TIMESTAMPTZ, review_note TEXT
+);
+CREATE TABLE history.runs (
+    run_id TEXT NOT NULL, run_at TIMESTAMPTZ NOT NULL, outcome TEXT NOT NULL,
+    changed BOOLEAN NOT NULL, problems TEXT, product_version TEXT NOT NULL, settings TEXT NOT NULL
+);
+CREATE TABLE history.inputs (
+    run_id TEXT NOT NULL, source TEXT NOT NULL, file TEXT NOT NULL, sha256 TEXT NOT NULL,
+    bytes BIGINT NOT NULL, modified_at TIMESTAMPTZ NOT NULL
+);
+CREATE TABLE history.checks (
+    run_id TEXT NOT NULL, run_at TIMESTAMPTZ NOT NULL, check_name TEXT NOT NULL,
+    state TEXT NOT NULL, verdict TEXT NOT NULL, units_assessed BIGINT NOT NULL,
+    open_findings BIGINT NOT NULL, summary TEXT NOT NULL, fingerprint TEXT NOT NULL
+);
+CREATE TABLE history.events (
+    run_id TEXT NOT NULL, run_at TIMESTAMPTZ NOT NULL, finding_id TEXT NOT NULL,
+    event TEXT NOT NULL, level TEXT NOT NULL, value DOUBLE
+);
+CREATE TABLE history.scores (
+    run_id TEXT NOT NULL, run_at TIMESTAMPTZ NOT NULL, check_name TEXT NOT NULL,
+    subject TEXT NOT NULL, n BIGINT, value DOUBLE, lower DOUBLE, upper DOUBLE
+);
+CREATE TABLE history.reviews (
+    review_id BIGINT NOT NULL, finding_id TEXT NOT NULL, review TEXT NOT NULL,
+    reviewed_by TEXT NOT NULL, reviewed_at TIMESTAMPTZ NOT NULL, review_note TEXT,
+    level TEXT NOT NULL, value DOUBLE
+);
+CREATE TABLE history.alerts (
+    alert_id BIGINT NOT NULL, run_id TEXT NOT NULL, destination TEXT NOT NULL,
+    created_at TIMESTAMPTZ NOT NULL, title TEXT NOT NULL, body TEXT NOT NULL,
+    state TEXT NOT NULL, attempts INTEGER NOT NULL, last_attempt_at TIMESTAMPTZ, last_error TEXT
+);
+"""
+
+# Step i takes a store from format i to format i + 1.
+STEPS = (_FORMAT_1,)
+
+
+def upgrade(connection: duckdb.DuckDBPyConnection, version: int) -> None:
+    """Bring a store of format `version` up to date, inside the caller's transaction."""
+    for step in STEPS[version:]:
+        connection.execute(step)
+    connection.execute("UPDATE private.format SET version = ?", [len(STEPS)])

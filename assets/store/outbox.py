@@ -1,0 +1,65 @@
+"""Alerts that wait to be sent, and what each destination has been told."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from studyqc.assets.store.database import Session
+from studyqc.assets.store.history import Stamp
+
+
+@dataclass(frozen=True)
+class Alert:
+    alert_id: int
+    destination: str
+    title: str
+    body: str
+    attempts: int
+    last_attempt_at: datetime | None
+    last_error: str | None
+
+
+def announced(session: Session, destination: str) -> set[str]:
+    return set(
+        session.column("SELECT topic FROM private.announced WHERE destination = ?", destination)
+    )
+
+
+def set_announced(session: Session, destination: str, topics: Collection[str]) -> None:
+    session.execute("DELETE FROM private.announced WHERE destination = ?", [destination])
+    session.append("private.announced", [{"destination": destination, "topic": t} for t in topics])
+
+
+def enqueue(session: Session, stamp: Stamp, destination: str, title: str, body: str) -> None:
+    session.execute(
+        "INSERT INTO history.alerts SELECT count(*) + 1, ?, ?, ?, ?, ?, 'pending', 0, NULL, NULL"
+        " FROM history.alerts",
+        [stamp.run_id, destination, stamp.run_at, title, body],
+    )
+
+
+def keep_destinations(session: Session, destinations: Collection[str]) -> None:
+    """Give up on destinations that have left the study file. Their successors are told anew."""
+    gone = "NOT list_contains(?::TEXT[], destination)"
+    session.execute(f"DELETE FROM private.announced WHERE {gone}", [list(destinations)])
+    session.execute(
+        "UPDATE history.alerts SET state = 'destination removed'"
+        f" WHERE state = 'pending' AND {gone}",
+        [list(destinations)],
+    )
+
+
+def pending(session: Session) -> list[Alert]:
+    rows = session.execute(
+        "SELECT alert_id, destination, title, body, attempts, last_attempt_at, last_error"
+        " FROM history.alerts WHERE state = 'pending' ORDER BY alert_id"
+    )
+    return [Alert(*row) for row in rows.fetchall()]
+
+
+def record_attempt(session: Session, alert: Alert, error: str | None) -> None:
+    session.execute(
+        "UPDATE history.alerts SET state = ?, attempts = attempts + 1, last_attempt_at = ?,"
+        " last_error = ? WHERE alert_id = ?",
+        ["pending" if error else "delivered", datetime.now(UTC), error, alert.alert_id],
+    )
