@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/studyqc demo
 
 ui: .venv/installed
-	$(BIN)/studyqc ui studyqc-demo/study.yaml --out studyqc-demo/out
+	$(BIN)/studyqc ui --out studyqc-demo
 
 test: .venv/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto

@@ -1,1 +1,26 @@
-"""The study file, Dagster definitions, alerts, the report and the command line."""
+"""Studies as Dagster definitions, and checks on a project's own assets."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from studyqc.pipelines.attach import attach_check
+    from studyqc.pipelines.component import StudyComponent
+    from studyqc.pipelines.definitions import build_definitions
+    from studyqc.pipelines.errors import StudyFileError
+
+__all__ = ["StudyComponent", "StudyFileError", "attach_check", "build_definitions"]
+
+_MODULES = {
+    "StudyComponent": "component",
+    "StudyFileError": "errors",
+    "attach_check": "attach",
+    "build_definitions": "definitions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that `studyqc --help` does not wait for Dagster and pandas.
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,0 +1,5 @@
+# For `dagster dev` in this folder.
+telemetry:
+  enabled: false
+nux:
+  enabled: false

@@ -1,0 +1,1 @@
+"""Decides what to tell whom, and delivers it through the outbox."""

@@ -1,0 +1,40 @@
+"""The `studyqc` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from studyqc.pipelines.cli.arguments import parser
+from studyqc.pipelines.cli.terminal import BAD_CALL, FAILED, complain
+from studyqc.pipelines.errors import StudyFileError, UsageError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    # Each command's module is loaded only when it is called, which keeps --help quick.
+    module, function = arguments.handler.split(":")
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    from studyqc.assets.sources import DataError
+    from studyqc.assets.store.database import StoreError
+
+    try:
+        return getattr(import_module(f"{__name__}.{module}"), function)(arguments)
+    except (StudyFileError, UsageError) as error:
+        complain(str(error))
+        return BAD_CALL
+    except (DataError, StoreError) as error:
+        complain(str(error))
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        complain(
+            f"{place}{error.strerror or error}. Check that it can be written, and is not open."
+        )
+    except KeyboardInterrupt:
+        complain("Interrupted. The last stored results are intact.")
+        return 130
+    return FAILED

@@ -1,0 +1,3 @@
+from studyqc.pipelines.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,78 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser().absolute()
+
+
+def parser() -> ArgumentParser:
+    root = ArgumentParser(
+        prog="studyqc",
+        description="Watch a research study's data while it is being collected.",
+        epilog="Exit status: 0 finished; 1 data refused or a step failed; 2 a bad study file or "
+        "call; 3 open findings under --fail-on-findings.",
+        allow_abbrev=False,
+    )
+    commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(
+        name: str, handler: str, summary: str, *, studies: str = "", out: str = ""
+    ) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(handler=handler)
+        if studies:
+            about = "study files" + ("; default: every study in --out" if studies == "*" else "")
+            added.add_argument("studies", nargs=studies, type=Path, metavar="STUDY", help=about)
+        if out:
+            about = f"the output folder (default: {out})"
+            added.add_argument("--out", type=_folder, default=out, metavar="DIR", help=about)
+        return added
+
+    out = "studyqc-out"
+    command("demo", "demo:demo", "replay a simulated hearing study", out="studyqc-demo")
+
+    init = command("init", "authoring:init", "draft a study file from an export")
+    init.add_argument("export", type=Path, metavar="EXPORT")
+    init.add_argument("--dictionary", type=Path, metavar="FILE", help="a REDCap data dictionary")
+    init.add_argument(
+        "--output", type=Path, default="study.yaml", metavar="FILE", help="default: study.yaml"
+    )
+
+    command("validate", "running:validate", "try a study and its data; write nothing", studies="+")
+
+    run = command("run", "running:run", "run studies and print a summary", studies="+", out=out)
+    run.add_argument(
+        "--fail-on-findings", action="store_true", help="exit with 3 if any finding is open"
+    )
+
+    ui = command("ui", "ui:ui", "start the Dagster UI and daemon on loopback", studies="*", out=out)
+    ui.add_argument("--port", type=int, default=3000, help="default: 3000")
+
+    findings = command("findings", "reviewing:findings", "list findings", studies="*", out=out)
+    export = command("export", "reviewing:export", "write CSV and xlsx files", studies="*", out=out)
+    export.add_argument("--to", type=_folder, metavar="DIR", help="default: export, under --out")
+    for listing in (findings, export):
+        listing.add_argument("--all", action="store_true", help="resolved and dismissed ones too")
+        listing.add_argument("--check", metavar="NAME", help="only this check's findings")
+
+    review = command("review", "reviewing:review", "record a decision on findings", out=out)
+    review.add_argument("ids", nargs="+", metavar="ID", help="as `studyqc findings` lists them")
+    decision = review.add_mutually_exclusive_group(required=True)
+    decision.add_argument("--acknowledge", action="store_true", help="it is real; it stays open")
+    decision.add_argument("--dismiss", action="store_true", help="it is no problem")
+    review.add_argument("--note", metavar="TEXT", help="why")
+    review.add_argument("--by", metavar="NAME", help="who decided (default: your login name)")
+    review.add_argument("--study", metavar="NAME", help="needed if two studies share the id")
+
+    alerts = command("alerts", "", "work with alert destinations")
+    trial = alerts.add_subparsers(metavar="ACTION", required=True).add_parser(
+        "test", help="send a trial message to every destination"
+    )
+    trial.set_defaults(handler="running:try_alerts")
+    trial.add_argument("studies", nargs="+", type=Path, metavar="STUDY", help="study files")
+
+    command("schema", "authoring:schema", "print the study file's JSON Schema")
+    return root

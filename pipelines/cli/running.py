@@ -1,0 +1,74 @@
+"""`studyqc run`, `studyqc validate` and `studyqc alerts test`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+
+from studyqc.assets.evaluation import run_checks
+from studyqc.assets.intake import load_sources
+from studyqc.pipelines.alerts.destination import Destination, Undeliverable
+from studyqc.pipelines.cli.summary import print_checks, print_run, print_sources
+from studyqc.pipelines.cli.terminal import FAILED, FINDINGS, say, showing_progress
+from studyqc.pipelines.errors import UsageError
+from studyqc.pipelines.instance import execute, open_instance
+from studyqc.pipelines.study import Study
+from studyqc.pipelines.study_file import load_studies
+
+
+@showing_progress()
+def run(arguments: Namespace) -> int:
+    studies = load_studies(arguments.studies)
+    failed = flagged = False
+    with open_instance(arguments.out) as instance:
+        for study in studies:
+            finished = execute(study, arguments.out, instance)
+            print_run(finished)
+            failed |= bool(finished.problems)
+            flagged |= any(len(check.open_findings) for check in finished.checks.values())
+    return FAILED if failed else FINDINGS if flagged and arguments.fail_on_findings else 0
+
+
+@showing_progress()
+def validate(arguments: Namespace) -> int:
+    failed = False
+    for study in load_studies(arguments.studies):
+        sources = load_sources(study, study.folder)
+        checks = run_checks(study, sources).values()
+        for check in checks:
+            if check.result:
+                check.open_findings = check.result.findings
+        say()
+        say(f"Study {study.name}: the study file is valid. Nothing is stored or sent.")
+        print_sources(sources.values())
+        print_checks(checks)
+        _each_destination(study, Destination.verify, "its URL can be read")
+        failed |= any(source.problems for source in sources.values())
+        failed |= any(check.problem for check in checks)
+    return FAILED if failed else 0
+
+
+def try_alerts(arguments: Namespace) -> int:
+    studies = load_studies(arguments.studies)
+    for study in studies:
+        if not study.alerts:
+            raise UsageError(f"{study.path} names no destination. Add `alerts: [{{url: ...}}]`.")
+    reached = [_send_trial(study) for study in studies]
+    return 0 if all(reached) else FAILED
+
+
+def _send_trial(study: Study) -> bool:
+    say(f"Study {study.name}")
+    title = f"studyqc, {study.name}: a trial message"
+    body = f"Alerts on the study {study.name} will arrive here. There is nothing to do."
+    return _each_destination(study, lambda destination: destination.send(title, body), "sent")
+
+
+def _each_destination(study: Study, act: Callable[[Destination], None], success: str) -> bool:
+    worked = True
+    for destination in study.alerts:
+        try:
+            act(destination)
+            say(f"Alerts to {destination.label}: {success}.", 2)
+        except Undeliverable as error:
+            say(f"Alerts to {destination.label}: NOT WORKING, as {error}.", 2)
+            worked = False
+    return worked

@@ -1,0 +1,75 @@
+"""What a run found, on one screen."""
+
+from collections.abc import Iterable
+
+from studyqc.assets.evaluation import EvaluatedCheck
+from studyqc.assets.intake import LoadedSource
+from studyqc.checks.wording import counted
+from studyqc.pipelines.alerts.delivery import undelivered_lines
+from studyqc.pipelines.cli.terminal import complain, say, shown
+from studyqc.pipelines.runner import Run
+
+_STAFF_SHOWN, _PARTICIPANTS_SHOWN, _LINES_SHOWN = 10, 3, 5
+
+
+def print_sources(sources: Iterable[LoadedSource]) -> None:
+    for source in sources:
+        say(f"Source {source.name}: {'NOT USED. ' if source.problems else ''}{source.verdict}", 2)
+        violations = source.shareable_violations
+        if violations is not None:
+            for row in violations.head(3).astype(object).fillna("").to_dict("records"):
+                cell = f", {row['column']} '{row['value'][:60]}'" if row["column"] else ""
+                say(f"{row['file']}, row {row['row']}{cell}: {row['message']}", 4)
+        _print_lines("Warning", [*filter(None, [source.staleness]), *source.warnings])
+
+
+def print_checks(checks: Iterable[EvaluatedCheck]) -> None:
+    for check in checks:
+        state = {"passed": "passed. ", "failed": "FAILED. "}.get(check.state, "")
+        say(f"Check {check.name}: {state}{check.verdict}", 2)
+        limit = _STAFF_SHOWN if check.check.subjects_are_staff else _PARTICIPANTS_SHOWN
+        for finding in check.open_findings.head(limit).to_dict("records"):
+            say(f"{finding['finding_id']}  {finding['level']:9}  {finding['explanation']}", 4)
+        if len(check.open_findings) > limit:
+            say(f"and {len(check.open_findings) - limit:,} more", 4)
+        _print_lines("Warning", list(check.result.warnings) if check.result else [])
+        _print_lines("Not assessed", check.left_out)
+
+
+def _print_lines(label: str, lines: list[str]) -> None:
+    for line in lines[:_LINES_SHOWN]:
+        say(f"{label}: {line}", 4)
+    if len(lines) > _LINES_SHOWN:
+        say(f"{label}: {len(lines) - _LINES_SHOWN:,} more, in the report", 4)
+
+
+def changes(run: Run) -> str:
+    assert run.recorded is not None
+    if not run.recorded.changed:
+        return "as they were." if run.problems else "as they were, as the data have not changed."
+    counts = {
+        "new": run.recorded.ids("new"),
+        "escalated": run.recorded.ids("escalated", "returned"),
+        "resolved": run.recorded.ids("resolved", "check removed"),
+    }
+    return ", ".join(f"{len(ids):,} {name}" for name, ids in counts.items()) + "."
+
+
+def print_run(run: Run) -> None:
+    say()
+    say(f"Study {run.study.name}")
+    if run.recorded is not None:
+        print_sources(run.sources.values())
+        print_checks(run.checks.values())
+        say(f"Findings: {changes(run)}", 2)
+    if run.study.alerts and run.recorded is not None:
+        say(f"Alerts: {counted(run.delivered, 'message')} sent.", 2)
+        _print_lines("Warning", undelivered_lines(run.undelivered))
+    if run.report:
+        say(f"Report: {shown(run.report)}", 2)
+    if run.published:
+        say(f"Database: {shown(run.published.path)}", 2)
+        _print_lines("Warning", list(filter(None, [run.published.warning])))
+    for problem in run.problems:
+        if problem.kind != "blocked":
+            complain(f"{run.study.name}: {problem.message}")

@@ -1,0 +1,54 @@
+"""Writing to the terminal, and the exit statuses."""
+
+import logging
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+FAILED, BAD_CALL, FINDINGS = 1, 2, 3
+
+
+def say(text: str = "", indent: int = 0, stream: TextIO | None = None) -> None:
+    """Print one paragraph. Control characters in users' text never reach the terminal."""
+    stream = stream or sys.stdout
+    text = " " * indent + re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+    if stream.isatty():
+        text = textwrap.fill(
+            text,
+            shutil.get_terminal_size().columns,
+            subsequent_indent=" " * (indent + 2),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def complain(message: str) -> None:
+    for line in message.split("\n"):
+        say(f"studyqc: {line}", stream=sys.stderr)
+
+
+def shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"... {record.getMessage()}", stream=sys.stderr)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    logger, handler = logging.getLogger("studyqc"), _Progress(logging.INFO)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,83 @@
+"""The simulated exports of the demo study, with the faults that its study file lists."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from studyqc.detectors.questionnaire.simulate import GradedResponseModel
+
+WEEKS = 8
+START = datetime(2025, 3, 3, 6, tzinfo=UTC)
+_AUDIOLOGISTS, _SEEN_A_WEEK, _TESTED_AT_HOME = 12, 6, 60
+_SEED = 1
+
+
+def weekly_exports() -> list[dict[str, str]]:
+    """For each week, the text of its new files by name."""
+    random = np.random.default_rng(_SEED)
+    people = _people(random)
+    tables = {
+        "audiograms": _audiograms(random, people),
+        "home_tests": _home_tests(random, people.head(_TESTED_AT_HOME)),
+        "answers": _answers(random, people),
+    }
+    return [
+        {
+            f"{name}_week{week}.csv": table.loc[[week]].to_csv(index=False, lineterminator="\n")
+            for name, table in tables.items()
+        }
+        for week in range(1, WEEKS + 1)
+    ]
+
+
+def _people(random: np.random.Generator) -> pd.DataFrame:
+    """Indexed, as every table here, by the week in which the row is collected."""
+    number = np.arange(WEEKS * _AUDIOLOGISTS * _SEEN_A_WEEK)
+    week = number // (_AUDIOLOGISTS * _SEEN_A_WEEK) + 1
+    day = np.sort(7 * (week - 1) + random.integers(0, 5, len(number)))
+    return pd.DataFrame(
+        {
+            "participant": [f"P{i + 1:04}" for i in number],
+            "audiologist": [f"A{i % _AUDIOLOGISTS + 1:02}" for i in number],
+            "tested_on": (pd.Timestamp(START.date()) + pd.to_timedelta(day, "D")).date,
+            "age": random.normal(58, 8, len(number)).round().astype(int),
+        },
+        index=week,
+    )
+
+
+def _audiograms(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:
+    level = 25 + 0.5 * (people["age"] - 58) + random.normal(0, 4.2, len(people))
+    level += 8 * (people["audiologist"] == "A07")
+    level -= 12 * ((people["audiologist"] == "A03") & (people.index >= 6))
+    threshold = np.rint(np.repeat(level.to_numpy(), 2) + random.normal(0, 4.2, 2 * len(people)))
+    threshold[[301, 640]] = 250, -99
+    both_ears = people.iloc[np.repeat(np.arange(len(people)), 2)]
+    return both_ears.assign(ear=["left", "right"] * len(people), threshold=threshold.astype(int))
+
+
+def _home_tests(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:
+    weeks = np.arange(1, WEEKS + 1)
+    slope = random.normal(0.2, 0.5, (len(people), 1))
+    slope[41] = 5
+    threshold = random.normal(25, 7, (len(people), 1)) + slope * weeks
+    threshold += random.normal(0, 2, threshold.shape)
+    threshold[[6, 22, 51], [3, 4, 5]] += 25
+    return pd.DataFrame(
+        {
+            "participant": np.repeat(people["participant"].to_numpy(), WEEKS),
+            "week": np.tile(weeks, len(people)),
+            "threshold": threshold.round(1).ravel(),
+        },
+        index=np.tile(weeks, len(people)),
+    )
+
+
+def _answers(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:
+    model = GradedResponseModel(discrimination=2.5)
+    codes = model.respond(random, len(people)).codes
+    codes[[100, 250, 400]] = model.respond(random, 3, "random").codes
+    codes[:, [2, 7]] = model.top - codes[:, [2, 7]]
+    items = {f"q{j + 1:02}": codes[:, j] + 1 for j in range(model.n_items)}
+    return people[["participant"]].assign(**items)
