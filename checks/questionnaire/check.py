@@ -7,19 +7,26 @@ import numpy as np
 import pandas as pd
 
 from studyqc.checks.questionnaire.cutoffs import find_cutoff
+from studyqc.checks.questionnaire.forward import SEARCH_MEASURES, run_search
 from studyqc.checks.questionnaire.ledger import Ledger
 from studyqc.checks.questionnaire.measures import SCORERS
-from studyqc.checks.questionnaire.plots import plot_scores
-from studyqc.checks.questionnaire.reading import Sheet, named, read_sheet
+from studyqc.checks.questionnaire.notes import (
+    first_few,
+    keying_warnings,
+    note_identity_faults,
+    straight_line_warnings,
+    summarise,
+)
+from studyqc.checks.questionnaire.plots import plot_influence, plot_items, plot_scores
+from studyqc.checks.questionnaire.reading import Sheet, read_sheet
 from studyqc.checks.questionnaire.samples import Sample, find_units, sample_of, select
+from studyqc.checks.questionnaire.scale import influence_rows, item_rows
 from studyqc.checks.questionnaire.settings import QuestionnaireSettings
 from studyqc.checks.questionnaire.tables import declared_tables, score_columns
-from studyqc.checks.result import Assessment, Summary
+from studyqc.checks.result import Assessment
 from studyqc.checks.tables import Table
-from studyqc.checks.wording import counted
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.questionnaire.discordancy import tied
-from studyqc.detectors.questionnaire.keying import opposed_items
 
 _STATUS = ("not assessed", "ordinary", "flagged")
 _ROBUST_WARNING = (
@@ -48,25 +55,27 @@ class QuestionnaireCheck(QuestionnaireSettings):
         ledger.warnings += sheet.warnings
         if "robust_mahalanobis" in self.scores:
             ledger.warnings.append(_ROBUST_WARNING)
-        identity_faults = _note_identity_faults(ledger)
+        identity_faults = note_identity_faults(ledger)
         samples = self._samples(sheet, ledger)
         for sample in samples:
             self._assess_sample(sample, ledger)
         if not ledger.verdicts:
-            raise NotAssessable(" ".join([*identity_faults, *_first_few(ledger.refusals)]))
+            raise NotAssessable(" ".join([*identity_faults, *first_few(ledger.refusals)]))
+        self._analyse_scale(samples, ledger)
         return Assessment(
             flags=ledger.flags(),
             tables={name: ledger.table(name) for name in self.tables()}
             | {"scores": self._scores_table(sheet, ledger)},
             units_assessed=int(ledger.assessed.sum()),
-            summary=_summary(sheet, samples, ledger),
+            summary=summarise(sheet, samples, ledger),
             plots={"Outlier scores": partial(plot_scores, ledger.verdicts, ledger.units)}
             | ledger.plots,
             warnings=[
-                *_keying_warnings(sheet, samples),
+                *keying_warnings(sheet, samples),
                 *identity_faults,
-                *_first_few(ledger.refusals),
-                *_first_few(ledger.warnings, 12),
+                *([] if "longstring" in self.scores else straight_line_warnings(samples, ledger)),
+                *first_few(ledger.refusals),
+                *first_few(ledger.warnings, 12),
             ],
             unassessed=ledger.table("unassessed"),
         )
@@ -95,6 +104,21 @@ class QuestionnaireCheck(QuestionnaireSettings):
                 self._test_score(score, sample, ledger)
             except NotAssessable as refusal:
                 ledger.refuse(sample.occasion, str(refusal), score)
+        if self.forward_search:
+            try:
+                run_search(sample, self, ledger)
+            except NotAssessable as refusal:
+                ledger.refuse(sample.occasion, str(refusal), *SEARCH_MEASURES)
+
+    def _analyse_scale(self, samples: list[Sample], ledger: Ledger) -> None:
+        if self.influence:
+            for verdict in ledger.verdicts:
+                ledger.add("influence", verdict.sample, influence_rows(verdict))
+            ledger.plots["Influence"] = partial(plot_influence, ledger.table("influence"))
+        if self.item_selection:
+            for sample in samples:
+                ledger.add("items", sample, item_rows(sample, self.lower_bound))
+            ledger.plots["Items"] = partial(plot_items, ledger.table("items"), self.lower_bound)
 
     def _test_score(self, score: str, sample: Sample, ledger: Ledger) -> None:
         scored = SCORERS[score](sample)
@@ -123,58 +147,3 @@ class QuestionnaireCheck(QuestionnaireSettings):
                 **{name: ledger.columns[name] for name in score_columns(self)},
             }
         )
-
-
-def _note_identity_faults(ledger: Ledger) -> list[str]:
-    units, warnings = ledger.units, []
-    repeated = np.flatnonzero(units.repeated)
-    if len(repeated):
-        remedy = "Remove the duplicates, or name the columns that tell them apart under `wave`."
-        ledger.leave_out(repeated, f"The respondent has several rows of answers. {remedy}")
-        warnings.append(
-            f"Not assessed, for having several rows of answers: "
-            f"{counted(len(repeated), 'respondent')}. {remedy}"
-        )
-    if units.unidentified:
-        warnings.append(
-            f"Left out, for lacking a respondent or wave: {counted(units.unidentified, 'row')}."
-        )
-    return warnings
-
-
-def _first_few(sentences: list[str], limit: int = 6) -> list[str]:
-    """A study with many waves would repeat itself for each."""
-    more = len(sentences) - limit
-    return sentences[:limit] + [f"There are {more:,} more notes like these."] * (more > 0)
-
-
-def _keying_warnings(sheet: Sheet, samples: list[Sample]) -> list[str]:
-    opposed = np.zeros(len(sheet.items), dtype=bool)
-    for sample in samples:
-        opposed |= sheet.items.isin(sample.items[opposed_items(sample.answers)])
-    texts = {
-        "These items look reverse-keyed, as they run against the others: {}. Add them to "
-        "`reverse`, or check them apart if they belong to another scale.": opposed & ~sheet.reverse,
-        "These items are under `reverse` and then run against the others: {}. "
-        "The export may have reversed them already.": opposed & sheet.reverse,
-    }
-    return [
-        text.format(named(sheet.items[items], 40)) for text, items in texts.items() if items.any()
-    ]
-
-
-def _summary(sheet: Sheet, samples: list[Sample], ledger: Ledger) -> Summary:
-    flagged: dict[str, int] = {}
-    for verdict in ledger.verdicts:
-        key = f"flagged_by_{verdict.measure}"
-        flagged[key] = flagged.get(key, 0) + int(verdict.flagged.sum())
-    waves = ledger.units.waves
-    return {
-        "items": len(sheet.items),
-        **({} if waves is None else {"waves": len(waves.labels)}),
-        "not_assessed": int((~ledger.assessed).sum()),
-        "rows_without_identifier": ledger.units.unidentified,
-        "invalid_answers": int(sheet.invalid.sum()),
-        "straight_liners": sum(int(sample.as_asked.straight_lined().sum()) for sample in samples),
-        **flagged,
-    }

@@ -1,7 +1,7 @@
 """Applies the chosen test to a score, and declines where the test breaks down."""
 
 from dataclasses import dataclass
-from math import exp, nan
+from math import ceil, exp, nan
 
 from studyqc.checks.questionnaire.samples import MIN_RESPONDENTS
 from studyqc.checks.questionnaire.settings import QuestionnaireSettings
@@ -10,8 +10,6 @@ from studyqc.detectors.arrays import Floats
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.questionnaire import discordancy
 
-# Outliers are a minority. Tukey's fence can flag up to this share, and no test is trusted past it.
-FLOOD_SHARE = 0.25
 _SKEW_CONSTANTS = {"thesis": 3.87, "published": 3.0}
 _SAMPLE_ALPHA, _RESPONDENT_ALPHA = 0.05, 0.0035
 
@@ -37,6 +35,11 @@ class Cutoff:
         return None
 
 
+def floods(flagged: int, n: int) -> bool:
+    """Outliers are few. Tukey's fence can flag up to a quarter, and no test is trusted past it."""
+    return flagged > ceil(n / 4)
+
+
 def find_cutoff(scores: Floats, dimensions: int, settings: QuestionnaireSettings) -> Cutoff:
     if len(scores) < MIN_RESPONDENTS:
         raise NotAssessable(
@@ -47,8 +50,7 @@ def find_cutoff(scores: Floats, dimensions: int, settings: QuestionnaireSettings
         raise NotAssessable("Every respondent has the same score.")
     cutoff = _apply_test(scores, dimensions, settings)
     flagged = int((scores > cutoff.threshold).sum())
-    # Rounded up, as quartiles of type 7 leave that many above them.
-    if settings.test != "top_share" and flagged >= FLOOD_SHARE * len(scores) + 1:
+    if settings.test != "top_share" and floods(flagged, len(scores)):
         raise NotAssessable(
             f"The test {settings.test} would flag {flagged:,} of {len(scores):,} respondents, "
             "too many to be outliers: the score is too coarse or too skewed for it, or the sample "

@@ -58,7 +58,7 @@ class Ledger:
 
     def refuse(self, occasion: str | None, reason: str, *measures: str) -> None:
         """Nobody in this wave could be judged on these measures, or on any if none is named."""
-        rows = {"occasion": occasion, "measure": list(measures) or [None], "reason": reason}
+        rows = [{"occasion": occasion, "measure": m, "reason": reason} for m in measures or [None]]
         self._parts["unassessed"].append(pd.DataFrame(rows))
         subject = f"{measures[0]} was not assessed. " if measures else ""
         self.refusals.append(in_wave(occasion, subject + reason))
@@ -74,12 +74,19 @@ class Ledger:
         who = self.names(sample.units[flagged])
         self.flag(
             verdict,
+            values[flagged],
             MEASURES[measure].explain(who, values[flagged], median, cutoff.threshold),
             # Measures are ranked together by how many times further out than the cut-off they are.
             (values[flagged] - median) / max(cutoff.threshold - median, 1e-9),
         )
 
-    def flag(self, verdict: Verdict, explanations: list[str], prominence: Floats | float) -> None:
+    def flag(
+        self,
+        verdict: Verdict,
+        statistics: Floats,
+        explanations: list[str],
+        prominence: Floats | float,
+    ) -> None:
         self.verdicts.append(verdict)
         units, values = verdict.sample.units[verdict.flagged], verdict.values[verdict.flagged]
         self.flagged[units] = True
@@ -89,7 +96,7 @@ class Ledger:
                 "measure": verdict.measure,
                 "direction": "high",
                 "value": values,
-                "statistic": values,
+                "statistic": statistics,
                 "threshold": verdict.threshold,
                 "explanation": explanations,
                 "prominence": prominence,

@@ -1,19 +1,20 @@
-"""The main plot of a questionnaire check: every score, its cut-off and who is beyond it."""
+"""The plots of a questionnaire check, but for the forward search's."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from studyqc.checks.plotting import ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from studyqc.checks.questionnaire.ledger import Verdict
 from studyqc.checks.questionnaire.measures import MEASURES
 from studyqc.checks.questionnaire.samples import Units
-from studyqc.detectors.arrays import Floats, Ints
+from studyqc.detectors.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS, _MOST_NAMES, _MOST_TICKS = 2000, 5, 8
+_MOST_POINTS, _MOST_NAMES, _MOST_TICKS, _MOST_BARS = 2000, 5, 8, 40
 
 
 def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Figure", list[Any]]:
@@ -25,16 +26,65 @@ def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Fi
     return figure, panels[:count]
 
 
+def item_label(name: str, width: int) -> str:
+    """A scale's items share the start of their names, so it is the end that is kept."""
+    return literal(name if len(name) <= width else "…" + name[1 - width :], width)
+
+
 def plot_scores(verdicts: list[Verdict], units: Units) -> "Figure":
     measures = list(dict.fromkeys(v.measure for v in verdicts if v.measure in MEASURES))
     figure, panels = panels_for(len(measures))
     for measure, axes in zip(measures, panels, strict=True):
-        _draw_measure(axes, [v for v in verdicts if v.measure == measure], units)
+        clusters = [v for v in verdicts if (measure, v.measure) == ("forward_search", "cluster")]
+        clustered = np.zeros(len(units.rows), dtype=bool)
+        for verdict in clusters:
+            clustered[verdict.sample.units] = verdict.flagged
+        _draw_measure(axes, [v for v in verdicts if v.measure == measure], units, clustered)
     figure.suptitle("Respondents above the dashed cut-off are flagged", fontsize=11)
     return figure
 
 
-def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units) -> None:
+def plot_influence(table: pd.DataFrame) -> "Figure":
+    rows = table[table["item"].isna()].groupby("statistic")
+    count = min(len(rows.get_group("h")), _MOST_BARS)
+    figure, panels = new_figure(1, 2, height=max(2.4, 1.4 + 0.3 * count), sharey=True)
+    for (statistic, part), axes in zip(rows, panels, strict=True):
+        part, y = part.head(count), np.arange(count)
+        low, high = part["random_low"], part["random_high"]
+        axes.hlines(y, low, high, color=ORDINARY, linewidth=7, label="95 % of random deletions")
+        axes.plot(part["with_all"], y, "k|", markersize=14, label="Everyone")
+        axes.plot(part["without_flagged"], y, "o", color=SUSPECT, label="Without the flagged")
+        axes.set_title("Cronbach's alpha" if statistic == "alpha" else "Scalability H", fontsize=11)
+        axes.locator_params("x", nbins=5)
+    waves = (part["occasion"].astype("str") + ": ").fillna("")
+    names = waves + part["measure"] + " (" + part["removed"].astype("str") + ")"
+    panels[0].set_yticks(y, [literal(name) for name in names])
+    panels[0].set_ylim(count - 0.5, -0.5)
+    legend = panels[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_items(table: pd.DataFrame, lower_bound: float) -> "Figure":
+    figure, (axes,) = new_figure()
+    names = table["item"].drop_duplicates()
+    x = pd.Index(names).get_indexer(table["item"])
+    h = table["item_h_in_scale"].fillna(table["item_h"])
+    for scale in np.unique(table["scale"]):
+        chosen = (table["scale"] == scale).to_numpy()
+        style = {"marker": "o"} if scale else {"marker": "x", "color": ORDINARY}
+        label = f"Scale {scale}" if scale else "Unscalable"
+        axes.plot(x[chosen], h[chosen], linestyle="", label=label, **style)
+    axes.axhline(lower_bound, color="black", linestyle="--", linewidth=1)
+    ticks = range(0, len(names), -(-len(names) // _MOST_BARS))
+    axes.set_xticks(ticks, [item_label(names.iloc[i], 18) for i in ticks], rotation=90, fontsize=8)
+    axes.set_ylabel("Hj")
+    axes.set_title("Scalability within the item's scale, or else among all items", fontsize=11)
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units, clustered: Flags) -> None:
     members = np.concatenate([v.sample.units for v in verdicts])
     values = np.concatenate([v.values for v in verdicts])
     flagged = np.concatenate([v.flagged for v in verdicts])
@@ -56,25 +106,27 @@ def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units) -> None:
     # A cut-off far above everybody would flatten the points.
     near = thresholds <= 3 * np.nanmax(values) - 2 * np.nanmin(values)
     axes.hlines(thresholds[near], *spans[near].T, color=REFERENCE, linestyle="--", linewidth=1)
-    for chosen, colour, size in ((~flagged, ORDINARY, 2.5), (flagged, SUSPECT, 4)):
-        shown = _thinned(np.flatnonzero(chosen & ~np.isnan(values)), values)
+    layers = (~flagged, ORDINARY, 2.5), (flagged, SUSPECT, 4), (clustered[members], CONFIRMED, 4)
+    for chosen, colour, size in layers:
+        shown = thinned(np.flatnonzero(chosen & ~np.isnan(values)), values, _MOST_POINTS)
         axes.plot(x[shown], values[shown], "o", color=colour, markersize=size, mew=0, alpha=0.8)
     top = np.flatnonzero(flagged)[np.argsort(-values[flagged], kind="stable")[:_MOST_NAMES]]
     _name_points(axes, x[top], values[top], units.subjects[members[top]].tolist())
     axes.set_title(
         f"{MEASURES[verdicts[0].measure].title}\n"
         f"{flagged.sum():,} of {(~np.isnan(values)).sum():,} flagged"
+        + (f"; {clustered.sum():,} clustered (red)" if clustered.any() else "")
         + ("" if near.all() else "; cut-off far above"),
         fontsize=10,
     )
 
 
-def _thinned(points: Ints, values: Floats) -> Ints:
+def thinned(points: Ints, values: Floats, most: int) -> Ints:
     """Evenly through the ranks, keeping the very highest."""
-    if len(points) <= _MOST_POINTS:
+    if len(points) <= most:
         return points
     ranked = points[np.argsort(-values[points])]
-    return np.concatenate([ranked[:50], ranked[:: -(-len(ranked) // _MOST_POINTS)]])
+    return np.concatenate([ranked[: most // 20], ranked[:: -(-len(ranked) // most)]])
 
 
 def _name_points(axes: Any, x: Floats, y: Floats, names: list[str]) -> None:

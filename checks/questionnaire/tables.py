@@ -17,10 +17,50 @@ _CUTOFFS = Table(
         "shapiro_p": "float64",
     },
 )
+_INFLUENCE = Table(
+    "The scale's statistics with and without the flagged respondents, against random deletions.",
+    {
+        "occasion": "str",
+        "measure": "str",
+        "removed": "int64",
+        "statistic": "str",
+        "item": "str",
+        **dict.fromkeys(["with_all", "without_flagged", "random_low", "random_high"], "float64"),
+        "change": "str",
+    },
+)
+_ITEMS = Table(
+    "Each item's fit with the others, and its Mokken scale (0 if it is unscalable).",
+    {
+        "occasion": "str",
+        "item": "str",
+        "item_rest": "float64",
+        "item_h": "float64",
+        "scale": "int64",
+        "scale_h": "float64",
+        "item_h_in_scale": "float64",
+    },
+)
+_STEP = {"occasion": "str", "n": "int64"}
+_SEARCH = {
+    "search": Table(
+        "One row for each size of the forward search's subsample.",
+        _STEP | dict.fromkeys(["minexcl", "maxincl", "gap", "h"], "float64") | {"scales": "Int64"},
+    ),
+    "search_items": Table(
+        "Each item's scalability along the forward search.",
+        _STEP | {"item": "str", "item_h": "float64"},
+    ),
+    "search_curves": Table(
+        "Each item's mean in each restscore group along the forward search.",
+        _STEP | {"item": "str", "restscore_group": "int64", "mean": "float64"},
+    ),
+}
 
 
-def score_columns(settings: QuestionnaireSettings) -> tuple[str, ...]:
-    return settings.scores
+def score_columns(settings: QuestionnaireSettings) -> dict[str, str]:
+    search = {"forward_search": "float64", "entered_at": "Int64", "cluster": "Int64"}
+    return dict.fromkeys(settings.scores, "float64") | (search if settings.forward_search else {})
 
 
 def declared_tables(settings: QuestionnaireSettings) -> dict[str, Table]:
@@ -32,7 +72,13 @@ def declared_tables(settings: QuestionnaireSettings) -> dict[str, Table]:
             "status": "str",
             "answered": "int64",
             "invalid": "int64",
-            **dict.fromkeys(score_columns(settings), "float64"),
+            **score_columns(settings),
         },
     )
-    return {"scores": scores, "cutoffs": _CUTOFFS}
+    return {
+        "scores": scores,
+        "cutoffs": _CUTOFFS,
+        **({"influence": _INFLUENCE} if settings.influence else {}),
+        **({"items": _ITEMS} if settings.item_selection else {}),
+        **(_SEARCH if settings.forward_search else {}),
+    }

@@ -47,6 +47,11 @@ class Answers:
         return np.maximum(self.codes, 0)
 
     @cached_property
+    def totals(self) -> Ints:
+        """(N,) the sum over the items answered."""
+        return self.points.sum(axis=1)
+
+    @cached_property
     def category_counts(self) -> Ints:
         """(J, top + 1) how often each answer was given."""
         counts = [np.bincount(item + 1, minlength=self.top + 2)[1:] for item in self.codes.T]
@@ -83,11 +88,12 @@ class Answers:
 
     def mean_answer(self) -> Floats:
         """(N,) each respondent's mean over the items answered."""
-        return self.points.sum(axis=1) / self.answered
+        return self.totals / self.answered
 
+    @cached_property
     def straight_lined(self) -> Flags:
         """(N,) whether all of a respondent's answers are the same."""
-        return self.points.sum(axis=1) == self.codes.max(axis=1) * self.answered
+        return self.totals == self.codes.max(axis=1) * self.answered
 
     def prorated(self, sums: Floats | Ints) -> Floats:
         """Sums over the items answered, scaled up to all J items."""
@@ -98,7 +104,9 @@ class Answers:
         return self.codes[:, :, None] > np.arange(self.top)
 
     def rows(self, chosen: Ints | Flags) -> "Answers":
-        return Answers(self.codes[chosen], self.top)
+        positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        # Keeps each item's answers together in memory, which is how most scores walk them.
+        return Answers(self.codes.T.take(positions, axis=1).T, self.top)
 
     def items(self, chosen: Ints | Flags) -> "Answers":
         return Answers(self.codes[:, chosen], self.top)

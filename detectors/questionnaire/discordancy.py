@@ -24,7 +24,8 @@ def boxplot_cutoff(scores: Floats, multiplier: float) -> float:
     fences = tukey_fences(scores, multiplier)
     if fences.lower == fences.upper:
         raise NotAssessable(
-            "Half of the respondents or more have the same score, so its interquartile range is 0."
+            "Half of the respondents or more have the same score, so its interquartile range is 0. "
+            "Try another score or test."
         )
     return float(tied(np.array(fences.upper)))
 

@@ -131,7 +131,7 @@ def _fit(answers: Answers) -> _Normal:
 
 
 def _em_step(answers: Answers, normal: _Normal, prior: Floats) -> _Normal:
-    precision = np.linalg.inv(normal.covariance)
+    precision = _inverses(normal.covariance)
     shift, products = np.zeros(answers.n_items), prior.copy()
     for _, part in answers.blocks():
         centred, uncertainty = _completed(part, normal, precision)
@@ -166,7 +166,7 @@ def _positions(chosen: Flags, count: int) -> Ints:
 
 
 def _inverses(matrices: Floats) -> Floats:
-    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
+    return np.asarray(1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices))
 
 
 def _distances(answers: Answers, normal: _Normal) -> Distances:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studyqc.detectors.arrays import Flags, Floats, Ints
+from studyqc.detectors.arrays import Flags, Floats
 from studyqc.detectors.questionnaire.answers import Answers
 
 
@@ -26,7 +26,7 @@ class Covariances:
     def between(self) -> Floats:
         return self.observed - np.diag(np.diag(self.observed))
 
-    def among(self, items: Ints | Flags) -> "Covariances":
+    def among(self, items: Flags) -> "Covariances":
         cells = np.ix_(items, items)
         return Covariances(self.observed[cells], self.largest[cells], self.pairs[cells])
 

@@ -29,7 +29,7 @@ def g_plus(answers: Answers) -> Floats:
     """
     counts = answers.category_counts
     popularity = answers.step_counts / answers.item_answers[:, None]
-    total = answers.points.sum(axis=1)
+    total = answers.totals
     ahead_in_all = np.zeros(counts.shape)
     # Every step ties with itself, which adds T/2 to the T(T - 1)/2.
     errors = -(total**2) / 2
@@ -48,7 +48,7 @@ def g_plus(answers: Answers) -> Floats:
 def variance(answers: Answers) -> Floats:
     """The intra-individual variance (section 4.2.5), with the number of answers as divisor."""
     squares = np.square(answers.points, dtype=np.int16).sum(axis=1)
-    return (squares * answers.answered - answers.points.sum(axis=1) ** 2) / answers.answered**2
+    return (squares * answers.answered - answers.totals**2) / answers.answered**2
 
 
 def extreme(answers: Answers) -> Floats:

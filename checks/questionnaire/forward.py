@@ -1,0 +1,105 @@
+"""The forward search as part of the check: its findings, tables and plots."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from studyqc.checks.questionnaire import search_plots
+from studyqc.checks.questionnaire.cutoffs import Cutoff, floods
+from studyqc.checks.questionnaire.ledger import Ledger, Verdict
+from studyqc.checks.questionnaire.reading import named
+from studyqc.checks.questionnaire.samples import Sample
+from studyqc.checks.questionnaire.settings import QuestionnaireSettings
+from studyqc.checks.wording import amount
+from studyqc.detectors.questionnaire.clusters import MIN_EVIDENCE
+from studyqc.detectors.questionnaire.discordancy import tied
+from studyqc.detectors.questionnaire.forward import ForwardSearch, Monitor, forward_search, monitor
+
+SEARCH_MEASURES = ("forward_search", "cluster")
+_PLOTS = {
+    "Forward search: residuals": search_plots.plot_residuals,
+    "Forward search: minexcl, maxincl and gap": search_plots.plot_gap,
+    "Forward search: scalability": search_plots.plot_scalability,
+    "Forward search: item-restscore curves": search_plots.plot_curves,
+}
+
+
+def run_search(sample: Sample, settings: QuestionnaireSettings, ledger: Ledger) -> None:
+    on_scale = settings.search_items == "scale"
+    found = forward_search(sample.answers, settings.lower_bound if on_scale else None)
+    if not found.items.all():
+        ledger.warn(
+            sample,
+            f"The forward search left out the items outside the longest Mokken scale: "
+            f"{named(sample.items[~found.items])}. `search_items: all` keeps them.",
+        )
+    _flag_suspects(found, sample, ledger)
+    _flag_clusters(found, sample, ledger)
+    along, items = monitor(found.path, settings.lower_bound), sample.items[found.items]
+    for name, rows in _tables(found, along, items).items():
+        ledger.add(name, sample, rows)
+    view = search_plots.SearchView(found, along, items.tolist(), settings.lower_bound)
+    for title, plot in _PLOTS.items():
+        ledger.plots[sample.remark(title)] = partial(plot, view)
+
+
+def _flag_suspects(found: ForwardSearch, sample: Sample, ledger: Ledger) -> None:
+    residuals = np.full(len(sample.units), np.nan)
+    residuals[found.rows] = tied(found.residuals)
+    ledger.columns["forward_search"][sample.units] = residuals
+    ledger.columns["entered_at"][sample.units[found.rows]] = found.path.entry
+    for measure in SEARCH_MEASURES:
+        reason = "Too few of the forward search's items were answered."
+        ledger.leave_out(sample.units[np.isnan(residuals)], reason, measure)
+    ledger.judge(sample, "forward_search", residuals, Cutoff(round(found.threshold, 10)))
+
+
+def _flag_clusters(found: ForwardSearch, sample: Sample, ledger: Ledger) -> None:
+    sizes, evidence = np.zeros((2, len(sample.units)))
+    phrases = np.empty(len(sample.units), dtype=object)
+    for number, cluster in enumerate(found.clusters, start=1):
+        members = found.rows[cluster.members]
+        sizes[members], evidence[members] = len(members), cluster.evidence
+        ledger.columns["cluster"][sample.units[members]] = number
+        by_chance = "under 1" if cluster.expected < 1 else amount(cluster.expected, 1)
+        phrases[members] = (
+            f"is one of {len(members):,} who gave nearly the same answers "
+            f"(cluster {number}), where chance would give {by_chance}"
+        )
+    flagged = sizes > 0
+    if floods(int(flagged.sum()), len(flagged)):
+        reason = (
+            f"Clusters hold {flagged.sum():,} of {len(flagged):,} respondents, too many to be "
+            "outliers: the sample mixes groups. The scores table's column `cluster` shows them."
+        )
+        ledger.refuse(sample.occasion, reason, "cluster")
+        return
+    who = ledger.names(sample.units[flagged])
+    ledger.flag(
+        Verdict("cluster", sample, sizes, MIN_EVIDENCE, flagged),
+        evidence[flagged],
+        [f"Respondent {name} {text}." for name, text in zip(who, phrases[flagged], strict=True)],
+        # As prominent as a score that just passes its cut-off, or a large cluster fills the top.
+        prominence=1.0,
+    )
+
+
+def _tables(found: ForwardSearch, along: Monitor, items: pd.Index) -> dict[str, pd.DataFrame]:
+    path = found.path
+    steps = pd.DataFrame(
+        {"n": path.sizes, "minexcl": path.minexcl, "maxincl": path.maxincl, "gap": path.gap}
+    ).join(pd.DataFrame({"h": along.h, "scales": along.scales}, index=along.steps))
+    levels = {"n": path.sizes[along.steps], "item": items}
+
+    def long(column: str, values: np.ndarray, **more: np.ndarray) -> pd.DataFrame:
+        axes = levels | more
+        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        return pd.DataFrame({column: values.ravel()}, index=index).reset_index()
+
+    groups = np.arange(along.curves.shape[2]) + 1
+    return {
+        "search": steps,
+        "search_items": long("item_h", along.item_h),
+        "search_curves": long("mean", along.curves, restscore_group=groups).dropna(),
+    }

@@ -1,0 +1,102 @@
+"""Finds the clusters of like respondents behind the forward search's downward gaps.
+
+Zijlstra (2009, section 5.4.5) reads a cluster off the gap plot by eye. A clean sample has
+downward peaks too, and a cluster that is spread over two score groups makes only small ones.
+So here a peak merely says where to look, and Kulldorff's scan statistic decides.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from studyqc.detectors.arrays import Flags, Floats, Ints
+from studyqc.detectors.questionnaire.answers import Answers, Codes
+from studyqc.detectors.questionnaire.search import Path
+
+_MIN_MEMBERS = 10
+# A cluster has this many times the respondents that chance would put around its answers.
+_MIN_EXCESS = 10.0
+# It reaches out as far as each further ring still has this many times its due.
+_FRINGE_EXCESS = 4.0
+# A log likelihood ratio, high enough to allow for the many centres and radii tried.
+MIN_EVIDENCE = 25.0
+_MOST_SEEDS = 200
+
+
+@dataclass(frozen=True)
+class Cluster:
+    members: Flags  # (N,)
+    expected: float  # how many chance would put as near to the cluster's typical answers
+    evidence: float
+
+
+def find_clusters(path: Path) -> list[Cluster]:
+    """Clusters without common members, the clearest first."""
+    answers = path.answers
+    chance = _Chance(path, np.ones(len(answers), dtype=bool))
+    centres = np.unique([_densest_near(answers, seed) for seed in _seeds(path)], axis=0)
+    cores = [(_best_ball(answers, centre, chance), centre) for centre in centres]
+    clusters: list[Cluster] = []
+    taken = np.zeros(len(answers), dtype=bool)
+    for core, centre in sorted(cores, key=lambda pair: -pair[0].evidence):
+        if core.evidence >= MIN_EVIDENCE and not taken[core.members].any():
+            # The core inflated what chance seemed to allow. Without it, the fringe shows too.
+            whole = _best_ball(answers, centre, _Chance(path, ~core.members))
+            fits = whole.evidence > 0 and not taken[whole.members].any()
+            clusters.append(replace(whole, evidence=core.evidence) if fits else core)
+            taken |= clusters[-1].members
+    return clusters
+
+
+def _seeds(path: Path) -> Ints:
+    """The respondents who entered for good at the lowest gaps."""
+    step = path.entry - path.sizes[0]
+    gap = np.fmin(path.gap[np.maximum(step - 1, 0)], path.gap[step])
+    return np.argsort(gap, kind="stable")[:_MOST_SEEDS]
+
+
+def _distances(answers: Answers, centre: Codes) -> Ints:
+    """Manhattan distances, in which a skipped item is one step off."""
+    return np.where(answers.given, np.abs(answers.codes - centre), 1).sum(axis=1)
+
+
+def _densest_near(answers: Answers, seed: int) -> Codes:
+    """Moves from the seed's answers to the median answers of the nearest respondents, twice."""
+    centre = answers.points[seed]
+    for _ in range(2):
+        distances = _distances(answers, centre)
+        reach = np.partition(distances, _MIN_MEMBERS)[_MIN_MEMBERS]
+        nearest = answers.rows(distances <= reach)
+        centre = (2 * nearest.step_counts > nearest.item_answers[:, None]).sum(1, dtype=np.int8)
+    return centre
+
+
+class _Chance:
+    """By chance, items are independent within a total-score group (local independence)."""
+
+    def __init__(self, path: Path, among: Flags) -> None:
+        groups = [
+            path.answers.rows(among & (path.groups == g)) for g in np.unique(path.groups[among])
+        ]
+        self._sizes = np.array([len(group) for group in groups])
+        self._shares = np.array([group.category_counts / len(group) for group in groups])
+
+    def expected_within(self, centre: Codes) -> Floats:
+        """By radius. A distance is a sum of independent terms, so its law is a convolution."""
+        _, items, categories = self._shares.shape
+        steps_off = np.abs(np.arange(categories) - centre[:, None])
+        terms = np.matmul(self._shares.swapaxes(0, 1), np.eye(categories)[steps_off]).swapaxes(0, 1)
+        terms[:, :, 1] += 1 - self._shares.sum(axis=2)
+        length = items * (categories - 1) + 1
+        law = np.fft.irfft(np.fft.rfft(terms, length).prod(axis=1), length)
+        return np.maximum((self._sizes @ law).cumsum(), 1e-9)
+
+
+def _best_ball(answers: Answers, centre: Codes, chance: _Chance) -> Cluster:
+    """The respondents around `centre`, with no evidence if chance could have put them there."""
+    expected, distances = chance.expected_within(centre), _distances(answers, centre)
+    observed = np.bincount(distances, minlength=len(expected)).cumsum()
+    dense = (observed >= _MIN_MEMBERS) & (observed >= _MIN_EXCESS * expected)
+    evidence = dense * (observed * np.log(np.maximum(observed, 1) / expected) - observed + expected)
+    radius = np.where(dense, observed - _FRINGE_EXCESS * expected, -np.inf).argmax()
+    return Cluster(distances <= radius, float(expected[radius]), float(evidence.max()))
