@@ -20,7 +20,7 @@ from studyqc.checks.tables import Table
 from studyqc.checks.wording import amount, counted
 from studyqc.detectors.arrays import Ints
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.regression import diagnose
+from studyqc.detectors.regression import diagnose, hidden_outliers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,11 +113,12 @@ class RegressionCheck(Check):
             }
         )
         tested = np.isfinite(found.studentized)
+        hidden = hidden_outliers(outcome[rows], model.matrix, self.alpha, outlying | influential)
         left_out = {
             "A covariate has no usable value.": subjects.codes[measured & ~complete],
             "The fitted value rests on this row alone.": codes[~tested],
+            "The row would be flagged, were it not hidden by rows further out.": codes[hidden],
         }
-        warnings = [*model.warnings, *_cautions(scores, codes)]
         return Assessment(
             flags=self._flags(scores[outlying], scores[influential], found.critical),
             tables={"scores": scores},
@@ -130,7 +131,7 @@ class RegressionCheck(Check):
                 "critical_t": found.critical,
             },
             plots={"Residuals and influence": partial(self._plot, scores, found.critical)},
-            warnings=warnings,
+            warnings=[*model.warnings, *_cautions(codes, len(hidden))],
             unassessed=pd.concat(
                 pd.DataFrame({"subject": subjects.labels[np.unique(chosen)], "reason": reason})
                 for reason, chosen in left_out.items()
@@ -178,26 +179,25 @@ class RegressionCheck(Check):
         ):
             x, y = scores[across].to_numpy(), scores[upward].to_numpy()
             flagged_scatter(axes, x, y, np.abs(y) > limits[-1], scores["subject"])
+            axes.locator_params(axis="x", nbins=4)
             for limit in limits:
                 axes.axhline(limit, color=REFERENCE, ls="--", lw=1)
         left.set(xlabel=f"Fitted {literal(self.outcome)}", ylabel="Studentised residual")
         right.set(xlabel="Leverage", ylabel="Cook's distance")
-        right.locator_params(axis="x", nbins=5)
         figure.suptitle(f"{scores['flagged'].sum():,} of {counted(len(scores), 'row')} flagged")
         return figure
 
 
-def _cautions(scores: pd.DataFrame, codes: Ints) -> list[str]:
+def _cautions(codes: Ints, hidden: int) -> list[str]:
     cautions = []
     if repeated := int((np.bincount(codes) > 1).sum()):
         cautions.append(
             f"The test takes rows as independent, but several rows share a subject "
             f"({counted(repeated, 'subject')}). For repeated visits use a longitudinal check."
         )
-    # Past t^2 = n, leaving the row out would halve the residual sum of squares.
-    if scores["flagged"].any() and (scores["studentized"] ** 2).max() > len(scores):
+    if hidden:
         cautions.append(
-            "One row holds over half of the unexplained variation and can hide other outliers. "
-            "Correct it or make it a missing value, and the next run tests the rest."
+            f"The flagged rows hide {counted(hidden, 'more row')} that the test would flag "
+            "without them. Correct them, or make them missing values."
         )
     return cautions

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studyqc.detectors.arrays import Floats
+from studyqc.detectors.arrays import Flags, Floats, Ints
 from studyqc.detectors.errors import NotAssessable
 
 
@@ -59,3 +59,15 @@ def diagnose(outcome: Floats, matrix: Floats, alpha: float) -> RegressionDiagnos
         critical=float(-stdtrit(df - 1, alpha / (2 * tests))),
         sigma=sigma * unit,
     )
+
+
+def hidden_outliers(outcome: Floats, matrix: Floats, alpha: float, flagged: Flags) -> Ints:
+    """The positions of the rows that the test would flag once the flagged ones are gone."""
+    if not flagged.any():
+        return np.arange(0)
+    rest = matrix[~flagged]
+    try:
+        found = diagnose(outcome[~flagged], rest[:, rest.any(axis=0)], alpha)
+    except NotAssessable:
+        return np.arange(0)
+    return np.flatnonzero(~flagged)[np.abs(found.studentized) > found.critical]

@@ -14,7 +14,7 @@ from studyqc.detectors.longitudinal.diagnostics import expected_coefficients
 
 
 def flag_table(check: LongitudinalSettings, model: Model, judged: Judgement) -> pd.DataFrame:
-    """All measures together, those furthest beyond their limits first."""
+    """All measures together, wild visits first and then those furthest beyond their limits."""
     parts = []
     if RESIDUAL in judged.verdicts:
         parts.append(_visit_flags(check, model, judged.verdicts[RESIDUAL]))
@@ -23,16 +23,16 @@ def flag_table(check: LongitudinalSettings, model: Model, judged: Judgement) -> 
         if verdict := judged.verdicts.get(effect_measure(name)):
             parts.append(_effect_flags(check, model, verdict, a, expected[a]))
     flags = pd.concat(parts, ignore_index=True)
-    return flags.sort_values("excess", ascending=False, kind="stable")
+    return flags.sort_values(["wild", "excess"], ascending=False, kind="stable")
 
 
-def _flags(measure: str, verdict: Verdict, values: Floats, **text: object) -> pd.DataFrame:
+def _flags(measure: str, verdict: Verdict, values: Floats, **columns: object) -> pd.DataFrame:
     statistic, fences = verdict.statistic[verdict.flagged], verdict.fences
     high = statistic > fences.upper
     threshold = np.where(high, fences.upper, fences.lower)
     return pd.DataFrame(
         {
-            **text,
+            **columns,
             "measure": measure,
             "direction": np.where(high, "high", "low"),
             "value": values[verdict.flagged],
@@ -66,6 +66,7 @@ def _visit_flags(check: LongitudinalSettings, model: Model, verdict: Verdict) ->
         model.residuals.ordinary,
         subject=subjects,
         occasion=occasions,
+        wild=model.wild[rows],
         explanation=explanations,
     )
 
@@ -94,6 +95,7 @@ def _effect_flags(
         effects,
         subject=subjects,
         occasion=None,
+        wild=False,
         explanation=explanations,
     )
 

@@ -13,6 +13,7 @@ from studyqc.detectors.fences import Fences
 from studyqc.detectors.longitudinal import rules
 
 RESIDUAL = "residual"
+_TOP_SHARE = 0.05
 
 
 def effect_measure(term: str) -> str:
@@ -70,7 +71,7 @@ def judge(check: LongitudinalSettings, model: Model) -> Judgement:
             fences = _fences(check, model, measure, statistic[reference])
             verdicts[measure] = Verdict(statistic, fences)
         except NotAssessable as refusal:
-            refusals[measure] = f"{measure} was not judged. {refusal}"
+            refusals[measure] = f"The measure {measure} was not judged. {refusal}"
     if not verdicts:
         raise NotAssessable(refusals[RESIDUAL])
     return Judgement(verdicts, refusals, warnings)
@@ -95,8 +96,8 @@ def _fences(check: LongitudinalSettings, model: Model, measure: str, values: Flo
         return rules.spread_fences(values, rule, check.multiplier)
     if check.limit is not None:
         return Fences(-check.limit, check.limit)
-    if check.share is not None:
-        return rules.top_share_fences(values, check.share)
+    if check.rule == "top_share":
+        return rules.top_share_fences(values, check.share or _TOP_SHARE)
     if measure == RESIDUAL:
         return rules.zewotir_residual_fences(model.fit)
     return rules.zewotir_effect_fences(model.fit)

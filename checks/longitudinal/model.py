@@ -7,10 +7,11 @@ import pandas as pd
 
 from studyqc.checks.errors import CheckError
 from studyqc.checks.formula import INTERCEPT, Design, design
+from studyqc.checks.formula_syntax import formula_columns
 from studyqc.checks.longitudinal.settings import LongitudinalSettings
 from studyqc.checks.longitudinal.visits import Visits
-from studyqc.checks.wording import amount
-from studyqc.detectors.arrays import Floats
+from studyqc.checks.wording import counted
+from studyqc.detectors.arrays import Flags, Floats
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.longitudinal.diagnostics import Residuals, residuals, standardized_effects
 from studyqc.detectors.longitudinal.reml import MixedFit, TooFewVisits, fit_reml
@@ -26,6 +27,7 @@ class Model:
     random_names: tuple[str, ...]
     population: Floats  # (n,) X beta
     residuals: Residuals
+    wild: Flags  # (n,) so far out that they distort everything else
     standardized_effects: Floats  # (q, N)
     # Random terms that today's data cannot support, each with the reason.
     left_out: dict[str, str]
@@ -56,6 +58,11 @@ class Model:
 def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
     if np.bincount(visits.participants.codes).max() == 1:
         raise NotAssessable("No participant has a second complete visit yet.")
+    if np.abs(visits.outcome).max() > 1e100:
+        raise NotAssessable(
+            f"{check.outcome} holds a number too large to be a measurement. Give the column a "
+            "`min` and a `max`."
+        )
     formulas = check._formulas()
     designs = {
         formula: design(formula, visits.covariates, check.participant)
@@ -71,7 +78,11 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
         if not built.names:
             raise NotAssessable(f"`{setting}` has no term that varies. Remove its '0 +'.")
     warnings = list(dict.fromkeys(fixed.warnings + random.warnings))
-    left_out = {}
+    left_out = {
+        name: f"Nobody is judged on the random effect {name}, as it does not vary."
+        for name in formula_columns(formulas["random"])
+        if random.warnings and visits.covariates[name].nunique() == 1
+    }
     codes = visits.participants.codes
     try:
         fit = fit_reml(visits.outcome, fixed.matrix, random.matrix, codes)
@@ -86,6 +97,13 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
         )
     left_out |= _without_variance(fit, random)
     found = residuals(fit)
+    wild = _wild_visits(found)
+    if wild.any():
+        warnings.append(
+            f"The fit is bent by {counted(int(wild.sum()), 'visit')} far from all others, which "
+            "can flag sound visits and hide faults. Settle the findings listed first before the "
+            "rest."
+        )
     return Model(
         visits=visits,
         fit=fit,
@@ -93,9 +111,10 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
         random_names=random.names,
         population=fixed.matrix @ fit.coefficients,
         residuals=found,
+        wild=wild,
         standardized_effects=standardized_effects(fit),
         left_out=left_out,
-        warnings=warnings + _distant_origin(random) + _dominant_visit(found),
+        warnings=warnings + _distant_origin(random),
     )
 
 
@@ -120,12 +139,8 @@ def _distant_origin(random: Design) -> list[str]:
     ]
 
 
-def _dominant_visit(found: Residuals) -> list[str]:
-    largest = np.nanmax(found.standardized**2)
-    share = largest / len(found.standardized)
-    if share < 0.25 or largest < 25:
-        return []
-    return [
-        f"One visit holds {amount(100 * share)} % of the unexplained variation. It bends the fit, "
-        "which can flag sound visits and hide others, so settle the first finding first."
-    ]
+def _wild_visits(found: Residuals) -> Flags:
+    """Visits over five standard errors out, if they hold a quarter of the residual variation."""
+    squares = found.standardized**2
+    far = squares > 25
+    return far & (squares[far].sum() > len(squares) / 4)

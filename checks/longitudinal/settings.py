@@ -31,7 +31,7 @@ class LongitudinalSettings(Check):
     limit: float | None = Field(default=None, gt=0)
     """For `absolute` and `percent`: how far a visit may lie from its fitted value."""
     share: float | None = Field(default=None, gt=0, lt=0.5)
-    """For `top_share`: the share of visits, and of participants on each effect, to flag."""
+    """For `top_share`: the share of visits, and of each random effect, to flag. Default: 0.05."""
     residuals: Literal["ordinary", "standardized", "predicted"] = "ordinary"
     """The kind of residual that the rule judges. `zewotir` takes `standardized`."""
     random_effects: Literal["ordinary", "standardized"] = "ordinary"
@@ -47,10 +47,10 @@ class LongitudinalSettings(Check):
     @model_validator(mode="after")
     def _rule_has_its_settings(self) -> Self:
         by_distance = self.rule in ("absolute", "percent")
-        for name, needed in (("limit", by_distance), ("share", self.rule == "top_share")):
-            if needed and getattr(self, name) is None:
-                raise ValueError(f"the rule {self.rule} needs `{name}`; add it")
-            if not needed and getattr(self, name) is not None:
+        if by_distance and self.limit is None:
+            raise ValueError(f"the rule {self.rule} needs `limit`; add it")
+        for name, applies in (("limit", by_distance), ("share", self.rule == "top_share")):
+            if not applies and getattr(self, name) is not None:
                 raise ValueError(f"the rule {self.rule} has no `{name}`; remove it, or set `rule`")
         if self.multiplier is not None and self.rule in ("zewotir", "top_share"):
             raise ValueError(f"the rule {self.rule} has no `multiplier`; remove it")

@@ -33,7 +33,7 @@ _TABLES = {
         },
     ),
     "groups": Table(
-        "Each group's centre, spread and limits on the first pass, or why it was not tested.",
+        "Each group's centre, spread and limits, or why it was not tested.",
         {
             "group": "str",
             "n": "int64",
@@ -80,12 +80,12 @@ class UnivariateCheck(UnivariateSettings):
                 "occasion": sample.occasions.labels.take(sample.occasions.codes),
                 "group": sample.groups.labels.take(sample.groups.codes),
                 "value": sample.values,
-                "statistic": found.statistic,
+                "statistic": found.screening.statistic,
                 "critical": found.critical,
-                "flagged": found.flagged,
+                "flagged": found.screening.flagged,
             }
         )
-        tested = np.isfinite(found.statistic)
+        tested = np.isfinite(found.screening.statistic)
         units = sample.subjects.codes * len(sample.occasions.labels) + sample.occasions.codes
         return Assessment(
             flags=self._flags(scores, found),
@@ -100,28 +100,28 @@ class UnivariateCheck(UnivariateSettings):
             },
             plots={"Values and limits": partial(values_plot, self, scores, groups)},
             warnings=self._warnings(found, obstacles, groups),
-            unassessed=_unassessed(sample, groups),
+            unassessed=_unassessed(sample, groups, scores.iloc[found.hidden]),
             assurance=self._assurance(groups),
         )
 
     def _groups(self, sample: Sample, found: Outliers, increment: float) -> pd.DataFrame:
-        first = found.first
+        last = found.screening
         groups = pd.DataFrame(
             {
                 "group": sample.groups.labels,
                 "n": sample.sizes,
-                "centre": first.centre,
-                "spread": first.spread,
-                "critical": first.critical,
-                "findings": np.bincount(sample.groups.codes, found.flagged),
-                "reason": reasons(self, first, increment),
+                "centre": last.centre,
+                "spread": last.spread,
+                "critical": last.critical,
+                "findings": np.bincount(sample.groups.codes, last.flagged),
+                "reason": reasons(self, last, increment),
             }
         )
         reach = np.nan if self.test in GAP_TESTS else groups["critical"] * groups["spread"]
         return groups.assign(lower=groups["centre"] - reach, upper=groups["centre"] + reach)
 
     def _flags(self, scores: pd.DataFrame, found: Outliers) -> pd.DataFrame:
-        flags = scores[found.flagged].assign(centre=found.centre[found.flagged], measure=self.test)
+        flags = scores.assign(centre=found.centre)[scores["flagged"]].assign(measure=self.test)
         flags["direction"] = np.where(flags["statistic"] > 0, "high", "low")
         flags["threshold"] = np.copysign(flags["critical"], flags["statistic"])
         middle = "median" if self.test in GAP_TESTS else "average"
@@ -139,9 +139,9 @@ class UnivariateCheck(UnivariateSettings):
 
     def _warnings(self, found: Outliers, obstacles: pd.Series, groups: pd.DataFrame) -> list[str]:
         warnings = []
-        if found.hidden:
+        if len(found.hidden):
             warnings.append(
-                f"The flagged values hide {counted(found.hidden, 'more value')} that the test "
+                f"The flagged values hide {counted(len(found.hidden), 'more value')} that the test "
                 "would flag without them. Correct them, or raise `passes`."
             )
         if len(obstacles):
@@ -149,7 +149,7 @@ class UnivariateCheck(UnivariateSettings):
                 f"{obstacles.sum():,} of {len(groups):,} groups could not be tested. The commonest "
                 f"reason: {obstacles.index[0]}"
             )
-        if self.test == "xmr" and len(found.flagged) > 1000:
+        if self.test == "xmr" and len(found.screening.flagged) > 1000:
             warnings.append(
                 "XmR's limits do not widen with the number of values, so about 3 in 1,000 sound "
                 "values are always flagged. `test: anox` allows for that."
@@ -172,7 +172,7 @@ class UnivariateCheck(UnivariateSettings):
         )
 
 
-def _unassessed(sample: Sample, groups: pd.DataFrame) -> pd.DataFrame:
+def _unassessed(sample: Sample, groups: pd.DataFrame, hidden: pd.DataFrame) -> pd.DataFrame:
     rows = np.flatnonzero(groups["reason"].notna().to_numpy()[sample.groups.codes])
     occasions, first = np.unique(sample.occasions.codes[rows], return_index=True)
     untested = {
@@ -180,4 +180,7 @@ def _unassessed(sample: Sample, groups: pd.DataFrame) -> pd.DataFrame:
         "reason": groups["reason"].array[sample.groups.codes[rows[first]]],
     }
     unplaced = {"subject": sample.unplaced, "reason": "A value lacks its `by` or `order_by`."}
-    return pd.concat([pd.DataFrame(untested), pd.DataFrame(unplaced)])
+    hidden = hidden[["subject", "occasion"]].assign(
+        reason="The value would be flagged, were it not hidden by values further out."
+    )
+    return pd.concat([pd.DataFrame(untested), pd.DataFrame(unplaced), hidden])

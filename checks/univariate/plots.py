@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from studyqc.checks.plotting import REFERENCE, literal, new_figure
-from studyqc.checks.scatter import flagged_scatter
+from studyqc.checks.scatter import flagged_scatter, identifier
 from studyqc.checks.univariate.settings import UnivariateSettings
 from studyqc.checks.wording import counted
 from studyqc.detectors.univariate.critical import ORDERED_TESTS
@@ -34,10 +34,10 @@ def values_plot(check: UnivariateSettings, scores: pd.DataFrame, groups: pd.Data
     across = np.concatenate([np.arange(1.0, n + 1) for n in shown["n"]])
     left, right = np.ones(1), shown["n"].to_numpy()
     if check.by:
-        left = np.arange(len(shown)) - 0.4
+        left = np.linspace(-0.4, len(shown) - 1.4, len(shown))
         right = left + 0.8
         across = left[slot] + 0.8 * (across - 0.5) / shown["n"].to_numpy()[slot]
-        labels = [literal(label, 18) for label in shown["group"]]
+        labels = [identifier(label, 18) for label in shown["group"]]
         slanted = (
             {"rotation": 30, "ha": "right"} if max(map(len, labels)) * len(labels) > 80 else {}
         )
@@ -47,7 +47,8 @@ def values_plot(check: UnivariateSettings, scores: pd.DataFrame, groups: pd.Data
     else:
         order = f"in order of {literal(check.order_by or 'row')}" if in_order else "by size"
         axes.set_xlabel(f"Values {order}")
-        axes.locator_params(axis="x", integer=True)
+        axes.locator_params(axis="x", integer=True, nbins=6)
+        axes.xaxis.set_major_formatter("{x:,.0f}")
 
     flagged = scores["flagged"].to_numpy()
     flagged_scatter(axes, across, values[rows], flagged[rows], scores["subject"].iloc[rows])

@@ -43,7 +43,7 @@ class Profile:
 
         The last of them is y - X beta over its length.
         """
-        return np.linalg.inv(self.products_root)
+        return np.asarray(np.linalg.inv(self.products_root), dtype=np.float64)
 
     @cached_property
     def projections(self) -> tuple[Floats, Floats]:

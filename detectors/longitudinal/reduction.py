@@ -58,7 +58,7 @@ def reduce(outcome: Floats, fixed: Floats, random: Floats, participant: Ints) ->
     """Modified Gram-Schmidt on all participants at once. X and Z must have full rank."""
     rows, q = random.shape
     data = np.vstack([fixed.T, outcome])
-    fixed_scale = np.linalg.qr(data.T, mode="r")
+    fixed_scale = np.asarray(np.linalg.qr(data.T, mode="r"))
     if abs(fixed_scale[-1, -1]) <= 1e-12 * np.linalg.norm(fixed_scale[:, -1]):
         raise NotAssessable("The outcome is constant, or follows exactly from the fixed terms.")
     random_scale = np.linalg.qr(random, mode="r") / np.sqrt(rows)

@@ -1,5 +1,6 @@
 """Fits y_i = X_i beta + Z_i b_i + e_i by restricted maximum likelihood (Laird and Ware, 1982)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,11 @@ def fit_reml(outcome: Floats, fixed: Floats, random: Floats, participant: Ints) 
     """`fixed` is X (n, p), `random` is Z (n, q), and `participant` numbers the rows 0 to N - 1."""
     data = reduce(outcome, fixed, random, participant)
     _require_information(data)
-    minima = [found for start in _starts(data) if (found := minimise(data, start))]
+    minima = []
+    for start in _starts(data):
+        with suppress(np.linalg.LinAlgError):
+            if found := minimise(data, start):
+                minima.append(found)
     if not minima:
         raise NotAssessable(
             "The mixed model did not converge. Name fewer terms in `random`, and look for "
@@ -65,7 +70,9 @@ def _require_information(data: Reduction) -> None:
             f"Too few participants have more than {q} visit{'s' * (q > 1)} to tell their own "
             f"course from measurement error. Wait for more visits{remedy}."
         )
-    if data.residual_df - data.spare_df < q:
+    # The share of each direction of Z that X explains, over all participants.
+    shared = np.einsum("can,ckn->akn", data.triangle, data.between[:, :-1]).reshape(q, -1)
+    if np.linalg.eigvalsh(shared @ shared.T)[-1] > (1 - 1e-9) * len(data.participant):
         raise NotAssessable(
             "The fixed terms tell every participant apart, which leaves nothing for the random "
             "effects. Take the identifying column out of `fixed`."

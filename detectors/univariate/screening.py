@@ -36,16 +36,13 @@ class Screening:
 
 @dataclass(frozen=True)
 class Outliers:
-    """What repeated passes found. Each value's figures are those of the last pass it was in."""
+    """What repeated passes found."""
 
-    # (n,) each.
-    statistic: Floats
-    critical: Floats
-    centre: Floats
-    flagged: Flags
-    first: Screening
-    # How many more values the next pass would flag.
-    hidden: int
+    # Each value and each group as of the last pass that tested it.
+    screening: Screening
+    critical: Floats  # (n,) what each value was held against on that pass
+    centre: Floats  # (n,)
+    hidden: Ints  # the positions of the values that one more pass would flag
 
 
 def screen(test: Test, values: Floats, sizes: Ints, alpha: float, increment: float) -> Screening:
@@ -75,22 +72,24 @@ def find_outliers(
     Data without outliers seldom reach a second pass, so the chance of a false alarm stays alpha.
     """
     group = np.repeat(np.arange(len(sizes)), sizes)
-    first = latest = screen(test, values, sizes, alpha, increment)
-    statistic, flagged = first.statistic.copy(), first.flagged.copy()
-    critical, centre = first.critical[group], first.centre[group]
-    rows, hidden = np.arange(len(values)), 0
+    total = latest = screen(test, values, sizes, alpha, increment)
+    critical, centre = total.critical[group], total.centre[group]
+    rows, hidden = np.arange(len(values)), np.arange(0)
     for done in range(1, passes + 1):
         rows = rows[np.isin(group[rows], group[rows[latest.flagged]]) & ~latest.flagged]
         if not len(rows):
             break
-        left = np.unique(group[rows], return_counts=True)[1]
+        groups, left = np.unique(group[rows], return_counts=True)
         latest = screen(test, values[rows], left, alpha, increment)
         if done == passes:
-            hidden = int(latest.flagged.sum())
+            hidden = rows[latest.flagged]
             break
-        tested = np.isfinite(latest.statistic)
-        flagged[rows] = latest.flagged
-        statistic[rows[tested]] = latest.statistic[tested]
-        critical[rows[tested]] = np.repeat(latest.critical, left)[tested]
-        centre[rows[tested]] = np.repeat(latest.centre, left)[tested]
-    return Outliers(statistic, critical, centre, flagged, first, hidden)
+        tested = latest.obstacle == Obstacle.NONE
+        total.centre[groups[tested]] = latest.centre[tested]
+        total.spread[groups[tested]] = latest.spread[tested]
+        total.critical[groups[tested]] = latest.critical[tested]
+        total.flagged[rows] = latest.flagged
+        again = np.repeat(tested, left)
+        total.statistic[rows[again]] = latest.statistic[again]
+        critical[rows], centre[rows] = total.critical[group[rows]], total.centre[group[rows]]
+    return Outliers(total, critical, centre, hidden)

@@ -43,7 +43,7 @@ def statistics(test: Test, values: Floats, sizes: Ints) -> Statistics:
 
 
 def looks_sorted(values: Floats, sizes: Ints) -> Flags:
-    """(groups,) whether nine in ten changes go one way, as in a sorted file with a few late rows."""
+    """(groups,) whether nine in ten changes go one way, as in a sorted file with late rows."""
     starts = np.cumsum(sizes) - sizes
     signs = np.sign(_steps(values / 2, starts))
     changes = np.add.reduceat(np.abs(signs), starts)

@@ -1,0 +1,113 @@
+"""Times the REML fit and the whole longitudinal check against their peers, on simulated visits."""
+
+import shutil
+import subprocess
+import tracemalloc
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import Comparison, best_time
+from studyqc.checks.longitudinal import LongitudinalCheck
+from studyqc.detectors.longitudinal.reml import fit_reml
+from studyqc.detectors.longitudinal.simulation import simulate_study
+
+PARTICIPANTS = 20_000
+CHECK = LongitudinalCheck(outcome="y", participant="id", time="time", fixed="time * treated")
+_WHOLE = "Whole longitudinal check, 100,000 rows"
+
+
+def _study(participants):
+    """Five visits each: as the arguments of `fit_reml`, and as the pipeline's table."""
+    study = simulate_study(np.random.default_rng(8), participants, visits=(5, 5))
+    arrays = (study.outcome, study.fixed, study.fixed[:, :2].copy(), study.participant)
+    frame = pd.DataFrame(
+        {
+            "id": pd.Series(study.participant).astype("str"),
+            "time": study.fixed[:, 1],
+            "treated": study.fixed[:, 2],
+            "y": study.outcome,
+        }
+    )
+    return arrays, frame
+
+
+def _require_agreement(peer, ours, theirs):
+    # A peer may stop a little short of the minimum, but never get below ours.
+    if not -0.1 < ours - theirs < 0.001:
+        raise AssertionError(f"Our REML criterion is {ours:.4f}, and {peer}'s is {theirs:.4f}.")
+
+
+def _peer_criterion(model, outcome, fixed, random, participant):
+    return -2 * model(outcome, fixed, participant, random).fit().llf
+
+
+def _against_mixedlm_rs(arrays):
+    if not find_spec("mixedlm_rs"):
+        print("Skipped mixedlm-rs: it is not installed (pip install mixedlm-rs).")
+        return []
+    from mixedlm_rs import MixedLM
+
+    _require_agreement("mixedlm-rs", fit_reml(*arrays).criterion, _peer_criterion(MixedLM, *arrays))
+    ours = best_time(lambda: fit_reml(*arrays), 10)
+    theirs = best_time(lambda: _peer_criterion(MixedLM, *arrays), 10)
+    return [Comparison("REML fit, 100,000 rows, random slope", "mixedlm-rs", ours, theirs, 1)]
+
+
+def _against_statsmodels(arrays, criterion, ours):
+    from statsmodels.regression.mixed_linear_model import MixedLM
+
+    start = perf_counter()
+    _require_agreement("statsmodels", criterion, _peer_criterion(MixedLM, *arrays))
+    return [Comparison(_WHOLE, "statsmodels' fit", ours, perf_counter() - start, 1 / 100)]
+
+
+def _against_lme4(frame, criterion, ours):
+    probe = ["Rscript", "-e", "library(lme4)"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        print("Skipped lme4: R or its package lme4 is not installed.")
+        return []
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "visits.csv"
+        frame.to_csv(path, index=False)
+        printed = subprocess.check_output(["Rscript", Path(__file__).with_suffix(".R"), path])
+    seconds, theirs = map(float, printed.split())
+    _require_agreement("lme4", criterion, theirs)
+    return [Comparison(_WHOLE, "lme4's fit", ours, seconds, 1 / 8)]
+
+
+def _peak_megabytes(frame):
+    tracemalloc.start()
+    CHECK.run(frame)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def _against_itself(frame, seconds):
+    large = _study(10 * PARTICIPANTS)[1]
+    work, peer = "Whole longitudinal check, 1,000,000 rows", "100,000 rows"
+    return [
+        Comparison(work, peer, best_time(lambda: CHECK.run(large), 3), seconds, 13),
+        Comparison(work, peer, _peak_megabytes(large), _peak_megabytes(frame), 11, "MB"),
+    ]
+
+
+def comparisons() -> list[Comparison]:
+    arrays, frame = _study(PARTICIPANTS)
+    criterion = CHECK.run(frame).summary["reml_criterion"]
+    seconds = best_time(lambda: CHECK.run(frame))
+    return [
+        *_against_mixedlm_rs(arrays),
+        *_against_statsmodels(arrays, criterion, seconds),
+        *_against_lme4(frame, criterion, seconds),
+        *_against_itself(frame, seconds),
+    ]
+
+
+if __name__ == "__main__":
+    print(*comparisons(), sep="\n")
