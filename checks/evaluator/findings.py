@@ -9,6 +9,7 @@ from studyqc.checks.wording import amount, counted
 from studyqc.detectors.evaluator.drift import Drift
 from studyqc.detectors.evaluator.screening import Screening
 
+_AMBIGUOUS = "; with only two, the data cannot say which of them is off"
 # A column named for a job gives the sentence its first word; one named `eid` does not.
 _JOB_ENDINGS = ("er", "or", "ist", "ian", "ant", "nurse", "team", "site", "lab", "device", "judge")
 
@@ -21,7 +22,7 @@ def flags(sample: Sample, found: Screening) -> pd.DataFrame:
 
 def role(sample: Sample) -> str:
     """What the study calls an evaluator, in lower case."""
-    word = sample.check.evaluator[-1].lower().removesuffix("_id").removesuffix("_name")
+    word = sample.check.evaluator[-1].lower().split("_")[0]
     return word if word.isalpha() and word.endswith(_JOB_ENDINGS) else "evaluator"
 
 
@@ -41,7 +42,7 @@ def _effects(sample: Sample, found: Screening) -> list[dict[str, object]]:
         if drift and drift.flagged[who]:
             text += f"; this averages over a change from {_when(sample, drift, who)} on"
         elif len(names) == 2:
-            text += "; with only two, the data cannot say which of them is off"
+            text += _AMBIGUOUS
         if wild[who] and not found.wild_left_out:
             text += f"; {counted(wild[who], 'likely entry error')} may be the cause"
         evidence = steps.statistic[step], steps.critical_value[step]
@@ -64,6 +65,8 @@ def _drifts(sample: Sample, found: Screening, drift: Drift) -> list[dict[str, ob
         )
         if len(names) > 2:
             text += f", and now reads {_gap(now)} than the others"
+        elif drift.flagged.all():
+            text += _AMBIGUOUS
         evidence = drift.statistic[who], drift.critical_value[who]
         rows.append(_finding(names[who], "drift", drift.confirmed[who], size[who], *evidence, text))
     return rows

@@ -14,7 +14,7 @@ from studyqc.detectors.evaluator.changepoint import MIN_SIDE
 from studyqc.detectors.evaluator.measurements import totals
 from studyqc.detectors.evaluator.screening import Screening
 from studyqc.detectors.evaluator.spread import MIN_EVALUATORS
-from studyqc.detectors.evaluator.wild import WILD_SDS, nearly_constant
+from studyqc.detectors.evaluator.wild import WILD_SDS
 
 _LISTED = 8
 
@@ -53,9 +53,9 @@ def assurance(sample: Sample, found: Screening) -> str:
 
 def unassessed(sample: Sample, found: Screening) -> pd.DataFrame:
     check, drift = sample.check, found.drift
-    waiting = ~sample.assessed
+    waiting, needed = ~sample.assessed, check.min_participants
     rows: list[tuple[str | None, str | None, str]] = [
-        (name, None, f"Only {counted(n, sample.unit)} so far; {check.min_participants} are needed.")
+        (name, None, f"Has {counted(n, sample.unit)} with complete data, and needs {needed}.")
         for name, n in zip(sample.everyone[waiting], sample.participants[waiting], strict=True)
     ]
 
@@ -101,9 +101,10 @@ def _on_spelling(sample: Sample) -> Iterator[str]:
 
 
 def _spelled_alike(labels: pd.Index) -> pd.Series:
-    """Those that match another but for case and spaces, indexed by what they have in common."""
-    plain = labels.str.lower().str.replace("[\\s\u00a0]+", "", regex=True)
-    return pd.Series(labels, index=plain)[plain.duplicated(keep=False)]
+    """Those that match another but for case and spaces, indexed by a code that they share."""
+    plain = pd.Series(labels).str.lower().str.replace("[\\s\u00a0]+", "", regex=True)
+    codes = plain.factorize()[0]
+    return pd.Series(labels, index=codes)[np.bincount(codes)[codes] > 1]
 
 
 def _on_data(sample: Sample, found: Screening) -> Iterator[str]:
@@ -116,13 +117,19 @@ def _on_data(sample: Sample, found: Screening) -> Iterator[str]:
             f"evaluator's other readings, were {fate}: {wild.sum():,}, by "
             f"{_listed(sample.names[wild > 0])}. Correct them, or give the column a min and max."
         )
+    if found.effects.erratic.any():
+        yield (
+            f"The readings of {_listed(sample.names[found.effects.erratic])} scatter over three "
+            "times as widely as the others', which can hide a shift. Look for wrong units or "
+            "entry errors."
+        )
     constant = _constant_readers(sample)
     if constant.any():
         yield (
             f"Every {check.outcome} is the same for {_listed(sample.names[constant])}, which is "
             "unlikely by chance. Check for a stuck device or a copied value."
         )
-    if found.drift and nearly_constant(data.outcome):
+    if found.drift and data.nearly_constant:
         yield (
             f"Most values of {check.outcome} are the same, so a short run of others can pass for "
             "drift. Read drift findings with caution."

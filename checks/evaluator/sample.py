@@ -172,7 +172,7 @@ def _require_one_row_an_occasion(person: Ints, occasion: Ints, named: bool) -> N
             f"correlation: unstructured allows {_MAX_OCCASIONS} occasions a participant, and there "
             f"are {count:,}. Use exchangeable{', and remove occasion' if named else ''}."
         )
-    repeated = len(person) - np.count_nonzero(np.bincount(person * count + occasion))
+    repeated = len(person) - len(np.unique(person * count + occasion))
     if repeated:
         raise CheckError(
             f"occasion: {counted(repeated, 'row')} repeat a participant's occasion. Name every "

@@ -16,5 +16,7 @@ def log_mixture_ratio(z: Floats, variance: Floats, prior_variance: Floats | floa
 
 
 def log_boundary(alpha: float, evaluators: int) -> float:
-    """Each evaluator has two chances to cross, effect and drift, and all share one alpha."""
-    return float(np.log(2 * evaluators / alpha))
+    """The evaluators share one alpha. Effect and drift each get all of it: in a study of finite
+    length both together use only a small part (`benchmarks.evaluator`, section looks).
+    """
+    return float(np.log(evaluators / alpha))

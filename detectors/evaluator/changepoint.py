@@ -41,7 +41,7 @@ class Scan:
 
 def moments(visits: Visits, enough: Flags) -> Ints:
     """The visits that could be the first since a change. Those at one time are never parted."""
-    count = np.bincount(visits.evaluator, minlength=visits.evaluators)[visits.evaluator]
+    count = visits.sizes[visits.evaluator]
     opens = np.append(False, np.diff(visits.time) != 0) & enough[visits.evaluator]
     return np.flatnonzero(opens & (np.minimum(visits.earlier, count - visits.earlier) >= MIN_SIDE))
 
@@ -52,11 +52,8 @@ def scan(visits: Visits, values: Floats, trust: Floats, tried: Ints, margin: flo
     They are computed on normal scores, so that neither skew nor a few extreme values make a
     change. `trust` (visits,) scales each visit's weight in a mean, from 0 to 1.
     """
-    owner, count = visits.evaluator[tried], visits.evaluators
-    sizes = np.bincount(visits.evaluator, minlength=count)
-    scores = _normal_scores(visits, values)
-    scores -= (visits.total(scores) / np.maximum(sizes, 1))[visits.evaluator]
-    scores, weight = visits.independent(scores)
+    owner, count, sizes = visits.evaluator[tried], visits.evaluators, visits.sizes
+    scores, weight = visits.independent(visits.centred(_normal_scores(visits, values)))
 
     change, unit_variance, before, since = _before_and_since(visits, scores, weight * trust, tried)
     level = visits.total(weight * scores) / np.maximum(visits.total(weight), 1e-300)

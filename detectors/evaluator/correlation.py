@@ -19,6 +19,7 @@ Structure = Literal["independent", "exchangeable", "unstructured"]
 
 # A moment estimate can leave the range in which R has an inverse, as when rows are duplicated.
 _SMALLEST_EIGENVALUE = 0.002
+_LEAST_PAIRS = 10
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def estimate_exchangeable(data: Measurements, residuals: Floats, parameters: int
     return Exchangeable(data, float(np.clip(correlation, lowest, 1 - _SMALLEST_EIGENVALUE)))
 
 
-def estimate_unstructured(data: Measurements, residuals: Floats, parameters: int) -> Unstructured:
+def estimate_unstructured(data: Measurements, residuals: Floats, parameters: int) -> Working:
+    """A pair of occasions that few participants have gets the exchangeable correlation."""
     if data.occasion is None:
         raise ValueError("An unstructured correlation needs each row's occasion.")
     row_at = np.full((data.participant.max() + 1, data.occasion.max() + 1), -1)
@@ -101,9 +103,13 @@ def estimate_unstructured(data: Measurements, residuals: Floats, parameters: int
     present = row_at >= 0
     wide = np.where(present, residuals[row_at], 0.0)
     pairs = present.T.astype(float) @ present
-    covariance = wide.T @ wide / np.maximum(pairs - _spent(parameters, pairs.min()), 1)
+    known = pairs >= max(_LEAST_PAIRS, 2 * len(pairs))
+    fallback = estimate_exchangeable(data, residuals, parameters)
+    if not np.triu(known, 1).any():
+        return fallback
+    covariance = wide.T @ wide / np.maximum(pairs - _spent(parameters, pairs[known].min()), 1)
     scale = np.sqrt(np.maximum(np.diag(covariance), 1e-12 * covariance.max()))
-    matrix = covariance / np.outer(scale, scale)
+    matrix = np.where(known, covariance / np.outer(scale, scale), fallback.typical)
     np.fill_diagonal(matrix, 1)
     smallest = np.linalg.eigvalsh(matrix)[0]
     if smallest < _SMALLEST_EIGENVALUE:

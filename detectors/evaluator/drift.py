@@ -14,7 +14,7 @@ from studyqc.detectors.evaluator.visits import Visits
 # Drift is tested at this share of alpha, so that giving a time adds few false flags.
 ALPHA_SHARE = 0.2
 _SHARED_TREND_LEVEL = 0.001
-_LEAST_COMPANY = 0.25  # colleagues' visits for each of one's own, below which one works alone
+_LEAST_COMPANY = 0.25  # a time spent alone counts as if colleagues made this share of the visits
 _AS_STRIKING = 0.8  # changes within this share of the largest z are accepted in one round
 
 
@@ -56,7 +56,7 @@ def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drif
         return None
     trend = SharedTrend(visits)
     line, company = trend.of_colleagues(everyone)
-    accompanied = visits.total(1.0 * (company >= _LEAST_COMPANY)) >= 2 * MIN_SIDE
+    accompanied = _colleagues_visits_meanwhile(visits) >= 2 * MIN_SIDE
     enough = np.bincount(visits.evaluator[possible], minlength=count) > 0
     tested = enough & accompanied
     tried = moments(visits, tested) if tested.any() else possible
@@ -66,26 +66,31 @@ def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drif
     flagged = np.zeros(count, dtype=bool)
     adjusted = visits.residual - line
     found = scan(visits, adjusted, _trust(company), tried, margin)
-    moved = None
     while (striking := tested & ~flagged & (found.p_value(found.z) < level)).any():
-        if moved is None:
-            # Steady readings are never a drift, whatever a colleague's did.
-            own = scan(visits, visits.residual, np.ones(len(visits)), tried)
-            moved = own.p_value(own.z) < alpha * ALPHA_SHARE
-        if not (striking := striking & moved).any():
+        quiet = ~flagged & ~striking
+        if quiet.sum() >= 2 and trend.p_value(quiet) < _SHARED_TREND_LEVEL:
+            # Under a real trend, what one measured alone proves nothing.
+            second = scan(visits, adjusted, _trust(company, least=1e-3), tried)
+        else:
+            # Without one, steady readings are never a drift, whatever a colleague's did.
+            second = scan(visits, visits.residual, np.ones(len(visits)), tried)
+        striking &= second.p_value(second.z) < alpha * ALPHA_SHARE
+        if not striking.any():
             break
         flagged |= striking & (found.z >= _AS_STRIKING * found.z[striking].max())
         line, company = trend.of_colleagues(~flagged)
         adjusted = np.where(flagged[visits.evaluator], adjusted, visits.residual - line)
         found = _either(flagged, found, scan(visits, adjusted, _trust(company), tried, margin))
 
+    adjusted = visits.centred(adjusted)
     start = np.where(tested, visits.time[found.first], np.nan)
     later = visits.time >= start[visits.evaluator]
 
     def mean(chosen: Flags) -> Floats:
-        return visits.total(adjusted * chosen) / np.maximum(visits.total(1.0 * chosen), 1)
+        return visits.total(adjusted * chosen) / np.maximum(
+            visits.total(chosen.astype(np.float64)), 1
+        )
 
-    adjusted = adjusted - mean(np.ones(len(visits), dtype=bool))[visits.evaluator]
     adjusted_p = family_p(found.p_value(found.z), tests)
     return Drift(
         visits=visits,
@@ -106,9 +111,16 @@ def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drif
     )
 
 
-def _trust(company: Floats) -> Floats:
+def _colleagues_visits_meanwhile(visits: Visits) -> Ints:
+    """From each evaluator's first visit to their last."""
+    ends, every = np.cumsum(visits.sizes), np.sort(visits.time)
+    first, last = visits.time.take([ends - visits.sizes, ends - 1], mode="clip")
+    return np.searchsorted(every, last, "right") - np.searchsorted(every, first) - visits.sizes
+
+
+def _trust(company: Floats, least: float = _LEAST_COMPANY) -> Floats:
     """The colleagues' line is itself noisy, the more so the fewer they are."""
-    return 1 / (1 + 1 / np.maximum(company, _LEAST_COMPANY))
+    return 1 / (1 + 1 / np.maximum(company, least))
 
 
 def _either(settled: Flags, old: Scan, new: Scan) -> Scan:

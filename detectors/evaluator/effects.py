@@ -11,9 +11,16 @@ from studyqc.detectors.evaluator.boundary import log_boundary, log_mixture_ratio
 from studyqc.detectors.evaluator.fit import Fit
 from studyqc.detectors.evaluator.spread import MIN_EVALUATORS, Spread, estimate_spread
 from studyqc.detectors.evaluator.stepwise import Steps, TrimmedMean, stepwise_test
-from studyqc.detectors.evaluator.variance import Variance, corrected, model_based, sandwich
+from studyqc.detectors.evaluator.variance import (
+    Variance,
+    corrected,
+    model_based,
+    own_scatter,
+    sandwich,
+)
 
 _Z_80 = 0.8416  # the detectable shift is found four times in five
+_ERRATIC_DF = 10  # with fewer, one long-tailed reading makes anyone look erratic
 _PAPER = {"model": model_based, "sandwich": sandwich}
 
 
@@ -41,13 +48,15 @@ class Effects:
     confirmed: Flags
     over_limit: Flags  # significant, but `max_outliers` left no step for them
     detectable: Floats  # the shift that would be flagged with probability 0.8
+    erratic: Flags  # scatters several times as widely as the others
     spread: Spread
     trimmed: int  # effects dropped at each end
 
 
 def judge_effects(fit: Fit, rules: Rules) -> Effects:
     count = len(fit.effects)
-    careful = corrected(fit)
+    scatter = own_scatter(fit)
+    careful = corrected(fit, scatter)
     measured = careful if rules.variance == "corrected" else _PAPER[rules.variance](fit)
     spread = estimate_spread(careful)
     tested = measured
@@ -82,7 +91,7 @@ def judge_effects(fit: Fit, rules: Rules) -> Effects:
     evidence = TrimmedMean(careful, rules.trim).compare(others)
     z = critical.normal_equivalent(np.maximum(evidence.t(rules.margin), 0), careful.df)
     # Expect a shift as large as one participant's noise, or three times the usual spread.
-    prior = fit.scale / fit.cell_weights.mean() + 9 * spread.variance * rules.allow_spread
+    prior = scatter.pooled / fit.cell_weights.mean() + 9 * spread.variance * rules.allow_spread
     crossed = log_mixture_ratio(z, evidence.variance, prior) > log_boundary(rules.alpha, count)
     return Effects(
         steps=steps,
@@ -94,6 +103,7 @@ def judge_effects(fit: Fit, rules: Rules) -> Effects:
         over_limit=~flagged & (adjusted_p < rules.alpha),
         detectable=(rules.margin + needed * np.sqrt(contrasts.variance))
         / (1 - contrasts.weight * (mean.dropped == 0)),
+        erratic=scatter.erratic & (scatter.df >= _ERRATIC_DF),
         spread=spread,
         trimmed=mean.dropped,
     )

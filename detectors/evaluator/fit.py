@@ -98,14 +98,14 @@ def _weighted_fit(columns: Floats, means: Floats, working: Working) -> Fit:
     data = working.data
     cell_weights = working.cell_weights()
     if data.cells.crossed:
-        inverse_weights = np.linalg.inv(working.evaluator_weights())
+        inverse_weights = np.asarray(np.linalg.inv(working.evaluator_weights()), dtype=np.float64)
     else:
         inverse_weights = 1 / totals(data.cells.evaluator, cell_weights)
     weighted = working.weigh(columns)
     shifts = solve_effects(inverse_weights, totals(data.evaluator, weighted))
     swept = columns - shifts.take(data.evaluator, axis=1)
     gram = swept @ weighted.T
-    inverse_gram = np.linalg.inv(gram[:-1, :-1])
+    inverse_gram = np.linalg.inv(gram[:-1, :-1]).astype(np.float64)
     slopes = inverse_gram @ gram[:-1, -1]
     residuals = swept[-1] - slopes @ swept[:-1]
     mix = means + shifts

@@ -45,6 +45,11 @@ class Measurements:
     def cells(self) -> Cells:
         return cells_of(self.participant, self.evaluator)
 
+    @cached_property
+    def nearly_constant(self) -> bool:
+        """Over four outcomes in five are one value, so robust measures of scatter collapse."""
+        return bool(np.mean(self.outcome == np.median(self.outcome)) > 0.8)
+
     def among(self, rows: Flags) -> "Measurements":
         """The chosen rows, which must leave every evaluator at least one."""
         return Measurements(

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from studyqc.detectors.arrays import Floats
-from studyqc.detectors.evaluator.critical import two_sided_t
 from studyqc.detectors.evaluator.stepwise import TrimmedMean
 from studyqc.detectors.evaluator.variance import Estimates
 
 MIN_EVALUATORS = 5  # with fewer, an outlier cannot be told from the spread
 _MEDIAN_OF_CHI_SQUARE = 0.454936
-# Degrees of freedom that an evaluator gives a median, and the moment estimate after screening.
-_MEDIAN_EFFICIENCY, _SCREENED_EFFICIENCY = 0.37, 0.7
+_SCREEN_SDS = 4
+_SCREENED_EFFICIENCY = 0.9  # degrees of freedom that each evaluator who passes the screen gives
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,7 @@ def estimate_spread(estimates: Estimates) -> Spread:
     effects, noise = estimates.effects, _sampling_variances(estimates)
     squares = (effects - np.median(effects)) ** 2
     start = max(0.0, float(np.median(squares / _MEDIAN_OF_CHI_SQUARE - noise)))
-    reach = two_sided_t(0.01, np.array(_MEDIAN_EFFICIENCY * len(effects)))
-    usual = squares <= reach**2 * (noise + start)
+    usual = squares <= _SCREEN_SDS**2 * (noise + start)
     effects, noise = effects[usual], noise[usual]
     weight = 1 / (noise + start)
     observed = weight @ (effects - weight @ effects / weight.sum()) ** 2

@@ -59,7 +59,10 @@ class SharedTrend:
         lower, upper = 1 - self._along, self._along
         self._mass = summed(lower, 0) + summed(upper, 1)
         each = np.maximum(self._mass.sum(axis=1), 1)
-        centred = visits.residual - (visits.total(visits.residual) / each)[visits.evaluator]
+        centred = visits.centred(visits.residual)
+        # One evaluator's wrong units must not bend everyone's line.
+        reach = 3 * np.quantile(np.abs(centred), 0.9)
+        centred = visits.centred(np.clip(centred, -reach, reach))
         self._squares = visits.total(centred**2)
         self._moments = summed(lower * centred, 0) + summed(upper * centred, 1)
         self._grams = -self._mass[:, :, None] * (self._mass / each[:, None])[:, None]
@@ -81,10 +84,9 @@ class SharedTrend:
             return own.sum(axis=0) - own
 
         grams = of_others(self._grams) + self._penalty
-        heights = np.linalg.solve(grams, of_others(self._moments)[:, :, None])
-        return self._at_visits(heights), self._at_visits(of_others(self._mass)) / self._at_visits(
-            self._mass
-        )
+        heights = np.linalg.solve(grams, of_others(self._moments)[:, :, None]).astype(np.float64)
+        company = self._at_visits(of_others(self._mass)) / self._at_visits(self._mass)
+        return self._at_visits(heights), company
 
     def p_value(self, trusted: Flags) -> float:
         """The F test that the trusted evaluators' line is level."""

@@ -11,12 +11,14 @@ from typing import Literal
 import numpy as np
 
 from studyqc.detectors.arrays import Flags, Floats
+from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.evaluator.fit import Fit, solve_effects
 from studyqc.detectors.evaluator.measurements import sparse_table, totals
 
 Variance = Literal["corrected", "sandwich", "model"]
 
 PRIOR_DF = 8  # the pooled variance counts as this many participants of each evaluator
+ERRATIC_RATIO = 9  # times the upper quartile of the evaluators' variances
 _NORMAL_DF = 1e9  # the paper refers its statistics to the normal distribution
 
 
@@ -55,6 +57,17 @@ class Estimates:
     df: Floats  # (M,) degrees of freedom of the t distribution for each evaluator's contrast
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """The variance of one row that each evaluator's participants imply."""
+
+    own: Floats  # (M,)
+    df: Floats  # (M,)
+    overall: float
+    pooled: float  # the same with the erratic capped, so that they cannot hide everyone else
+    erratic: Flags  # (M,)
+
+
 def model_based(fit: Fit) -> Estimates:
     covariance = _with_covariates(fit, fit.scale * fit.inverse_weights, fit.scale)
     return Estimates(fit.effects, covariance, np.full(len(fit.effects), _NORMAL_DF))
@@ -78,45 +91,64 @@ def sandwich(fit: Fit) -> Estimates:
     covariance = Covariance(
         own, np.vstack([mix, joint]), np.vstack([influence @ influence.T @ mix - joint, -mix])
     )
-    fallback = np.where(without_scatter(fit), fit.scale / _information(fit), 0)
+    fallback = np.where(_without_scatter(fit), fit.scale / _information(fit), 0)
     return Estimates(fit.effects, covariance.plus(fallback), np.full(len(fit.effects), _NORMAL_DF))
 
 
-def corrected(fit: Fit) -> Estimates:
-    """The sandwich's scatter of each evaluator, freed of its bias and moderated."""
+def own_scatter(fit: Fit) -> Scatter:
+    """The sandwich's squared scores, freed of their bias as in Bell and McCaffrey (2002)."""
     cells, weights = fit.data.cells, fit.cell_weights
     information = _information(fit)
     covariates = totals(cells.of_row, fit.working.weigh(fit.swept))
     # The part of each cell's squared score that fitting has used up (weight times leverage).
     used = weights**2 / information[cells.evaluator]
     used += (covariates * (fit.inverse_gram @ covariates)).sum(axis=0)
-    expected = np.maximum(totals(cells.evaluator, weights - used), 1e-9 * information)
-    squares = _squared_scores(fit)
-    df = expected * information / totals(cells.evaluator, weights**2)
-    pooled = float(squares.sum() / expected.sum())
-    scatter, df = moderated(squares / expected, df, pooled, df.sum())
-    if cells.crossed:
+    expected = totals(cells.evaluator, weights - used)
+    expected = np.where(expected > 1e-9 * information, expected, 0)
+    if not expected.any() or _without_scatter(fit).all():
+        raise NotAssessable(
+            "Once evaluator and covariates are known, no evaluator's participants differ from "
+            "each other, so there is no noise to judge a difference against."
+        )
+    own = _squared_scores(fit) / np.where(expected > 0, expected, np.inf)
+    usual = np.quantile(own[expected > 0], 0.75, method="lower")
+    limit = ERRATIC_RATIO * usual if usual > 0 and not fit.data.nearly_constant else np.inf
+    return Scatter(
+        own=own,
+        df=expected * information / totals(cells.evaluator, weights**2),
+        overall=float(np.average(own, weights=expected)),
+        pooled=float(np.average(np.minimum(own, limit), weights=expected)),
+        erratic=own > limit,
+    )
+
+
+def corrected(fit: Fit, scatter: Scatter) -> Estimates:
+    """The model-based covariance, scaled by each evaluator's moderated scatter."""
+    scale, df = moderated(scatter.own, scatter.df, scatter.pooled, scatter.df.sum())
+    if fit.data.cells.crossed:
         # What shared participants add to every effect alike is no part of anyone's own scatter.
         own = fit.inverse_weights - fit.inverse_weights.mean(axis=0)
         own -= own.mean(axis=1, keepdims=True)
-        own *= np.sqrt(np.outer(scatter, scatter))
+        own *= np.sqrt(np.outer(scale, scale))
     else:
-        own = scatter * fit.inverse_weights
-    return Estimates(fit.effects, _with_covariates(fit, own, pooled), df)
+        own = scale * fit.inverse_weights
+    return Estimates(fit.effects, _with_covariates(fit, own, scatter.overall), df)
 
 
 def moderated(own: Floats, df: Floats, pooled: float, pooled_df: float) -> tuple[Floats, Floats]:
     """Each evaluator's variance drawn toward the pooled one, and its degrees of freedom.
 
     It is never put below the pooled one: in skewed data a low mean comes with a low variance,
-    and the two together would look like a sure deviation.
+    and the two together would look like a sure deviation. That floor removes most of the risk of
+    an underestimate, so the degrees of freedom grow twice as fast as the evaluator's own: the
+    most that kept the level in simulations with unequal scatter.
     """
     prior = np.clip(pooled_df - df, 1e-9, PRIOR_DF)
     shrunk = (df * own + prior * pooled) / (df + prior)
-    return np.maximum(shrunk, pooled), np.maximum(df + prior, 1)
+    return np.maximum(shrunk, pooled), np.maximum(np.minimum(2 * df + prior / 2, pooled_df), 1)
 
 
-def without_scatter(fit: Fit) -> Flags:
+def _without_scatter(fit: Fit) -> Flags:
     """Evaluators whose participants all lie exactly on the fit."""
     return _squared_scores(fit) < 1e-12 * fit.scale * _information(fit)
 

@@ -26,11 +26,20 @@ class Visits:
         """Sums by evaluator, shape (M,)."""
         return totals(self.evaluator, values, self.evaluators)
 
+    def centred(self, values: Floats) -> Floats:
+        """Less their evaluator's mean."""
+        return values - (self.total(values) / np.maximum(self.sizes, 1))[self.evaluator]
+
     def participants(self, chosen: Flags) -> Ints:
         """How many different participants each evaluator saw on the chosen visits."""
         seen_by = np.full(self.cell.max() + 1, -1)
         seen_by[self.cell[chosen]] = self.evaluator[chosen]
         return np.bincount(seen_by[seen_by >= 0], minlength=self.evaluators)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """Each evaluator's number of visits, shape (M,)."""
+        return np.bincount(self.evaluator, minlength=self.evaluators)
 
     @cached_property
     def earlier(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from studyqc.detectors.arrays import Flags, Floats
+from studyqc.detectors.arrays import Flags
 from studyqc.detectors.evaluator.fit import Fit
 from studyqc.detectors.evaluator.measurements import medians
 
@@ -19,19 +19,15 @@ def lone_wild_rows(fit: Fit) -> Flags:
     """
     data, residuals = fit.data, fit.residuals
     none = np.zeros(len(residuals), dtype=bool)
-    # Most data hold nothing near wild, and are spared the sorting.
-    if np.abs(residuals).max() < WILD_SDS / 2 * np.abs(residuals).mean():
+    # Most large tables hold nothing near wild, and are spared the sorting.
+    if len(none) > 1000 and np.abs(residuals).max() < 0.8 * WILD_SDS * np.abs(residuals).mean():
         return none
     distance = np.abs(residuals - medians(data.evaluator, residuals)[data.evaluator])
     sd = np.quantile(distance, 0.9, method="lower") / _NORMAL_90TH
     wild = distance > WILD_SDS * sd
     # Where nearly all readings are alike, the others are the information and not errors.
-    if not wild.any() or sd < 1e-9 * distance.max() or nearly_constant(data.outcome):
+    if not wild.any() or sd < 1e-9 * distance.max() or data.nearly_constant:
         return none
     count = np.bincount(data.evaluator[wild], minlength=data.evaluators)
     few = np.maximum(_LONE_COUNT, _LONE_SHARE * data.rows_each)
     return wild & ((count <= few) & (2 * count < data.rows_each))[data.evaluator]
-
-
-def nearly_constant(outcome: Floats) -> bool:
-    return bool(np.mean(outcome == np.median(outcome)) > 0.8)

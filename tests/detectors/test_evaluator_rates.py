@@ -1,0 +1,102 @@
+"""Small seeded versions of the simulations in benchmarks/evaluator.py."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pytest
+
+from studyqc.detectors.evaluator.effects import Rules
+from studyqc.detectors.evaluator.screening import screen
+from studyqc.detectors.evaluator.simulate import Noise, paper_shifts, simulate_study
+
+
+def flagged(data, **rules):
+    return screen(replace(data, time=None), Rules(**rules)).effects.flagged
+
+
+def looks(data, sizes):
+    return (screen(data.among(data.time <= size), Rules()) for size in sizes)
+
+
+def confirmed(found):
+    return found.effects.confirmed | (found.drift.confirmed if found.drift else False)
+
+
+@pytest.mark.parametrize("noise", get_args(Noise))
+def test_five_participants_each_raise_few_false_flags(noise):
+    studies = (simulate_study(s, np.full(50, 5), noise=noise, ears=1 + s % 2) for s in range(100))
+    assert np.mean([flagged(data).any() for data in studies]) <= 0.07
+
+
+def test_the_papers_sandwich_raises_false_flags_there_but_confirms_none():
+    studies = (simulate_study(seed, np.full(50, 5)) for seed in range(40))
+    results = [screen(data, Rules(variance="sandwich")).effects for data in studies]
+    assert np.mean([effects.flagged.any() for effects in results]) > 0.6
+    assert not any(effects.confirmed.any() for effects in results)
+
+
+def test_power_at_the_papers_design():
+    shifts = paper_shifts()
+    studies = (simulate_study(s, np.full(50, 120), shifts=shifts, sd=10) for s in range(150))
+    rates = np.mean([flagged(data) for data in studies], axis=0)
+    assert rates[shifts > 0].mean() == pytest.approx(0.781, abs=0.05)
+    assert rates[shifts == 0].mean() < 0.005
+
+
+def test_repeated_looks_confirm_nobody_in_clean_studies():
+    studies = (simulate_study(seed, np.full(12, 60)) for seed in range(20))
+    ever = [any(confirmed(f).any() for f in looks(data, range(5, 61, 5))) for data in studies]
+    assert np.mean(ever) <= 0.05
+
+
+@pytest.mark.parametrize(("onset", "wait"), [(0, 20), (100, 30)])
+def test_a_shift_is_usually_confirmed_in_time(onset, wait):
+    outcomes = []
+    for seed in range(40):
+        data = simulate_study(seed, np.full(50, onset + wait))
+        shift = 8.15 * ((data.evaluator == 0) & (data.time > onset))
+        outcomes.append(confirmed(screen(replace(data, outcome=data.outcome + shift), Rules()))[0])
+    assert np.mean(outcomes) > 0.5
+
+
+def test_allow_spread_passes_harmless_differences_and_finds_a_real_one():
+    rng = np.random.default_rng(5)
+    shifts = 8.0 * (np.arange(50) == 0)
+    studies = [
+        simulate_study(rng, np.full(50, 200), sd=2.7, shifts=shifts + rng.normal(size=50))
+        for _ in range(40)
+    ]
+    assert flagged(studies[0])[1:].any()
+    results = np.array([flagged(data, allow_spread=True) for data in studies])
+    assert results[:, 0].all()
+    assert results[:, 1:].any(axis=1).mean() <= 0.1
+
+
+def test_the_detectable_shift_is_found_four_times_in_five():
+    sizes = np.full(30, 40)
+    promised = np.median(screen(simulate_study(0, sizes), Rules()).effects.detectable)
+    shifts = promised * (np.arange(30) == 0)
+    found = [flagged(simulate_study(seed, sizes, shifts=shifts))[0] for seed in range(150)]
+    assert np.mean(found) == pytest.approx(0.8, abs=0.1)
+
+
+@pytest.mark.parametrize("visit_times", [(1, 15), (4, 1)], ids=["in waves", "back to back"])
+def test_return_visits_are_not_drift(visit_times):
+    results = []
+    for seed in range(40):
+        data = simulate_study(seed, np.full(12, 15), ears=4, correlation=0.8)
+        time = np.dot(visit_times, [data.time, data.occasion])
+        results.append(screen(replace(data, time=time), Rules()).drift.flagged.any())
+    assert np.mean(results) <= 0.05
+
+
+def test_a_change_between_waves_is_seen_within_participants():
+    # Against participants' own differences (SD 5.7) a shift of 4 on 20 people would not show.
+    data = simulate_study(1, np.full(12, 20), ears=4, correlation=0.9)
+    shift = 4 * ((data.evaluator == 3) & (data.occasion >= 2))
+    data = replace(data, time=data.time + 20 * data.occasion, outcome=data.outcome + shift)
+    drift = screen(data, Rules()).drift
+    assert np.flatnonzero(drift.flagged).tolist() == [3]
+    assert drift.start[3] == pytest.approx(41, abs=4)
+    assert drift.size[3] == pytest.approx(4, abs=1.2)
