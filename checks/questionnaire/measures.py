@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 
 from studyqc.checks.questionnaire.samples import Sample
 from studyqc.checks.wording import amount
@@ -15,7 +16,7 @@ from studyqc.detectors.questionnaire.mahalanobis import Distances, mahalanobis, 
 class Scored:
     values: Floats  # (N,) NaN for a respondent who has none
     dimensions: int = 0  # of a Mahalanobis distance
-    ceiling: float = float("inf")  # the highest score that any answers could get
+    ceiling: float = inf  # the highest score that any answers could get
     warning: str | None = None
 
 
@@ -72,13 +73,20 @@ MEASURES = {
 }
 
 
-def _distances(found: Distances, sample: Sample) -> Scored:
+def _distances(found: Distances, sample: Sample, ceiling: float = inf) -> Scored:
     redundant = sample.answers.n_items - found.dimensions
     warning = (
         f"The other items determine {redundant} of the items exactly. "
         "Look for a copied column or a total among `items`."
     )
-    return Scored(found.squared, found.dimensions, warning=warning if redundant else None)
+    return Scored(found.squared, found.dimensions, ceiling, warning if redundant else None)
+
+
+def _mahalanobis(sample: Sample) -> Scored:
+    n = len(sample.units)
+    # A respondent is part of the mean and covariance, which bounds the distance.
+    ceiling = (n - 1) ** 2 / n if sample.answers.given.all() else inf
+    return _distances(mahalanobis(sample.answers), sample, ceiling)
 
 
 def _lof(sample: Sample) -> Scored:
@@ -99,7 +107,7 @@ def _speed(sample: Sample) -> Scored:
 SCORERS: dict[str, Callable[[Sample], Scored]] = {
     "o_plus": lambda s: Scored(scores.o_plus(s.answers)),
     "g_plus": lambda s: Scored(scores.g_plus(s.answers)),
-    "mahalanobis": lambda s: _distances(mahalanobis(s.answers), s),
+    "mahalanobis": _mahalanobis,
     "robust_mahalanobis": lambda s: _distances(robust_mahalanobis(s.answers), s),
     "lof": _lof,
     "variance": lambda s: Scored(scores.variance(s.answers), ceiling=s.answers.top**2 / 4),

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, new_figure
 from studyqc.checks.questionnaire.ledger import Verdict
 from studyqc.checks.questionnaire.measures import MEASURES
 from studyqc.checks.questionnaire.samples import Units
-from studyqc.detectors.arrays import Flags, Floats, Ints
+from studyqc.checks.scatter import flagged_scatter, identifier
+from studyqc.detectors.arrays import Flags
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_POINTS, _MOST_NAMES, _MOST_TICKS, _MOST_BARS = 2000, 5, 8, 40
+_MOST_TICKS, _MOST_BARS = 8, 40
 
 
 def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Figure", list[Any]]:
@@ -24,11 +25,6 @@ def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Fi
     for unused in panels[count:]:
         unused.remove()
     return figure, panels[:count]
-
-
-def item_label(name: str, width: int) -> str:
-    """A scale's items share the start of their names, so it is the end that is kept."""
-    return literal(name if len(name) <= width else "…" + name[1 - width :], width)
 
 
 def plot_scores(verdicts: list[Verdict], units: Units) -> "Figure":
@@ -58,7 +54,7 @@ def plot_influence(table: pd.DataFrame) -> "Figure":
         axes.locator_params("x", nbins=5)
     waves = (part["occasion"].astype("str") + ": ").fillna("")
     names = waves + part["measure"] + " (" + part["removed"].astype("str") + ")"
-    panels[0].set_yticks(y, [literal(name) for name in names])
+    panels[0].set_yticks(y, [identifier(name, 40) for name in names])
     panels[0].set_ylim(count - 0.5, -0.5)
     legend = panels[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
@@ -77,7 +73,7 @@ def plot_items(table: pd.DataFrame, lower_bound: float) -> "Figure":
         axes.plot(x[chosen], h[chosen], linestyle="", label=label, **style)
     axes.axhline(lower_bound, color="black", linestyle="--", linewidth=1)
     ticks = range(0, len(names), -(-len(names) // _MOST_BARS))
-    axes.set_xticks(ticks, [item_label(names.iloc[i], 18) for i in ticks], rotation=90, fontsize=8)
+    axes.set_xticks(ticks, [identifier(names.iloc[i], 18) for i in ticks], rotation=90, fontsize=8)
     axes.set_ylabel("Hj")
     axes.set_title("Scalability within the item's scale, or else among all items", fontsize=11)
     figure.legend(loc="outside right center", frameon=False)
@@ -98,7 +94,7 @@ def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units, clustered: F
         x = np.repeat(np.arange(len(verdicts)), [len(v.values) for v in verdicts]) + jitter
         spans = np.arange(len(verdicts))[:, None] + np.array([-0.45, 0.45])
         ticks = range(0, len(verdicts), -(-len(verdicts) // _MOST_TICKS))
-        labels = [literal(verdicts[tick].sample.occasion, 18) for tick in ticks]
+        labels = [identifier(str(verdicts[tick].sample.occasion), 18) for tick in ticks]
         slanted = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 24 else {}
         axes.set_xticks(ticks, labels, **slanted)
         axes.set_xlabel("Wave")
@@ -106,12 +102,8 @@ def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units, clustered: F
     # A cut-off far above everybody would flatten the points.
     near = thresholds <= 3 * np.nanmax(values) - 2 * np.nanmin(values)
     axes.hlines(thresholds[near], *spans[near].T, color=REFERENCE, linestyle="--", linewidth=1)
-    layers = (~flagged, ORDINARY, 2.5), (flagged, SUSPECT, 4), (clustered[members], CONFIRMED, 4)
-    for chosen, colour, size in layers:
-        shown = thinned(np.flatnonzero(chosen & ~np.isnan(values)), values, _MOST_POINTS)
-        axes.plot(x[shown], values[shown], "o", color=colour, markersize=size, mew=0, alpha=0.8)
-    top = np.flatnonzero(flagged)[np.argsort(-values[flagged], kind="stable")[:_MOST_NAMES]]
-    _name_points(axes, x[top], values[top], units.subjects[members[top]].tolist())
+    flagged_scatter(axes, x, values, flagged, pd.Series(units.subjects[members]))
+    axes.plot(x[clustered[members]], values[clustered[members]], ".", color=CONFIRMED)
     axes.set_title(
         f"{MEASURES[verdicts[0].measure].title}\n"
         f"{flagged.sum():,} of {(~np.isnan(values)).sum():,} flagged"
@@ -119,30 +111,3 @@ def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units, clustered: F
         + ("" if near.all() else "; cut-off far above"),
         fontsize=10,
     )
-
-
-def thinned(points: Ints, values: Floats, most: int) -> Ints:
-    """Evenly through the ranks, keeping the very highest."""
-    if len(points) <= most:
-        return points
-    ranked = points[np.argsort(-values[points])]
-    return np.concatenate([ranked[: most // 20], ranked[:: -(-len(ranked) // most)]])
-
-
-def _name_points(axes: Any, x: Floats, y: Floats, names: list[str]) -> None:
-    """Names go beside their points, toward the middle, unless another is already there."""
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    heights: list[float] = []
-    for at, height, name in zip(x, y, names, strict=True):
-        if all(abs(height - taken) > 0.04 * (top - bottom) for taken in heights):
-            heights.append(height)
-            leftward = at > (left + right) / 2
-            axes.annotate(
-                literal(name, 16),
-                (at, height),
-                (-4 if leftward else 4, 0),
-                textcoords="offset points",
-                ha="right" if leftward else "left",
-                va="center",
-                fontsize=8,
-            )

@@ -17,6 +17,8 @@ from studyqc.detectors.questionnaire.answers import SKIPPED, Answers
 
 # More invalid answers to one item than both of these are a wrong setting, not slips of the pen.
 _INVALID_SHARE, _INVALID_COUNT = 0.1, 5
+# REDCap adds these to every form. A status of 0 to 2 would pass for an answer to `phq_*`.
+_FORM_FIELDS = ("_complete", "_timestamp")
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def _natural(name: str) -> tuple[list[str | int], str]:
 def _matching(pattern: str, names: Sequence[str]) -> list[str]:
     if pattern in names:
         return [pattern]
-    return sorted((name for name in names if fnmatchcase(name, pattern)), key=_natural)
+    matches = (name for name in names if fnmatchcase(name, pattern))
+    return sorted((name for name in matches if not name.endswith(_FORM_FIELDS)), key=_natural)
 
 
 def _item_columns(frame: pd.DataFrame, settings: QuestionnaireSettings) -> list[str]:

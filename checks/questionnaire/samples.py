@@ -110,7 +110,7 @@ def select(
     answers = answers.rows(enough)
     varies = (answers.category_counts > 0).sum(axis=1) > 1
     if varies.sum() >= 2:
-        scorable = answers.given[:, varies].sum(axis=1) >= 2
+        scorable = answers.items(varies).answered >= 2
         enough[enough] = scorable
         answers = answers.rows(scorable)
     used = (answers.category_counts > 0).sum(axis=1)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, new_figure
-from studyqc.checks.questionnaire.plots import item_label, panels_for, thinned
+from studyqc.checks.questionnaire.plots import panels_for
+from studyqc.checks.scatter import identifier
 from studyqc.detectors.arrays import Floats, Ints
 from studyqc.detectors.questionnaire.forward import ForwardSearch, Monitor
 from studyqc.detectors.questionnaire.search import squared_residuals
@@ -57,7 +58,8 @@ def plot_residuals(view: SearchView) -> "Figure":
         (suspect, "Suspect", SUSPECT, 1.2),
     ):
         if chosen.any():
-            shown = thinned(np.flatnonzero(chosen), found.residuals, _MOST_CURVES)
+            shown = np.flatnonzero(chosen)[np.argsort(-found.residuals[chosen])]
+            shown = shown[:: -(-len(shown) // _MOST_CURVES)]
             answers, means = path.answers.rows(shown), path.means[view.along.steps]
             curves = np.array([squared_residuals(answers, m[path.groups[shown]]) for m in means])
             label = f"{label} ({chosen.sum():,})"
@@ -89,7 +91,7 @@ def plot_scalability(view: SearchView) -> "Figure":
     _curves(axes, view.sizes, view.along.item_h, color=ORDINARY, linewidth=0.6, label="Hj")
     colours = (CONFIRMED, SUSPECT, "#009e73")
     for item, colour in zip(view.weakest_items(_NAMED_ITEMS), colours, strict=False):
-        label = f"Hj of {item_label(view.items[item], 20)}"
+        label = f"Hj of {identifier(view.items[item], 20)}"
         axes.plot(view.sizes, view.along.item_h[:, item], color=colour, linewidth=1, label=label)
     axes.plot(view.sizes, view.along.h, color=REFERENCE, linewidth=2.5, label="H")
     axes.axhline(view.lower_bound, color="black", linestyle="--", linewidth=1, label="Lower bound")
@@ -109,7 +111,7 @@ def plot_curves(view: SearchView) -> "Figure":
     for item, axes in zip(shown, panels, strict=True):
         axes.set_prop_cycle(color=colours)
         axes.plot(view.sizes, view.along.curves[:, item], linewidth=1)
-        axes.set_title(item_label(view.items[item], 30), fontsize=10)
+        axes.set_title(identifier(view.items[item], 30), fontsize=10)
     among = f" (the {len(shown)} least scalable items)" if len(shown) < len(view.items) else ""
     figure.suptitle(f"Item mean by restscore group, from dark (low) to light{among}", fontsize=11)
     figure.supxlabel(_SIZE, fontsize=10)

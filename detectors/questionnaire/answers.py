@@ -104,15 +104,21 @@ class Answers:
         return self.codes[:, :, None] > np.arange(self.top)
 
     def rows(self, chosen: Ints | Flags) -> "Answers":
+        if chosen.dtype == bool and chosen.all():
+            return self
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         # Keeps each item's answers together in memory, which is how most scores walk them.
         return Answers(self.codes.T.take(positions, axis=1).T, self.top)
 
     def items(self, chosen: Ints | Flags) -> "Answers":
+        if np.array_equal(np.arange(self.n_items)[chosen], np.arange(self.n_items)):
+            return self
         return Answers(self.codes[:, chosen], self.top)
 
     def reversed(self, items: Flags) -> "Answers":
         """With the scale of these items turned round."""
+        if not items.any():
+            return self
         return Answers(np.where(items & self.given, self.top - self.codes, self.codes), self.top)
 
     def canonical_order(self) -> Ints:

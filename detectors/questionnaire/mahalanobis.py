@@ -64,9 +64,9 @@ def robust_mahalanobis(answers: Answers) -> Distances:
     limit = correction * chdtri(rank, 0.05 / n)
     half = (n + j + 1) // 2
 
-    around_median = x - np.median(x, axis=0)
-    start = _Normal(np.median(x, axis=0), around_median.T @ around_median / (n - 1))
-    inside = _closest(_ranking_distances(x, start)[0], half)
+    # Billor, Hadi and Velleman's (2000) start. Hadi's first, with a covariance about the median,
+    # is captured by a tight cluster.
+    inside = _closest(((x - np.median(x, axis=0)) ** 2).sum(axis=1), half)
     distances, _ = _ranking_distances(x, _moments(x[inside]))
     progress = Progress("Robust Mahalanobis distance", n)
     size = 2 * j
