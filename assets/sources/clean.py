@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.headers import Wanted
@@ -87,8 +88,14 @@ def clean_source(
         columns |= {name: _take(raw.frame[name], selection.kept) for name in (FILE, ROW)}
         frame = pd.DataFrame(columns, copy=False)
         # The index names the subjects of findings, which are published.
-        named = plan.key and withheld.isdisjoint(plan.key)
-        frame.index = _index([columns[name] for name in (plan.key if named else (FILE, ROW))])
+        if plan.key and withheld.isdisjoint(plan.key):
+            frame.index = _index([columns[name] for name in plan.key])
+        else:
+            files = pd.Index([file.short_name for file in raw.files])
+            frame.index = _index(
+                [pd.Series(files[raw.file_numbers()[selection.kept]]), columns[ROW]]
+            )
+    pa.default_memory_pool().release_unused()
     violations = ledger.violations()
     return CleanTable(
         frame,

@@ -54,8 +54,9 @@ class Dictionary:
                 described[column] = Metadata(type="text", identifying=True)
         # A labelled export names columns by their questions, and would publish its identifiers.
         labels = {field.description.casefold() for field in self.fields.values()}
-        labelled = [h for c, h in headers.items() if c not in described and h.casefold() in labels]
-        if len(labelled) > 1 or not described:
+        labels |= {"complete?", "event name"}
+        unknown = [header.casefold() for c, header in headers.items() if c not in described]
+        if not described or any(header in labels or "(choice=" in header for header in unknown):
             raise DataError(
                 f"{self.name}: the dictionary's field names are not the export's column names. "
                 "Export the records as raw data, not labels, and from the same project."

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from itertools import takewhile
 from pathlib import Path
 
 from studyqc.assets.sources.settings import Source
@@ -51,6 +52,13 @@ def shown(path: Path, folder: Path) -> str:
     except ValueError:  # On another Windows drive.
         name = path.as_posix()
     return name.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def short_name(path: Path, source: Source, folder: Path) -> str:
+    """Without the folders that all the source's files share, so that it outlasts a move."""
+    pattern = Path(os.path.expanduser(source.path))
+    fixed = takewhile(lambda part: not glob.has_magic(part), pattern.parent.parts)
+    return shown(path, path.parent if path == folder / pattern else folder.joinpath(*fixed))
 
 
 def natural(name: str) -> str:

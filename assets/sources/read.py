@@ -12,7 +12,7 @@ import pyarrow as pa
 from studyqc.assets.sources import limits
 from studyqc.assets.sources.dictionary import read_dictionary
 from studyqc.assets.sources.errors import DataError
-from studyqc.assets.sources.files import companion_files, input_files, natural, shown
+from studyqc.assets.sources.files import companion_files, input_files, natural, short_name, shown
 from studyqc.assets.sources.formats import read_export
 from studyqc.assets.sources.formats.export import Export, Request
 from studyqc.assets.sources.headers import Wanted, columns_of, folded, locate, match, unique_names
@@ -48,6 +48,7 @@ def read_source(
         files.append(
             FileRead(
                 name,
+                short_name(path, source, folder),
                 frozenset(names),
                 len(export.rows),
                 export.empty_rows,
@@ -66,6 +67,7 @@ def read_source(
     used = {column for use in (*uses, *hints) for column in columns_of(use, headers)}
     frame = _stacked(list(headers), parts, files, np.concatenate(rows))
     withheld = _identifying(source, list(headers), metadata) - used
+    pa.default_memory_pool().release_unused()
     return RawTable(frame, withheld, tuple(files), metadata, _few(warnings), record_id)
 
 

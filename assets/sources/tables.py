@@ -39,6 +39,7 @@ class FileRead:
     """One file's part in a raw table."""
 
     name: str
+    short_name: str
     columns: frozenset[str]
     rows: int
     empty_rows: int

@@ -96,5 +96,7 @@ def _apply_schema(typed: Typed, plan: Plan) -> None:
         else:
             invalid = np.zeros(len(typed.absent[name]), dtype=bool)
             invalid[problem.rows] = True
+            # A cell that breaks two rules is reported under the first.
+            problem = replace(problem, rows=np.flatnonzero(invalid & typed.columns[name].notna()))
             typed.columns[name] = typed.columns[name].mask(invalid)
         typed.problems[name].append(problem)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from studyqc.detectors.arrays import Floats, Ints
 
@@ -30,33 +31,33 @@ def is_code_word(text: str) -> bool:
 
 def numeric_codes(values: Floats, counts: Ints) -> dict[float, int]:
     """Customary codes that stand apart from a column's other values, with their counts."""
-    candidate = np.isin(values, _CANDIDATES)
+    candidate = pd.Index(values).isin(_CANDIDATES)
     if not candidate.any() or candidate.all():
         return {}
-    piles = {
-        float(code): int(counts[values == code].sum()) for code in np.unique(values[candidate])
-    }
+    found, tallies = values[candidate], counts[candidate]
+    piles = {float(code): int(tallies[found == code].sum()) for code in np.unique(found)}
     low, high = float(values[~candidate].min()), float(values[~candidate].max())
     # A candidate next to the other values is one of them: the 8 and 9 of a scale from 1 to 9.
     while high + 1 in piles:
         high += 1
-    if low == 0 and -1 in piles and (high == 1 or {-2, -3} <= piles.keys() or high == 2):
+    # So are those of a scale that runs through zero.
+    if low == 0 and -1 in piles and (high <= 2 or {-2, -3} <= piles.keys()):
         while low - 1 in piles:
             low -= 1
     span = max(high - low, 1)
-    rare = counts.sum() * 0.5
+    half = counts.sum() / 2
 
     def stands_apart(code: float, count: int) -> bool:
         gap = max(low - code, code - high)
         if gap > span and abs(code) >= 77:
             return count > 1 or gap > 3 * span
         if code < 0 <= low:
-            return count < rare and (count > 1 or code <= -6)
+            return count < half and (count > 1 or code <= -6)
+        if gap < max(3, 0.1 * span) or count < _PILE:
+            return False
+        if code in (8, 9) and count >= 0.75 * counts.mean():
+            return False  # As common as the rest, like the last visit of weeks 0, 2, 4 and 8.
         nearest = counts[values == (low if code < low else high)].sum()
-        return (
-            gap >= max(3, 0.1 * span)
-            and count >= _PILE
-            and (gap >= span / 2 or count > 2 * nearest)
-        )
+        return gap >= span / 2 or count > 2 * nearest
 
     return {code: count for code, count in piles.items() if stands_apart(code, count)}

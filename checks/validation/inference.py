@@ -13,6 +13,7 @@ LARGEST_INTEGER = 2.0**53
 # Above this share of numbers or dates, the rest are stray texts. A column that nothing names
 # needs more, because there a wrong guess would blank good cells for no gain.
 _MOSTLY = {True: 0.5, False: 0.9}
+_DATE_LIKE = r".*(?:\d\D+\d+\D+\d|[a-zA-Z]{3}.*\d).*"
 _DATE_NAME = re.compile(r"date|datum|fecha|(?<![a-z])(?:dt|dob|dos|day)(?![a-z])", re.IGNORECASE)
 
 
@@ -76,7 +77,7 @@ def _holds_dates(reading: Reading) -> bool:
     purpose, texts = reading.purpose, reading.cells.texts
     mostly = _MOSTLY[purpose.matters]
     compact = matches(texts, r"(?:19|20)\d{6}(?:\.0+)?")
-    if reading.share(compact | matches(texts, r".*\d.*[-/. a-zA-Z].*[-/. a-zA-Z].*\d.*")) <= mostly:
+    if reading.share(compact | matches(texts, _DATE_LIKE)) <= mostly:
         return False
     readable = ~np.isnat(reading.dates.values)
     if reading.share(compact) > mostly and "time" not in purpose.roles:

@@ -40,11 +40,14 @@ def read_numbers(
     certain = np.zeros(len(texts), dtype=bool)
     if decimal:
         return Numbers(_read(texts, decimal), certain)
-    by_point, by_comma = _read(texts, "."), _read(texts, ",")
-    either = matches(texts, _EITHER)
+    by_point, either = _read(texts, "."), matches(texts, _EITHER)
+    has_comma = flags(pc.match_substring(texts, ","))
+    if not (either.any() or has_comma.any()):
+        return Numbers(by_point, certain)
+    by_comma = _read(texts, ",")
     points = cells.count(np.isfinite(by_point) & np.isnan(by_comma))
     commas = cells.count(np.isnan(by_point) & np.isfinite(by_comma))
-    with_comma = cells.count(either & flags(pc.match_substring(texts, ",")))
+    with_comma = cells.count(either & has_comma)
     with_point = cells.count(either) - with_comma
     # One mistyped 2,34 must not turn a column of 2.345 into thousands.
     if commas > DECISIVE * points + with_point // DECISIVE:

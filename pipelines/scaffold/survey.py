@@ -7,7 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from studyqc.assets.sources import CleanTable, RawTable, Source, clean_source, read_source
+from studyqc.assets.sources import (
+    CleanTable,
+    RawTable,
+    Source,
+    clean_source,
+    input_files,
+    read_source,
+)
 from studyqc.assets.sources.errors import DataError, Undecided
 from studyqc.assets.sources.files import shown
 from studyqc.checks.validation.column import as_number
@@ -23,6 +30,9 @@ class Survey:
 
 
 def survey(export: Path, dictionary: Path | None, folder: Path) -> Survey:
+    for path in (export, dictionary):
+        if path and not input_files(Source(path=str(path)), Path()):
+            raise DataError(f"{path}: there is no such file. Check the name.")
     settings: dict[str, Any] = {"path": _relative(export, folder)}
     if dictionary:
         settings["dictionary"] = _relative(dictionary, folder)

@@ -41,7 +41,7 @@ def read_duckdb(request: Request) -> Export:
         table, header = tables[request.choose("table", {name: t[1] for name, t in tables.items()})]
         [(count,)] = connection.execute(f"SELECT count(*) FROM {table}").fetchall()
         limits.require_shape(request.name, count, len(header))
-        return table_export(connection.execute(f"SELECT * FROM {table}").to_arrow_table())
+        return table_export(connection.sql(f"SELECT * FROM {table}").to_arrow_table())
 
 
 def read_sqlite(request: Request) -> Export:

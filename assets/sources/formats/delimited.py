@@ -30,7 +30,7 @@ def read_delimited(request: Request) -> Export:
             "the file holds a web page or an error message, not a table. The download may have "
             "failed: export it again."
         )
-    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:64]) or not data[:64].strip(b"\0"):
+    if re.search(rb"[\x01-\x08\x0e-\x19]", data[:64]) or data.startswith(bytes(4)):
         raise request.error("the file is not text, nor of a known format. Export it as CSV.")
     # The default, 131,072 characters, is less than a note or an unclosed quote can hold.
     csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))

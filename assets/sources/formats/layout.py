@@ -102,17 +102,20 @@ def _drop_strays(export: Export) -> None:
         stray[0] = True
         export.strays.append(StrayRow(int(export.rows[0]), "extra_row", "holds units"))
     for position in range(len(stray) - 1, 0, -1):
-        cells = ((column, column[position].as_py()) for column in export.columns)
-        labels = [
-            (c, cell) for c, cell in cells if cell and cell.strip() and not _NUMBER.fullmatch(cell)
-        ]
-        if len(labels) != 1 or not _SUMMARY.fullmatch(labels[0][1].strip()):
+        if not _holds_totals(export, position):
             break
-        if flags(pc.equal(*labels[0])).sum() > 1:
-            break  # The word is one of that column's values.
         stray[position] = True
         export.strays.append(StrayRow(int(export.rows[position]), "extra_row", "holds totals"))
     export.keep(~stray)
+
+
+def _holds_totals(export: Export, position: int) -> bool:
+    """A word such as Total that is found nowhere else in its column, and then only numbers."""
+    cells = [(column, column[position].as_py() or "") for column in export.columns]
+    (column, label), *rest = [(column, cell) for column, cell in cells if cell.strip()] or cells
+    if not _SUMMARY.fullmatch(label.strip()) or not all(_NUMBER.fullmatch(c) for _, c in rest):
+        return False
+    return bool(flags(pc.equal(column, label)).sum() == 1)
 
 
 def _starts_with_units(export: Export) -> bool:
