@@ -10,7 +10,7 @@ ui: .venv/installed
 	$(BIN)/studyqc ui --out studyqc-demo
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
 
 # mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
 lint: .venv/installed

@@ -2,16 +2,20 @@
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime
+import sqlite3
+from datetime import UTC, datetime
 from pathlib import Path
+from uuid import uuid4
 
 import dagster as dg
 from filelock import FileLock
+from sqlalchemy.exc import SQLAlchemyError
 
+from studyqc.assets.problems import Problem
 from studyqc.assets.store.database import Store, StoreError
+from studyqc.assets.store.history import Stamp
 from studyqc.pipelines.definitions import job_name, study_definitions
+from studyqc.pipelines.failures import report_failure
 from studyqc.pipelines.runner import Run
 from studyqc.pipelines.step import study_assets
 from studyqc.pipelines.study import Study
@@ -68,32 +72,41 @@ def _create(home: Path) -> None:
     draft.rename(home)
 
 
-@contextmanager
-def open_instance(out: Path) -> Iterator[dg.DagsterInstance]:
-    quiet = {"telemetry": {"enabled": False}}
-    with dg.DagsterInstance.local_temp(str(dagster_home(out)), overrides=quiet) as instance:
-        yield instance
-
-
-def execute(
-    study: Study, out: Path, instance: dg.DagsterInstance, as_of: datetime | None = None
-) -> Run:
+def execute(study: Study, out: Path, as_of: datetime | None = None) -> Run:
     """Run the study's job in this process, without Dagster's log on the terminal."""
     finished: list[Run] = []
     store = Store(out, study.name)
-    definitions = study_definitions(
-        study, store, study_assets(study, store, as_of, finished.append)
-    )
-    result = definitions.resolve_job_def(job_name(study)).execute_in_process(
-        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-        instance=instance,
-        raise_on_error=False,
-        # The UI lists a job's runs by this tag.
-        tags={".dagster/repository": f"__repository__@{LOCATION}"},
-    )
-    if not result.success and not (finished and finished[0].problems):
-        errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
-        if not errors or any(error and "Interrupt" in str(error.cls_name) for error in errors):
-            raise KeyboardInterrupt
-        raise StoreError(f"Dagster failed run {result.run_id}. Open it with `studyqc ui`.")
-    return finished[0]
+    assets = study_assets(study, store, as_of, finished.append)
+    job = study_definitions(study, store, assets).resolve_job_def(job_name(study))
+    try:
+        error = _run_job(job, out)
+    except (OSError, sqlite3.Error, SQLAlchemyError) as unwritable:
+        error = getattr(unwritable, "orig", unwritable)
+    run = finished[0] if finished else Run(study, store, Stamp(str(uuid4()), datetime.now(UTC)))
+    if isinstance(error, KeyboardInterrupt):
+        raise error
+    if error and not run.problems:
+        brief = "Dagster could not record the run."
+        remedy = f"Check that it can be written under {out}, and that the disk has room."
+        run.failure = Problem("failed", f"{brief} {error}. {remedy}", brief)
+        report_failure(study, store, run.stamp, run.failure)
+    return run
+
+
+def _run_job(job: dg.JobDefinition, out: Path) -> object:
+    """Returns what made the run fail, if it did."""
+    quiet = {"telemetry": {"enabled": False}}
+    with dg.DagsterInstance.local_temp(str(dagster_home(out)), overrides=quiet) as instance:
+        result = job.execute_in_process(
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            instance=instance,
+            raise_on_error=False,
+            # The UI lists a job's runs by this tag.
+            tags={".dagster/repository": f"__repository__@{LOCATION}"},
+        )
+    if result.success:
+        return None
+    errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
+    if not errors or errors[0] is None or "Interrupt" in str(errors[0].cls_name):
+        return KeyboardInterrupt()
+    return (errors[0].cause or errors[0]).message.partition("\n")[0]

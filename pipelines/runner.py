@@ -96,8 +96,8 @@ def _record(run: Run) -> None:
     _log.info("Storing the results")
     sources, checks = run.sources.values(), run.checks.values()
     with run.store.session() as session:
-        written = write_tables(session, run.study, sources, checks)
         recorded = record_findings(session, run.stamp, checks)
+        written = write_tables(session, run.study, sources, checks)
         record_inputs(session, run.stamp, sources)
         record_run(session, run.stamp, run.study, run.problems, recorded.changed)
         notices = run_notices(sources, checks, recorded.findings)

@@ -1,21 +1,85 @@
 import os
+import shutil
+from email import message_from_bytes
+from email.policy import default
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from aiosmtpd.controller import Controller
 from hypothesis import settings
+
+from studyqc.assets.evaluation import EvaluatedCheck
+from studyqc.pipelines.demo.inbox import local_inbox
+from tests.workbench import Workbench, free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Tests talk only to servers of their own, and never to the developer's Dagster instance.
+os.environ.pop("DAGSTER_HOME", None)
+os.environ.update(no_proxy="127.0.0.1,localhost", DAGSTER_DISABLE_TELEMETRY="1")
+
+
+def require(present, reason):
+    if not present:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
 
 @pytest.fixture(scope="session")
 def shared_data():
     """The reference data beside the checkout. They are other people's, so never copied in."""
-    if not (SHARED / "data").is_dir():
-        reason = "the reference data are not at ../shared/data"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+    require((SHARED / "data").is_dir(), "the reference data are not at ../shared/data")
     return SHARED / "data"
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Workbench(tmp_path)
+
+
+@pytest.fixture
+def inbox():
+    with local_inbox() as inbox:
+        yield inbox
+
+
+@pytest.fixture
+def mailbox():
+    """A local SMTP server: its Apprise `url` and the `messages` it has received."""
+    box = SimpleNamespace(messages=[])
+
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):
+            box.messages.append(message_from_bytes(envelope.content, policy=default))
+            return "250 OK"
+
+    server = Controller(Handler(), hostname="127.0.0.1", port=free_port(), ready_timeout=30)
+    box.url = f"mailto://127.0.0.1:{server.port}?from=qc@example.org&to=manager@example.org"
+    server.start()
+    yield box
+    server.stop()
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing is most of a small run's time, and these tests look at none of it."""
+    monkeypatch.setattr(EvaluatedCheck, "plots", {})
+
+
+def program(name):
+    path = shutil.which(name)
+    require(path, f"{name} is not installed")
+    return path
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return program("chromium")
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    return program("redis-server")

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from studyqc.assets.store.format import STEPS, upgrade
+from studyqc.assets.store.format import newest, upgrade
 
 _SESSION_WAIT = 300
 _CONFIG: dict[str, Any] = {
@@ -151,12 +151,12 @@ class Store:
 
     def _bring_up_to_date(self, session: Session, connection: duckdb.DuckDBPyConnection) -> None:
         (version,) = session.column("SELECT version FROM private.format")
-        if version > len(STEPS):
+        if version > newest():
             raise StoreError(
                 f"{self.path} has format {version}, from a newer studyqc; this one reads up to "
-                f"{len(STEPS)}. Upgrade studyqc, or choose another output folder."
+                f"{newest()}. Upgrade studyqc, or choose another output folder."
             )
-        if version < len(STEPS):
+        if version < newest():
             upgrade(connection, version)
 
 

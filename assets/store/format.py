@@ -53,8 +53,12 @@ CREATE TABLE history.alerts (
 STEPS = (_FORMAT_1,)
 
 
+def newest() -> int:
+    return len(STEPS)
+
+
 def upgrade(connection: duckdb.DuckDBPyConnection, version: int) -> None:
     """Bring a store of format `version` up to date, inside the caller's transaction."""
     for step in STEPS[version:]:
         connection.execute(step)
-    connection.execute("UPDATE private.format SET version = ?", [len(STEPS)])
+    connection.execute("UPDATE private.format SET version = ?", [newest()])

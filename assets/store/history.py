@@ -15,6 +15,7 @@ from studyqc.assets.plan import Plan
 from studyqc.assets.problems import Problem
 from studyqc.assets.store.database import Session
 from studyqc.assets.store.lifecycle import Change, advance, open_findings, retire
+from studyqc.assets.store.tables import stored_tables
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ def product_version() -> str:
 
 
 def record_findings(session: Session, stamp: Stamp, checks: Collection[EvaluatedCheck]) -> Recorded:
-    """Advance the stored findings, and tell each check what is open on it now."""
+    """Advance the stored findings, and tell each check what is open on it now.
+
+    Call it before the tables are written: their absence tells that a check has been added.
+    """
     stored = session.frame("FROM findings")
     reviewed = session.frame(
         "SELECT finding_id, arg_max(level, review_id) AS level, arg_max(value, review_id) AS value"
@@ -53,6 +57,7 @@ def record_findings(session: Session, stamp: Stamp, checks: Collection[Evaluated
         change = Change(stored[stored["check_name"] == check.name], removal.events[:0])
         past = session.frame("FROM history.checks WHERE check_name = ? ORDER BY rowid", check.name)
         is_news = past["fingerprint"].tolist()[-1:] != [check.fingerprint]
+        is_news |= f"{check.name}_outliers" not in stored_tables(session)
         if check.result and is_news:
             material = check.check.material_change
             change = advance(change.findings, check.result, reviewed, material, stamp.run_at)

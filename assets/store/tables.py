@@ -32,6 +32,10 @@ def check_frames(check: EvaluatedCheck) -> dict[str, pd.DataFrame]:
     return {f"{check.name}_{name}": frame for name, frame in frames.items()}
 
 
+def stored_tables(session: Session) -> set[str]:
+    return set(session.column("SELECT name FROM private.tables"))
+
+
 def write_tables(
     session: Session,
     plan: Plan,
@@ -39,7 +43,7 @@ def write_tables(
     checks: Collection[EvaluatedCheck],
 ) -> list[str]:
     """Returns the names of the tables that were written."""
-    existing = set(session.column("SELECT name FROM private.tables"))
+    existing = stored_tables(session)
     for name in existing - set(plan.tables()):
         session.execute(f"DROP TABLE {quoted(name)}")
         session.execute("DELETE FROM private.tables WHERE name = ?", [name])

@@ -15,7 +15,7 @@ from studyqc.pipelines.demo import study_text, write_files
 from studyqc.pipelines.demo.exports import START, weekly_exports
 from studyqc.pipelines.demo.inbox import local_inbox
 from studyqc.pipelines.errors import UsageError
-from studyqc.pipelines.instance import execute, open_instance
+from studyqc.pipelines.instance import execute
 from studyqc.pipelines.study_file import load_study
 
 
@@ -28,12 +28,12 @@ def demo(arguments: Namespace) -> int:
     shutil.rmtree(out / "reports" / study.name, ignore_errors=True)
     os.environ["no_proxy"] = "127.0.0.1"
     say(f"Replaying {len(weeks)} weeks of a simulated hearing study.")
-    with local_inbox() as inbox, open_instance(out) as instance:
+    with local_inbox() as inbox:
         webhook = Destination.model_validate({"url": inbox.url, "name": "demo webhook"})
         study = study.model_copy(update={"alerts": (webhook,)})
         for number, files in enumerate(weeks, 1):
             write_files(out / "exports", files)
-            run = execute(study, out, instance, as_of=START + timedelta(weeks=number))
+            run = execute(study, out, as_of=START + timedelta(weeks=number))
             if run.problems:
                 break
             say(f"Week {number}: findings {changes(run)}")

@@ -9,7 +9,7 @@ from studyqc.pipelines.alerts.destination import Destination, Undeliverable
 from studyqc.pipelines.cli.summary import print_checks, print_run, print_sources
 from studyqc.pipelines.cli.terminal import FAILED, FINDINGS, say, showing_progress
 from studyqc.pipelines.errors import UsageError
-from studyqc.pipelines.instance import execute, open_instance
+from studyqc.pipelines.instance import execute
 from studyqc.pipelines.study import Study
 from studyqc.pipelines.study_file import load_studies
 
@@ -18,12 +18,11 @@ from studyqc.pipelines.study_file import load_studies
 def run(arguments: Namespace) -> int:
     studies = load_studies(arguments.studies)
     failed = flagged = False
-    with open_instance(arguments.out) as instance:
-        for study in studies:
-            finished = execute(study, arguments.out, instance)
-            print_run(finished)
-            failed |= bool(finished.problems)
-            flagged |= any(len(check.open_findings) for check in finished.checks.values())
+    for study in studies:
+        finished = execute(study, arguments.out)
+        print_run(finished)
+        failed |= bool(finished.problems)
+        flagged |= any(len(check.open_findings) for check in finished.checks.values())
     return FAILED if failed else FINDINGS if flagged and arguments.fail_on_findings else 0
 
 
