@@ -12,7 +12,7 @@ from studyqc.assets.sources.headers import Wanted
 from studyqc.assets.sources.join import Lookup, prepare
 from studyqc.assets.sources.keys import Selection, rows_in_several_files, select_rows
 from studyqc.assets.sources.ledger import Ledger
-from studyqc.assets.sources.plan import Plan, make_plan, missing_columns
+from studyqc.assets.sources.plan import ColumnPlan, make_plan, missing_columns
 from studyqc.assets.sources.redcap import carry_baseline
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW, CleanTable, RawTable
@@ -112,7 +112,7 @@ def clean_source(
 
 
 def _choose_rows(
-    raw: RawTable, source: Source, plan: Plan, typed: Typed, ledger: Ledger
+    raw: RawTable, source: Source, plan: ColumnPlan, typed: Typed, ledger: Ledger
 ) -> tuple[Selection, dict[str, int]]:
     keyed = np.ones(len(raw.frame), dtype=bool)
     faults = []
@@ -145,7 +145,11 @@ def _choose_rows(
 
 
 def _enter_cells(
-    plan: Plan, typed: Typed, selection: Selection, columns: Mapping[str, pd.Series], ledger: Ledger
+    plan: ColumnPlan,
+    typed: Typed,
+    selection: Selection,
+    columns: Mapping[str, pd.Series],
+    ledger: Ledger,
 ) -> int:
     """Only cells that are kept count: one that a later file corrects is no violation."""
     invalid = 0
@@ -176,7 +180,7 @@ def _join(
     columns: dict[str, pd.Series],
     lookup: Lookup,
     other: str,
-    plan: Plan,
+    plan: ColumnPlan,
     kept: Ints,
     ledger: Ledger,
 ) -> int:

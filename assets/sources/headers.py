@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW
@@ -21,6 +22,7 @@ def tidy_name(name: str) -> str:
     return " ".join(re.sub("[\0\ufeff\u200b]", "", unicodedata.normalize("NFC", name)).split())
 
 
+@lru_cache(maxsize=65_536)
 def folded(name: str) -> str:
     """A name without its letter case and spacing."""
     text = tidy_name(unicodedata.normalize("NFKC", name)).casefold()
@@ -119,14 +121,14 @@ class Wanted:
         literal = match(self.patterns, [column for column in columns if column not in spelling])
         literal = {name: column for name, column in literal.items() if "[" in column}
         spelling |= {column: name for name, column in literal.items()}
+        holders = {spelling.get(column, column).casefold(): column for column in columns}
         for pattern in (pattern for pattern in self.patterns if pattern not in literal):
             # Other spellings count only when none fits, or A* would take in age beside A1.
             exact = [c for c in columns if fnmatchcase(spelling.get(c, c), pattern)]
             for column in exact or columns:
-                if column not in spelling and (fitted := _fitted(column, pattern)):
-                    taken = {spelling.get(c, c).casefold() for c in columns if c != column}
-                    if fitted.casefold() not in taken:
-                        spelling[column] = fitted
+                fitted = None if column in spelling else _fitted(column, pattern)
+                if fitted and holders.setdefault(fitted.casefold(), column) == column:
+                    spelling[column] = fitted
         return spelling
 
 

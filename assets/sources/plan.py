@@ -18,7 +18,7 @@ from studyqc.checks.validation.reading import Notation, Purpose
 
 
 @dataclass(frozen=True)
-class Plan:
+class ColumnPlan:
     """Every name here is one of the raw table's."""
 
     purposes: Mapping[str, Purpose]
@@ -28,7 +28,7 @@ class Plan:
     redcap: Layout | None
 
 
-def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Plan:
+def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> ColumnPlan:
     columns, joined_on = raw.columns, source.join.key if source.join else ()
     found = locate([*source.key, *joined_on, *source.columns], columns)
     key = tuple(found[name] for name in source.key if name in found)
@@ -57,7 +57,7 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Plan:
         )
         for name in columns
     }
-    return Plan(purposes, _notation(raw, source), key, join_key, redcap)
+    return ColumnPlan(purposes, _notation(raw, source), key, join_key, redcap)
 
 
 def missing_columns(

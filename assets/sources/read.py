@@ -1,6 +1,7 @@
 """Reads a source's files into one table of text."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,15 @@ from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.files import companion_files, input_files, natural, short_name, shown
 from studyqc.assets.sources.formats import read_export
 from studyqc.assets.sources.formats.export import Export, Request
-from studyqc.assets.sources.headers import Wanted, columns_of, folded, locate, match, unique_names
+from studyqc.assets.sources.headers import (
+    Wanted,
+    columns_of,
+    folded,
+    locate,
+    match,
+    tidy_name,
+    unique_names,
+)
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW, FileRead, RawTable
 from studyqc.checks.errors import suggestion
@@ -103,14 +112,16 @@ def _aligned(file: str, export: Export, wanted: Wanted, headers: dict[str, str])
     for column, name in spelling.items():
         if folded(column) != folded(name):
             export.warnings.append(f"{file}: column '{column}' is read as '{name}'.")
+    repeats = Counter(tidy_name(written).casefold() for written in export.names)
     for column, written in zip(own, export.names, strict=True):
-        if column in spelling and sum(folded(written) == folded(n) for n in export.names) > 1:
+        if column in spelling and repeats[column.casefold()] > 1:
             export.warnings.append(
                 f"{file}: several columns are named '{written}'. The first has that name here, "
                 "and the others end in _2, _3 and so on."
             )
     rest = [column for column in own if column not in spelling]
-    earlier = [name for name in headers if name not in spelling.values()]
+    claimed = set(spelling.values())
+    earlier = [name for name in headers if name not in claimed]
     spelling |= {column: name for name, column in match(earlier, rest, groups=False).items()}
     known = {name.casefold(): name for name in headers}
     names = unique_names([spelling.get(column, column) for column in own])

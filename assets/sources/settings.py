@@ -1,6 +1,7 @@
 """A source, as the study file describes it."""
 
 import codecs
+from collections import Counter
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -97,8 +98,8 @@ class Source(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for setting, names in (("key", self.key), ("columns", self.columns)):
-            folded = [name.strip().casefold() for name in names]
-            if twice := [name for name in names if folded.count(name.strip().casefold()) > 1]:
+            spellings = Counter(name.strip().casefold() for name in names)
+            if twice := [name for name in names if spellings[name.strip().casefold()] > 1]:
                 raise ValueError(f"{setting} names '{twice[-1]}' twice; remove one")
         if self.latest_wins and not (self.key or self.dictionary):
             raise ValueError("latest_wins needs a key, to tell which rows are the same; add one")

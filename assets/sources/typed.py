@@ -7,7 +7,7 @@ import pandas as pd
 
 from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.ledger import Ledger
-from studyqc.assets.sources.plan import Plan
+from studyqc.assets.sources.plan import ColumnPlan
 from studyqc.assets.sources.tables import RawTable
 from studyqc.checks.validation.advice import (
     BlankWords,
@@ -39,7 +39,7 @@ class Typed:
     coded_cells: int = 0
 
 
-def type_columns(raw: RawTable, plan: Plan, ledger: Ledger) -> Typed:
+def type_columns(raw: RawTable, plan: ColumnPlan, ledger: Ledger) -> Typed:
     typed, blanks = Typed(), BlankWords()
     for name, purpose in plan.purposes.items():
         reading = Reading(raw.frame[name], purpose, plan.notation)
@@ -82,7 +82,7 @@ def _unambiguous(parsed: Parsed, reading: Reading, typed: Typed, ledger: Ledger)
     return parsed
 
 
-def _apply_schema(typed: Typed, plan: Plan) -> None:
+def _apply_schema(typed: Typed, plan: ColumnPlan) -> None:
     ruled = {
         name: rules
         for name, rules in typed.rules.items()

@@ -1,5 +1,6 @@
 """One column's cells, read each way that its type might call for."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -142,11 +143,11 @@ def _with_codes_for_words(cells: Cells, purpose: Purpose) -> Cells:
     """An export may hold labels in place of their codes, and true or false in place of 1 or 0."""
     labels = purpose.metadata.labels
     if purpose.metadata.only_labelled:
-        spelled = [label.lower() for label in (*labels, *labels.values())]
+        spelled = Counter(label.lower() for label in (*labels, *labels.values()))
         words = {
             label: code
             for code, label in labels.items()
-            if spelled.count(label.lower()) == 1 and as_number(label) is None
+            if spelled[label.lower()] == 1 and as_number(label) is None
         }
         cells = cells.translated(words)
     counted = "number" in purpose.roles or purpose.settings.type in ("number", "integer")

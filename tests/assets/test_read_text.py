@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from studyqc.assets.sources import DataError, Source, limits, read_source
+from studyqc.checks.settings import ColumnUse
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 PLAIN = "id,rater,weight\n007,Zoë,12.5\n008,NA,1250.25\n009,Al,\n"
@@ -148,8 +149,14 @@ def test_a_name_in_two_groups_must_be_written_in_full(tmp_path):
     ],
 )
 def test_patterns_give_their_spelling_too(tmp_path, header, pattern, names):
-    uses = [type(USES[0])("items", pattern, "number", pattern=True)]
+    uses = [ColumnUse("items", pattern, "number", pattern=True)]
     assert list(load(tmp_path, f"{header}\n1,2,3\n", uses).frame.columns[:-2]) == names
+
+
+def test_a_header_may_be_sparse_or_made_of_years(tmp_path):
+    assert cells(load(tmp_path, ",,w\n1,2,3\n"), "w") == [3]
+    assert cells(load(tmp_path, ",,w\na,b,c\n", used(w="any")), "w") == ["c"]
+    assert cells(load(tmp_path, "id,2019,2020\na,1,2\n"), "2020") == [2]
 
 
 def test_separator_and_header_row_can_be_named(tmp_path):

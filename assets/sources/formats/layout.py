@@ -42,21 +42,32 @@ def find_header(top: Rows, request: Request) -> int:
     first = wide[0]
     # A row of group names or of export details may stand above the names.
     candidates = [first, *(p for p in wide[1:8] if not any(map(_NUMBER.fullmatch, top[p])))]
+    # A header that leaves most columns unnamed is narrower than the data below it.
+    above = [position for position in range(first) if filled[position]][-1:]
+    candidates += above
     fits = [request.fit(top[position]) for position in candidates]
     if max(fits):
         return candidates[fits.index(max(fits))]
+    if above and _is_data(top[first]) and len(top[above[0]]) == len(top[first]):
+        return above[0]
     fuller = candidates[1:2] == [first + 1] and filled[first + 1] > filled[first] + 1
     return first + 1 if fuller else first
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    """Mostly numbers, and not a name followed by rising years or weeks."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    times = [int(cell) for cell in numbers if cell.isdecimal() and len(cell) <= 4]
+    rising = len(cells) > len(numbers) == len(times) and times == sorted(set(times))
+    return 2 * len(numbers) > len(cells) and not rising
 
 
 def table_below(export: Export, top: Rows, header: int, request: Request) -> Export:
     """Cut a whole sheet, whose first rows are `top`, down to its table."""
     width = len(export.columns)
     export.names = [*top[header][:width], *[""] * (width - len(top[header]))]
-    named = [name for name in export.names if name.strip()]
-    if 2 * sum(bool(_NUMBER.fullmatch(n)) for n in named) > len(named) and not (
-        request.source.header_row or request.fit(named)
-    ):
+    if _is_data(export.names) and not (request.source.header_row or request.fit(export.names)):
         raise request.error(
             f"row {header + 1} holds numbers where the column names should be. Export it with a "
             "header, or set `header_row`."
