@@ -179,7 +179,7 @@ def awkward_designs(replicates: int) -> Iterator[str]:
 
 
 SECTIONS = {
-    "paper": lambda replicates: paper_tables(2 * replicates),
+    "paper": paper_tables,
     "false-flags": false_flags,
     "looks": repeated_looks,
     "delays": delays,
@@ -191,7 +191,7 @@ SECTIONS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
-    parser.add_argument("--replicates", type=int, default=1000, help="the paper's get twice this")
+    parser.add_argument("--replicates", type=int, default=1000, help="the paper's tables get more")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}")

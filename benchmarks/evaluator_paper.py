@@ -29,7 +29,8 @@ TOLERANCES = (0.02, 0.03, 0.005)
 
 def paper_tables(replicates: int) -> Iterator[str]:
     """One fit serves every SD and both scenarios: adding shifts to the outcome adds them to the
-    effects, and scaling the noise scales the estimates.
+    effects, and scaling the noise scales the estimates. One ear gets the most runs, as its rates
+    near 0.3 have the largest simulation error.
     """
     shifts = paper_shifts()
     bad = shifts != 0
@@ -37,7 +38,8 @@ def paper_tables(replicates: int) -> Iterator[str]:
     for number, correlation in enumerate((None, 0.3, 0.5, 0.8)):
         rng = np.random.default_rng([1, number])
         ears = {"ears": 2, "correlation": correlation} if correlation else {}
-        for _ in range(replicates):
+        runs = (2 if correlation else 5) * replicates
+        for _ in range(runs):
             fit = fit_effects(simulate_study(rng, np.full(50, 120), sd=1, **ears))
             variants = {"model": model_based(fit), "corrected": corrected(fit, own_scatter(fit))}
             if correlation:
@@ -54,15 +56,15 @@ def paper_tables(replicates: int) -> Iterator[str]:
                 for alpha in (0.05, 0.1, 0.3):
                     found = [bad[steps.outliers(alpha)] for steps in shifted]
                     cell = rates[correlation, name, alpha]
-                    cell[0] += len(clean.outliers(alpha)) > 0
-                    cell[1] += [hits.sum() / bad.sum() for hits in found]
-                    cell[2] += [1 - (~hits).sum() / (~bad).sum() for hits in found]
+                    cell[0] += (len(clean.outliers(alpha)) > 0) / runs
+                    cell[1] += [hits.sum() / bad.sum() / runs for hits in found]
+                    cell[2] += [(1 - (~hits).sum() / (~bad).sum()) / runs for hits in found]
 
     yield "| Ears' correlation | Variance | Alpha | SD | Type I error | TPR | TNR |"
     yield "|---|---|---|---|---|---|---|"
     worst = np.zeros(3)
     for (correlation, name, alpha), printed in PUBLISHED.items():
-        ours = rates[correlation, name, alpha] / replicates
+        ours = rates[correlation, name, alpha]
         worst = np.maximum(worst, np.abs(ours - printed).max(axis=1))
         for j, sd in enumerate(SDS):
             cells = " | ".join(f"{ours[i, j]:.3f} ({printed[i][j]:.3f})" for i in range(3))
@@ -73,7 +75,7 @@ def paper_tables(replicates: int) -> Iterator[str]:
     )
     yield "| Ears' correlation | TPR with defaults, SD 2 | SD 6 | SD 10 |\n|---|---|---|---|"
     for correlation in (None, 0.3, 0.5, 0.8):
-        ours = rates[correlation, "corrected", 0.05][1] / replicates
+        ours = rates[correlation, "corrected", 0.05][1]
         pairs = zip(ours, PUBLISHED[correlation, "model", 0.05][1], strict=True)
         cells = " | ".join(f"{a:.3f} ({b:.3f})" for a, b in pairs)
         yield f"| {correlation or 'one ear'} | {cells} |"

@@ -1,5 +1,6 @@
 """The evaluator check's settings, and the way from a table to an assessment."""
 
+import logging
 from typing import ClassVar, Literal, Self
 
 import pandas as pd
@@ -20,6 +21,7 @@ from studyqc.detectors.evaluator.fit import Confounded
 from studyqc.detectors.evaluator.screening import screen
 from studyqc.detectors.evaluator.variance import Variance
 
+_SLOW_IF_CROSSED = 1000
 # Other settings may share a column: a site can be part of both identifiers, a date a covariate.
 _NEVER_SHARED = (
     ("outcome", "evaluator"),
@@ -110,6 +112,10 @@ class EvaluatorCheck(Check):
         rules = Rules(
             self.variance, self.alpha, self.max_outliers, self.trim, self.margin, self.allow_spread
         )
+        if sample.data.cells.crossed and sample.data.evaluators > _SLOW_IF_CROSSED:
+            logging.getLogger("studyqc").info(
+                "Fitting %d evaluators who share participants", sample.data.evaluators
+            )
         try:
             found = screen(sample.data, rules, self.correlation)
         except Confounded as error:

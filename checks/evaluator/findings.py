@@ -36,8 +36,8 @@ def _effects(sample: Sample, found: Screening) -> list[dict[str, object]]:
         gap = _gap(deviation / (1 - steps.weight[step]))
         others = names[1 - who] if len(names) == 2 else "the others"
         text = (
-            f"{role(sample).capitalize()} {names[who]} reads {sample.check.outcome} {gap} than "
-            f"{others}, over {counted(sizes[who], sample.unit)}"
+            f"{role(sample).capitalize()} {names[who]} reads {gap} than {others} on "
+            f"{sample.check.outcome}, over {counted(sizes[who], sample.unit)}"
         )
         if drift and drift.flagged[who]:
             text += f"; this averages over a change from {_when(sample, drift, who)} on"
@@ -58,8 +58,8 @@ def _drifts(sample: Sample, found: Screening, drift: Drift) -> list[dict[str, ob
     for who in flagged[np.argsort(-drift.statistic[flagged], kind="stable")]:
         now = found.effects.deviation[who] + drift.since[who]
         text = (
-            f"{role(sample).capitalize()} {names[who]} has read {sample.check.outcome} "
-            f"{_gap(size[who])} since {_when(sample, drift, who)} than before, over "
+            f"{role(sample).capitalize()} {names[who]} has read {_gap(size[who])} on "
+            f"{sample.check.outcome} since {_when(sample, drift, who)} than before, over "
             f"{counted(drift.participants_since[who], sample.unit)} since and "
             f"{drift.participants_before[who]:,} before"
         )

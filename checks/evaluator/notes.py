@@ -102,7 +102,8 @@ def _on_spelling(sample: Sample) -> Iterator[str]:
 
 def _spelled_alike(labels: pd.Index) -> pd.Series:
     """Those that match another but for case and spaces, indexed by a code that they share."""
-    plain = pd.Series(labels).str.lower().str.replace("[\\s\u00a0]+", "", regex=True)
+    # Spelled out, as pandas hands a pattern with \s to Python's far slower engine.
+    plain = pd.Series(labels).str.lower().str.replace("[ \t\r\n\u00a0\u200b]", "", regex=True)
     codes = plain.factorize()[0]
     return pd.Series(labels, index=codes)[np.bincount(codes)[codes] > 1]
 

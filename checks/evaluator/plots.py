@@ -39,7 +39,7 @@ def _deviations(sample: Sample, found: Screening) -> "Figure":
     near = ~effects.flagged & (effects.adjusted_p < ALPHAS[-1])
     near &= effects.over_limit | np.isin(np.arange(count), effects.steps.evaluator)
     figure, (axes,) = new_figure(height=4.6)
-    axes.axhline(0, color=REFERENCE, linewidth=1)
+    axes.hlines(0, -0.7, count - 0.3, color=REFERENCE, linewidth=1)
     if check.margin:
         axes.axhspan(-check.margin, check.margin, color=REFERENCE, alpha=0.1, label="margin")
     size = float(np.clip(3000 / count, 4, 30))
@@ -72,7 +72,9 @@ def _deviations(sample: Sample, found: Screening) -> "Figure":
     else:
         axes.set_xticks([])
         axes.set_xlim(-0.2 * count, 1.2 * count)
-        axes.set_xlabel(literal(f"{count:,} {role(sample)}s, from lowest to highest", 70))
+        crowded = np.bincount(deviation[marked] > 0, minlength=1).max() > _NAMES_A_SIDE
+        named = f"; up to {_NAMES_A_SIDE} are named at each end" if crowded else ""
+        axes.set_xlabel(f"{count:,} {literal(role(sample))}s, from lowest to highest{named}")
         _name_at_the_sides(axes, sample, np.flatnonzero(marked), place, deviation)
     axes.set_ylabel(f"{literal(check.outcome, 30)}: adjusted deviation")
     axes.set_title(
@@ -134,9 +136,10 @@ def _drift(sample: Sample, found: Screening, drift: Drift) -> "Figure":
         axes.plot(time, level + drift.adjusted[own], ".", color=ORDINARY, markersize=4)
         means = level + np.array([drift.before[who], drift.since[who], drift.since[who]])
         axes.step([time[0], drift.start[who], time[-1]], means, where="post", color=colour, lw=2)
-        name, start = literal(sample.names[who], 18), sample.spell_time(drift.start[who])
+        name = literal(f"{role(sample).capitalize()} {sample.names[who]}", 50 // columns)
+        start = sample.spell_time(drift.start[who])
         change = ("+" if drift.size[who] > 0 else "") + amount(drift.size[who])
-        axes.set_title(f"{name}: {state} {change} from {start}", loc="left", fontsize=10)
+        axes.set_title(f"{name}: {state} {change} from {start}", loc="left", fontsize=9)
         if sample.dated:
             # Matplotlib counts days from 1970 too.
             axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))

@@ -5,6 +5,7 @@ swept out of X and y by group sums, which leaves a system as small as X is wide.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Fit:
     residuals: Floats  # (rows,)
     scale: float  # the residual variance
     cell_weights: Floats  # (cells,) z'Wz
-    inverse_weights: Floats  # inverse of Z'WZ: its diagonal (M,), or (M, M) if cells are crossed
+    weights: Floats  # Z'WZ: its diagonal (M,), or (M, M) if cells are crossed
     case_mix: Floats  # (p, M) each evaluator's weighted mean covariates
     swept: Floats  # (p, rows) the covariates less their evaluator's case mix
     inverse_gram: Floats  # (p, p) inverse of swept W swept'
@@ -51,6 +52,13 @@ class Fit:
     @property
     def data(self) -> Measurements:
         return self.working.data
+
+    @cached_property
+    def inverse_weights(self) -> Floats:
+        """In the same form as `weights`."""
+        if self.data.cells.crossed:
+            return np.asarray(np.linalg.inv(self.weights), dtype=np.float64)
+        return 1 / self.weights
 
 
 def fit_effects(data: Measurements, structure: Structure = "exchangeable") -> Fit:
@@ -88,21 +96,18 @@ def fit_effects(data: Measurements, structure: Structure = "exchangeable") -> Fi
     return replace(fit, converged=False)
 
 
-def solve_effects(inverse_weights: Floats, sums: Floats) -> Floats:
-    """`sums`, shape (k, M), times the inverse of Z'WZ in either of its forms."""
-    return sums * inverse_weights if inverse_weights.ndim == 1 else sums @ inverse_weights
-
-
 def _weighted_fit(columns: Floats, means: Floats, working: Working) -> Fit:
     """Generalised least squares. `columns` holds X and then y, less the evaluators' `means`."""
     data = working.data
     cell_weights = working.cell_weights()
-    if data.cells.crossed:
-        inverse_weights = np.asarray(np.linalg.inv(working.evaluator_weights()), dtype=np.float64)
-    else:
-        inverse_weights = 1 / totals(data.cells.evaluator, cell_weights)
     weighted = working.weigh(columns)
-    shifts = solve_effects(inverse_weights, totals(data.evaluator, weighted))
+    sums = totals(data.evaluator, weighted)
+    if data.cells.crossed:
+        weights = working.evaluator_weights()
+        shifts = np.linalg.solve(weights, sums.T).T
+    else:
+        weights = totals(data.cells.evaluator, cell_weights)
+        shifts = sums / weights
     swept = columns - shifts.take(data.evaluator, axis=1)
     gram = swept @ weighted.T
     inverse_gram = np.linalg.inv(gram[:-1, :-1]).astype(np.float64)
@@ -115,7 +120,7 @@ def _weighted_fit(columns: Floats, means: Floats, working: Working) -> Fit:
         residuals=residuals,
         scale=float(residuals @ residuals) / (len(residuals) - data.evaluators - len(slopes)),
         cell_weights=cell_weights,
-        inverse_weights=inverse_weights,
+        weights=weights,
         case_mix=mix[:-1],
         swept=swept[:-1],
         inverse_gram=inverse_gram,

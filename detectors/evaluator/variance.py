@@ -12,7 +12,7 @@ import numpy as np
 
 from studyqc.detectors.arrays import Flags, Floats
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.evaluator.fit import Fit, solve_effects
+from studyqc.detectors.evaluator.fit import Fit
 from studyqc.detectors.evaluator.measurements import sparse_table, totals
 
 Variance = Literal["corrected", "sandwich", "model"]
@@ -81,12 +81,13 @@ def sandwich(fit: Fit) -> Estimates:
     # Each participant's influence on the covariates' slopes, shape (p, participants).
     influence = fit.inverse_gram @ totals(data.participant, fit.swept * weighted)
     joint = totals(cells.evaluator, influence[:, cells.participant] * scores)
-    joint = solve_effects(fit.inverse_weights, joint)
     if cells.crossed:
+        joint = joint @ fit.inverse_weights
         table = sparse_table(cells.participant, cells.evaluator, scores)
         own = fit.inverse_weights @ ((table.T @ table) @ fit.inverse_weights)
     else:
-        own = totals(cells.evaluator, scores**2) * fit.inverse_weights**2
+        joint = joint / fit.weights
+        own = totals(cells.evaluator, scores**2) / fit.weights**2
     mix = fit.case_mix
     covariance = Covariance(
         own, np.vstack([mix, joint]), np.vstack([influence @ influence.T @ mix - joint, -mix])

@@ -113,7 +113,7 @@ def test_raters_with_few_participants_wait():
 def test_of_two_raters_who_disagree_neither_is_singled_out():
     result = run(study(2, 4000, R1=2))
     assert sorted(found(result)) == ["R0", "R1"]
-    assert result.findings["explanation"][0].startswith("Rater R0 reads y 2.0 lower than R1")
+    assert result.findings["explanation"][0].startswith("Rater R0 reads 2.0 lower than R1 on y")
     assert result.findings["explanation"].str.contains("cannot say which").all()
 
 

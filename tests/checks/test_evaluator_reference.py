@@ -59,7 +59,7 @@ def test_the_planted_audiologists_are_confirmed_and_the_chance_flag_is_not(read)
     findings = EvaluatorCheck(**SETTINGS["hearing"]).run(read("hearing")).findings
     assert findings["level"].tolist() == ["confirmed", "confirmed", "confirmed", "suspect"]
     assert findings["explanation"][1] == (
-        "Audiologist A13 reads threshold 7.2 lower than the others, over 113 participants."
+        "Audiologist A13 reads 7.2 lower than the others on threshold, over 113 participants."
     )
 
 
