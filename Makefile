@@ -23,6 +23,7 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet mixedlm-rs
+	$(BIN)/python -m compileall -q pipelines assets checks detectors
 	$(BIN)/python -m benchmarks.speed
 
 constraints: .venv/installed
@@ -31,4 +32,5 @@ constraints: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,celery]'
+	$(BIN)/python -m compileall -q pipelines assets checks detectors
 	touch $@

@@ -52,13 +52,14 @@ def asset_specs(plan: Plan) -> list[dg.AssetSpec]:
             for suffix, table in {**check.tables(), "outliers": OUTLIERS}.items()
         ]
     outliers = [f"{name}_outliers" for name in plan.checks] or list(plan.sources)
-    results = ["findings", *(f"{name}_violations" for name in plan.sources)]
     return [
         *specs,
         _spec(plan, "findings", "Every finding, with its history and review.", outliers, "duckdb"),
         _spec(plan, "alerts", "The digests sent or waiting to be sent.", ["findings"], "apprise"),
-        _spec(plan, "published", "The database that analysts open.", results, "duckdb"),
-        _spec(plan, "report", "This run on one page, for reading or printing.", results, "html"),
+        _spec(plan, "published", "The database that analysts open.", ["findings"], "duckdb"),
+        _spec(
+            plan, "report", "This run on one page, for reading or printing.", ["findings"], "html"
+        ),
     ]
 
 

@@ -48,14 +48,15 @@ def outlier_check_result(check: EvaluatedCheck, **target: Any) -> dg.AssetCheckR
     """A check that could not look at the data does not pass: that would read as all clear."""
     metadata: dict[str, Any] = {"state": check.state, "open_findings": len(check.open_findings)}
     if len(check.open_findings):
-        metadata["top_findings"] = preview(check.open_findings[_FINDING_COLUMNS])
+        metadata["findings"] = preview(check.open_findings[_FINDING_COLUMNS])
     for position, (title, image) in enumerate(check.plots.items()):
         name = f"plot: {title}" if position else "plot"
         metadata[name] = dg.MetadataValue.md(f"![plot]({data_url(image)})")
     if check.result is not None:
         metadata |= remarks(warnings=check.result.warnings, left_out=check.left_out)
-        counts = {"units_assessed": check.result.units_assessed, **check.result.summary}
-        metadata |= {name: value for name, value in counts.items() if name not in metadata}
+        metadata["units_assessed"] = check.result.units_assessed
+        # The UI sorts by name, and the prefix keeps these below the findings and plots.
+        metadata |= {f"summary: {name}": value for name, value in check.result.summary.items()}
     return dg.AssetCheckResult(
         passed=check.state == "passed",
         severity=dg.AssetCheckSeverity.WARN,

@@ -32,7 +32,9 @@ def ui(arguments: Namespace) -> int:
     workspace = _write_workspace(out, [study.path for study in studies])
     command = [sys.executable, "-m", "dagster", "dev", "-w", workspace.name, "-h", _HOST]
     log_path = workspace.with_name("dagster.log")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT too: a background job inherits it as ignored, and Dagster then ignores both.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     with log_path.open("wb") as log:
         server = subprocess.Popen(
             [*command, "-p", str(port), "--log-level", "warning"],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel
 
-WEEKS = 8
+WEEKS = 6
 START = datetime(2025, 3, 3, 6, tzinfo=UTC)
 _AUDIOLOGISTS, _SEEN_A_WEEK, _TESTED_AT_HOME = 12, 6, 60
 _SEED = 1
@@ -50,7 +50,7 @@ def _people(random: np.random.Generator) -> pd.DataFrame:
 def _audiograms(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:
     level = 25 + 0.5 * (people["age"] - 58) + random.normal(0, 4.2, len(people))
     level += 8 * (people["audiologist"] == "A07")
-    level -= 12 * ((people["audiologist"] == "A03") & (people.index >= 6))
+    level -= 12 * ((people["audiologist"] == "A03") & (people.index >= 5))
     threshold = np.rint(np.repeat(level.to_numpy(), 2) + random.normal(0, 4.2, 2 * len(people)))
     threshold[[301, 640]] = 250, -99
     both_ears = people.iloc[np.repeat(np.arange(len(people)), 2)]
@@ -60,10 +60,10 @@ def _audiograms(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFra
 def _home_tests(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:
     weeks = np.arange(1, WEEKS + 1)
     slope = random.normal(0.2, 0.5, (len(people), 1))
-    slope[41] = 5
+    slope[41] = 6
     threshold = random.normal(25, 7, (len(people), 1)) + slope * weeks
     threshold += random.normal(0, 2, threshold.shape)
-    threshold[[6, 22, 51], [3, 4, 5]] += 25
+    threshold[[6, 22, 51], [2, 3, 4]] += 25
     return pd.DataFrame(
         {
             "participant": np.repeat(people["participant"].to_numpy(), WEEKS),

@@ -68,7 +68,7 @@ def test_what_a_run_tells_dagster(bench):
     assert (counts["visits"], counts["raters_scores"], counts["findings"]) == (240, 8, 1)
     raters = evaluations(result)["raters"]
     assert (raters.passed, raters.severity) == (False, dg.AssetCheckSeverity.WARN)
-    assert raters.metadata["top_findings"].records[0].data["subject"] == "R3"
+    assert raters.metadata["findings"].records[0].data["subject"] == "R3"
     assert raters.metadata["plot"].value.startswith("![plot](data:image/png;base64,iVBOR")
 
 
@@ -101,7 +101,7 @@ def test_a_check_on_a_projects_own_asset():
     check = attach_check(measurements, EvaluatorCheck(outcome="score", evaluator="rater"))
     evaluation = evaluations(dg.materialize([measurements, check]))["evaluator"]
     assert not evaluation.passed
-    assert evaluation.metadata["top_findings"].records[0].data["subject"] == "R3"
+    assert evaluation.metadata["findings"].records[0].data["subject"] == "R3"
 
 
 @pytest.fixture

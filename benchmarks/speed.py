@@ -1,0 +1,17 @@
+"""Prints the table of docs/performance.md: `python -m benchmarks.speed [PART ...]`."""
+
+import sys
+from importlib import import_module
+
+PARTS = ("evaluator", "longitudinal", "questionnaire", "pipeline")
+
+
+def main() -> None:
+    print("| Work | studyqc | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
+    for part in sys.argv[1:] or PARTS:
+        for comparison in import_module(f"benchmarks.speed_{part}").comparisons():
+            print(comparison, flush=True)
+
+
+if __name__ == "__main__":
+    main()
