@@ -86,6 +86,7 @@ def clean_source(
     frame = None
     if not ledger.refusals:
         columns |= {name: _take(raw.frame[name], selection.kept) for name in (FILE, ROW)}
+        columns[FILE] = columns[FILE].astype("str")
         frame = pd.DataFrame(columns, copy=False)
         # The index names the subjects of findings, which are published.
         if plan.key and withheld.isdisjoint(plan.key):

@@ -85,7 +85,12 @@ def locate(names: Collection[str], columns: Collection[str]) -> dict[str, str]:
 def columns_of(use: ColumnUse, columns: Collection[str]) -> list[str]:
     if use.name in columns:
         return [use.name]  # Even as a pattern: LimeSurvey has columns such as Q1[SQ001].
-    return [column for column in columns if use.pattern and fnmatchcase(column, use.name)]
+    return [column for column in columns if use.pattern and _fits(column, use.name)]
+
+
+def _fits(column: str, pattern: str) -> bool:
+    """REDCap adds a status and a timestamp to every form, and phq_* does not mean those."""
+    return fnmatchcase(column, pattern) and not column.lower().endswith(("_complete", "_timestamp"))
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,7 @@ class Wanted:
         holders = {spelling.get(column, column).casefold(): column for column in columns}
         for pattern in (pattern for pattern in self.patterns if pattern not in literal):
             # Other spellings count only when none fits, or A* would take in age beside A1.
-            exact = [c for c in columns if fnmatchcase(spelling.get(c, c), pattern)]
+            exact = [c for c in columns if _fits(spelling.get(c, c), pattern)]
             for column in exact or columns:
                 fitted = None if column in spelling else _fitted(column, pattern)
                 if fitted and holders.setdefault(fitted.casefold(), column) == column:
@@ -143,6 +148,6 @@ def _fitted(column: str, pattern: str) -> str | None:
                     rest = name[end:]
                     spellings += [prefix + rest, prefix + rest.lower(), prefix + rest.upper()]
         for spelled in spellings:
-            if fnmatchcase(spelled, pattern):
+            if _fits(spelled, pattern):
                 return spelled
     return None

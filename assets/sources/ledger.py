@@ -91,7 +91,8 @@ class Ledger:
             cells = {"file": frame[FILE], "row": frame[ROW], "value": frame[problem.column]}
             part = pd.DataFrame({name: column.array.take(rows) for name, column in cells.items()})
             message = f"The value {problem.message}.{outcome}"
-            parts.append(part.assign(column=problem.column, rule=problem.rule, message=message))
+            part = part.assign(column=problem.column, rule=problem.rule, message=message)
+            parts.append(VIOLATIONS.conform(part))
         if self.strays:
             listed = [
                 (
@@ -107,4 +108,4 @@ class Ledger:
             parts.append(VIOLATIONS.conform(pd.DataFrame(listed, columns=list(VIOLATIONS.columns))))
         if not parts:
             return VIOLATIONS.empty()
-        return VIOLATIONS.conform(pd.concat(parts).sort_values(["file", "row", "column", "rule"]))
+        return pd.concat(parts).sort_values(["file", "row", "column", "rule"], ignore_index=True)

@@ -29,7 +29,7 @@ from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW, FileRead, RawTable
 from studyqc.checks.errors import suggestion
 from studyqc.checks.settings import ColumnUse
-from studyqc.checks.validation.cells import TEXT, series
+from studyqc.checks.validation.cells import TEXT, packed
 from studyqc.checks.validation.column import Metadata
 from studyqc.checks.wording import counted
 
@@ -49,6 +49,7 @@ def read_source(
         export = read_export(Request(path, name, source, wanted))
         names = _aligned(name, export, wanted, headers)
         parts.append(dict(zip(names, export.columns, strict=True)))
+        export.columns.clear()
         for position, stated in export.metadata.items():
             metadata[names[position]] = _merged(metadata.get(names[position]), stated)
         rows.append(export.rows)
@@ -185,20 +186,21 @@ def _few(warnings: list[str], most: int = 20) -> tuple[str, ...]:
 
 def _stacked(
     names: list[str],
-    parts: Sequence[Mapping[str, pa.ChunkedArray]],
+    parts: Sequence[dict[str, pa.ChunkedArray]],
     files: Sequence[FileRead],
     rows: np.ndarray,
 ) -> pd.DataFrame:
+    """Empties `parts` on the way, so that no column is held twice."""
     columns = {}
     for name in names:
         chunks = [
             chunk
             for part, file in zip(parts, files, strict=True)
-            for chunk in (part[name].chunks if name in part else [pa.nulls(file.rows, TEXT)])
+            for chunk in (part.pop(name).chunks if name in part else [pa.nulls(file.rows, TEXT)])
         ]
-        columns[name] = series(pa.chunked_array(chunks, TEXT))
+        columns[name] = packed(pa.chunked_array(chunks, TEXT))
     origins = [pa.repeat(pa.scalar(file.name, TEXT), file.rows) for file in files]
-    columns |= {FILE: series(pa.chunked_array(origins, TEXT)), ROW: pd.Series(rows, dtype="int64")}
+    columns |= {FILE: packed(pa.chunked_array(origins, TEXT)), ROW: pd.Series(rows, dtype="int64")}
     return pd.DataFrame(columns, copy=False)
 
 

@@ -49,7 +49,7 @@ class FileRead:
 
 @dataclass(frozen=True)
 class RawTable:
-    frame: pd.DataFrame  # every cell as text, then `_file` and `_row`
+    frame: pd.DataFrame  # every cell as text (str or categorical), then `_file` and `_row`
     withheld: frozenset[str]
     files: tuple[FileRead, ...]  # oldest first, as their rows stand in `frame`
     metadata: Mapping[str, Metadata]

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from studyqc.detectors.arrays import Flags, Ints
 
 TEXT = pa.large_string()
+_MOST_PACKED = 2**15
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,14 @@ class Cells:
 
     @classmethod
     def of(cls, column: pd.Series) -> "Cells":
-        encoded = pc.dictionary_encode(pa.array(column, TEXT), null_encoding="encode")
-        if isinstance(encoded, pa.ChunkedArray):
-            encoded = encoded.combine_chunks()
-        codes = encoded.indices.to_numpy()
-        texts = tidy(encoded.dictionary.fill_null(""))
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes, distinct = column.cat.codes.to_numpy(), pa.array(column.cat.categories, TEXT)
+        else:
+            codes, distinct = _encoded(pa.array(column, TEXT))
+        if isinstance(distinct, pa.ChunkedArray):
+            distinct = distinct.combine_chunks()
+        texts = tidy(pa.concat_arrays([pa.array([""], TEXT), distinct]))
+        codes = codes.astype(np.intp) + 1
         return cls(texts, np.bincount(codes, minlength=len(texts)), codes)
 
     def count(self, chosen: Flags) -> int:
@@ -39,6 +43,25 @@ class Cells:
         found = pc.index_in(pc.utf8_lower(self.texts), _lowered(words))
         texts = pc.coalesce(pa.array(list(words.values()), TEXT).take(found), self.texts)
         return replace(self, texts=texts)
+
+
+def packed(texts: pa.ChunkedArray) -> pd.Series:
+    """Text with few distinct values takes a byte or two a cell as a categorical, and not ten."""
+    if len(pc.unique(texts[:_MOST_PACKED])) < _MOST_PACKED / 2:
+        codes, distinct = _encoded(texts)
+        if len(distinct) < _MOST_PACKED:
+            return pd.Series(
+                pd.Categorical.from_codes(codes, pd.Index(series(distinct))), copy=False
+            )
+    return series(texts)
+
+
+def _encoded(texts: pa.Array | pa.ChunkedArray) -> tuple[Ints, pa.Array]:
+    """Each cell's position among the distinct texts, or -1 if it is null."""
+    encoded = pc.dictionary_encode(texts)
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary
 
 
 def tidy(texts: pa.Array) -> pa.Array:

@@ -153,6 +153,14 @@ def test_patterns_give_their_spelling_too(tmp_path, header, pattern, names):
     assert list(load(tmp_path, f"{header}\n1,2,3\n", uses).frame.columns[:-2]) == names
 
 
+def test_a_column_of_many_distinct_values_reads_like_one_of_few(tmp_path):
+    content = "id,w\n" + "".join(f"p{n},{n % 3}\n" for n in range(40_000)) + ",1\n"
+    clean = load(tmp_path, content, key="id")
+    assert cells(clean, "id")[-1] == "p39999"
+    assert clean.frame["w"].sum() == 39_999
+    assert broken(clean) == [(40_002, "id", "key")]
+
+
 def test_a_header_may_be_sparse_or_made_of_years(tmp_path):
     assert cells(load(tmp_path, ",,w\n1,2,3\n"), "w") == [3]
     assert cells(load(tmp_path, ",,w\na,b,c\n", used(w="any")), "w") == ["c"]

@@ -3,6 +3,7 @@ import pytest
 
 from studyqc.assets.sources import DataError
 from studyqc.checks import LongitudinalCheck
+from studyqc.checks.settings import ColumnUse
 from tests.assets.source_helpers import broken, cells, load, used
 
 API = (
@@ -107,6 +108,12 @@ def test_a_labelled_export_reads_alone_but_not_with_a_dictionary(tmp_path):
     assert cells(load(tmp_path, records), "Sex") == ["Male", "Male"]
     with pytest.raises(DataError, match="raw data, not labels"):
         redcap(tmp_path, records)
+
+
+def test_a_pattern_passes_over_a_form_s_timestamp(tmp_path):
+    uses = [ColumnUse("items", "phq_*", "number", pattern=True)]
+    clean = load(tmp_path, "phq_timestamp,phq_1\n[not completed],2\n", uses)
+    assert cells(clean, "phq_timestamp") == ["[not completed]"]
 
 
 def test_a_wrong_dictionary_is_refused(tmp_path):
