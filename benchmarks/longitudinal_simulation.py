@@ -66,7 +66,7 @@ def accuracies(task, studies, missingness=MISSINGNESS):
             if mechanism != "none":
                 seen = ~missing_visits(rng, study, mechanism, share)
             planted, flags = _flags(study, seen, task)
-            case = {"missing": mechanism, "planted": faults[task].share}
+            case = {"missing": mechanism, "share": faults[task].share}
             rows += [case | {"rule": r} | asdict(accuracy(planted, flags[r])) for r in RULES]
     return pd.DataFrame(rows)
 
@@ -75,7 +75,7 @@ def _print_table(title, results, by, measures):
     print(f"\n{title}\n\n| Planted | {by.capitalize()} | {' | '.join(RULES)} |")
     print("|---" * (2 + len(RULES)) + "|")
     for task, table in results.items():
-        for key, part in table.groupby(by, sort=by == "planted"):
+        for key, part in table.groupby(by, sort=by == "share"):
             means = part.groupby("rule")[measures].mean()
             cells = (" / ".join(f"{value:.3f}" for value in means.loc[rule]) for rule in RULES)
             print(f"| {task} | {key} | {' | '.join(cells)} |")
@@ -85,7 +85,7 @@ def main():
     results = {task: accuracies(task, STUDIES) for task in TASKS}
     complete = {task: table[table["missing"] == "none"] for task, table in results.items()}
     _print_table("Sensitivity / PPV", results, "missing", ["sensitivity", "ppv"])
-    _print_table("Sensitivity / PPV, complete data", complete, "planted", ["sensitivity", "ppv"])
+    _print_table("Sensitivity / PPV, complete data", complete, "share", ["sensitivity", "ppv"])
     _print_table("Specificity / NPV", complete, "missing", ["specificity", "npv"])
     errors = [
         table.groupby(["missing", "rule"])[["sensitivity", "ppv"]].sem().max().max()

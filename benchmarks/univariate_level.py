@@ -37,9 +37,7 @@ def main():
     _print_row(*["---"] * (2 + len(SIZES)))
     for test, alpha in [*((test, alpha) for test in TESTS for alpha in ALPHAS), ("xmr", 0.05)]:
         rates = [
-            false_alarm_rate(test, n, alpha, SAMPLES // (4 if n > 1000 else 1))
-            if n >= MIN_SIZE[test]
-            else np.nan
+            false_alarm_rate(test, n, alpha, SAMPLES) if n >= MIN_SIZE[test] else np.nan
             for n in SIZES
         ]
         _print_row(test, "" if test == "xmr" else f"{alpha:g}", *rates)
