@@ -161,6 +161,10 @@ def test_a_column_of_many_distinct_values_reads_like_one_of_few(tmp_path):
     assert broken(clean) == [(40_002, "id", "key")]
 
 
+def test_notes_of_several_cells_are_not_the_header(tmp_path):
+    assert cells(load(tmp_path, "see,the,notes,,\nor,ask,,,\na,b,c,d,e\n1,2,3,4,5\n"), "e") == [5]
+
+
 def test_a_header_may_be_sparse_or_made_of_years(tmp_path):
     assert cells(load(tmp_path, ",,w\n1,2,3\n"), "w") == [3]
     assert cells(load(tmp_path, ",,w\na,b,c\n", used(w="any")), "w") == ["c"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
@@ -50,8 +51,9 @@ def find_header(top: Rows, request: Request) -> int:
         return candidates[fits.index(max(fits))]
     if above and _is_data(top[first]) and len(top[above[0]]) == len(top[first]):
         return above[0]
-    fuller = candidates[1:2] == [first + 1] and filled[first + 1] > filled[first] + 1
-    return first + 1 if fuller else first
+    wordy = takewhile(lambda p: p in candidates or p not in wide, range(first, len(top)))
+    fullest = max(wordy, key=filled.__getitem__)
+    return fullest if filled[fullest] > filled[first] + 1 else first
 
 
 def _is_data(row: Sequence[str]) -> bool:
