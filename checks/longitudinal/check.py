@@ -162,6 +162,9 @@ def _unassessed(model: Model, judged: Judgement, scores: pd.DataFrame) -> pd.Dat
             {"subject": visits.absent, "reason": "The participant has no complete visit."}
         ),
     ]
+    if model.wild.any():
+        reason = "Wild values bend the fit, so a sound visit cannot be told from a hidden fault."
+        parts.append(pd.DataFrame({"reason": [reason]}))
     for measure, verdict in judged.verdicts.items():
         unknown = np.isnan(verdict.statistic)
         if not unknown.any():

@@ -232,6 +232,7 @@ def test_a_wild_value_comes_first_with_a_warning(visits):
     result = run(visits)
     assert flagged(result)[0] == ("10", "1", "residual")
     assert "bent by 1 visit" in "".join(result.warnings)
+    assert result.unassessed[["subject", "occasion", "measure"]].isna().all(axis=1).any()
 
 
 def test_calendar_years_get_advice_that_works(visits):
