@@ -30,7 +30,8 @@ def source_events(plan: Plan, source: LoadedSource) -> Iterator[Event]:
             metadata=shape(source.raw.frame) | {"files": files},
         )
     for name, frame in source_frames(source).items():
-        yield materialised(plan, name, frame)
+        descriptions = source.clean.descriptions if source.clean and name == source.name else None
+        yield materialised(plan, name, frame, **shape(frame, descriptions))
     metadata = remarks(warnings=source.warnings) | dict(source.clean.counts if source.clean else {})
     violations = source.shareable_violations
     if violations is not None and len(violations):

@@ -3,7 +3,7 @@
 import json
 import re
 from base64 import b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import dagster as dg
@@ -12,6 +12,7 @@ import pandas as pd
 from studyqc.assets.evaluation import EvaluatedCheck
 
 _ROWS_SHOWN = 20
+_TYPES = {"b": "boolean", "i": "integer", "f": "number", "M": "timestamp"}
 _FINDING_COLUMNS = ["subject", "explanation", "level", "measure", "value", "finding_id"]
 
 
@@ -24,8 +25,12 @@ def data_url(image: bytes) -> str:
     return f"data:image/png;base64,{b64encode(image).decode()}"
 
 
-def shape(frame: pd.DataFrame) -> dict[str, Any]:
-    columns = [dg.TableColumn(str(name), str(dtype)) for name, dtype in frame.dtypes.items()]
+def shape(frame: pd.DataFrame, descriptions: Mapping[str, str] | None = None) -> dict[str, Any]:
+    described = {name: plain(text) for name, text in (descriptions or {}).items()}
+    columns = [
+        dg.TableColumn(name, _TYPES.get(dtype.kind, "text"), described.get(name))
+        for name, dtype in frame.dtypes.items()
+    ]
     return {"dagster/row_count": len(frame), "dagster/column_schema": dg.TableSchema(columns)}
 
 

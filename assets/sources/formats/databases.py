@@ -2,11 +2,13 @@
 
 from contextlib import closing
 
+import duckdb
 import numpy as np
 
 from studyqc.assets.sources import limits
 from studyqc.assets.sources.formats.export import Export, Request
 from studyqc.assets.sources.formats.values import cells_text, table_export
+from studyqc.assets.store.database import quoted
 
 _BUSY = "another program has the database open for writing. Close it there, or read a copy."
 # A view in the file must not reach other files or fetch extensions.
@@ -18,8 +20,6 @@ _SEALED: dict[str, str | bool | int | float | list[str]] = {
 
 
 def read_duckdb(request: Request) -> Export:
-    import duckdb
-
     try:
         connection = duckdb.connect(str(request.path.resolve()), read_only=True, config=_SEALED)
     except (duckdb.IOException, duckdb.ConnectionException) as error:
@@ -33,7 +33,7 @@ def read_duckdb(request: Request) -> Export:
         ).fetchall()
         tables = {
             name if schema == "main" else f"{schema}.{name}": (
-                f"{_quoted(schema)}.{_quoted(name)}",
+                f"{quoted(schema)}.{quoted(name)}",
                 header,
             )
             for schema, name, header in listed
@@ -61,16 +61,12 @@ def read_sqlite(request: Request) -> Export:
         query = "SELECT name FROM pragma_table_info(?)"
         headers = {name: [c for (c,) in connection.execute(query, (name,))] for (name,) in listed}
         table = request.choose("table", headers)
-        [(count,)] = connection.execute(f"SELECT count(*) FROM {_quoted(table)}")
+        [(count,)] = connection.execute(f"SELECT count(*) FROM {quoted(table)}")
         limits.require_shape(request.name, count, len(headers[table]))
-        cursor = connection.execute(f"SELECT * FROM {_quoted(table)}")
+        cursor = connection.execute(f"SELECT * FROM {quoted(table)}")
         names, rows = [column[0] for column in cursor.description], cursor.fetchall()
     columns = [
         cells_text((row[position] for row in rows), request.source.decimal)
         for position in range(len(names))
     ]
     return Export(names, columns, np.arange(1, len(rows) + 1))
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
