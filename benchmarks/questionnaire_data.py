@@ -24,3 +24,9 @@ def planted(random: np.random.Generator, cluster: Answers, slip: float) -> Answe
     """588 respondents: 557 regular ones, a cluster of 30, and last the lone outlier."""
     regular = GradedResponseModel().respond(random, 557)
     return stacked(regular, like_respondents(random, cluster, 30, slip), LONE_OUTLIER)
+
+
+def symptom_scale(random: np.random.Generator) -> Answers:
+    """588 regular respondents on 60 items scored 0 to 2, with many near the floor."""
+    answers = GradedResponseModel(60, discrimination=2.5).respond(random, 588)
+    return Answers(np.maximum(answers.codes - 2, 0), 2)

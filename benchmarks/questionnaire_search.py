@@ -6,7 +6,7 @@ from time import process_time
 import numpy as np
 
 from benchmarks.questionnaire import print_table
-from benchmarks.questionnaire_data import CLUSTER_ANSWERS, as_frame, planted
+from benchmarks.questionnaire_data import CLUSTER_ANSWERS, as_frame, planted, symptom_scale
 from studyqc.checks.questionnaire import QuestionnaireCheck
 from studyqc.detectors.questionnaire.answers import Answers
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel
@@ -52,14 +52,16 @@ def planted_samples(samples: int = 50) -> None:
     print_table([*header, "Others put in a cluster"], rows)
 
 
-def clean_samples(samples: int = 200) -> None:
-    random = np.random.default_rng(6)
-    counts = np.array([np.sum(_flags(MODEL.respond(random, 588)), axis=1) for _ in range(samples)])
-    print(
-        f"Clean samples of 588: {counts[:, 0].mean():.2f} suspects a sample, at least one in "
-        f"{100 * (counts[:, 0] > 0).mean():.0f} %; a cluster in {(counts[:, 1] > 0).sum()} "
-        f"of {samples}.\n"
-    )
+def clean_samples() -> None:
+    random, rows = np.random.default_rng(6), []
+    for name, simulate, samples in (
+        ("Chapter 4's items", lambda: MODEL.respond(random, 588), 200),
+        ("60 symptoms with a floor", lambda: symptom_scale(random), 30),
+    ):
+        counts = np.array([np.sum(_flags(simulate()), axis=1) for _ in range(samples)])
+        with_any = [f"{count} of {samples}" for count in (counts > 0).sum(axis=0)]
+        rows.append([name, f"{counts[:, 0].mean():.2f}", *with_any])
+    print_table(["Clean samples", "Suspects a sample", "With a suspect", "With a cluster"], rows)
 
 
 def large_sample() -> None:

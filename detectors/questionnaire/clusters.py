@@ -21,6 +21,8 @@ _FRINGE_EXCESS = 4.0
 # A log likelihood ratio, high enough to allow for the many centres and radii tried.
 MIN_EVIDENCE = 25.0
 _MOST_SEEDS = 200
+# Below this the convolution is rounding error.
+_LEAST_EXPECTED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,12 @@ def find_clusters(path: Path) -> list[Cluster]:
     clusters: list[Cluster] = []
     taken = np.zeros(len(answers), dtype=bool)
     for core, centre in sorted(cores, key=lambda pair: -pair[0].evidence):
-        if core.evidence >= MIN_EVIDENCE and not taken[core.members].any():
+        if core.evidence < MIN_EVIDENCE or taken[core.members].any():
+            continue
+        from_totals = _expected_from_totals(path, centre, core.members)
+        if _evidence(core.members.sum(), from_totals, _FRINGE_EXCESS) < MIN_EVIDENCE:
+            taken |= core.members
+        else:
             # The core inflated what chance seemed to allow. Without it, the fringe shows too.
             whole = _best_ball(answers, centre, _Chance(path, ~core.members))
             fits = whole.evidence > 0 and not taken[whole.members].any()
@@ -89,14 +96,44 @@ class _Chance:
         terms[:, :, 1] += 1 - self._shares.sum(axis=2)
         length = items * (categories - 1) + 1
         law = np.fft.irfft(np.fft.rfft(terms, length).prod(axis=1), length)
-        return np.maximum((self._sizes @ law).cumsum(), 1e-9)
+        return np.maximum((self._sizes @ law).cumsum(), _LEAST_EXPECTED)
+
+
+def _expected_from_totals(path: Path, centre: Codes, members: Flags) -> float:
+    """How many would be as near to `centre` as the members are, given each one's exact total.
+
+    The outermost groups span many totals, and those at the floor or ceiling of a long scale
+    resemble each other for that reason alone.
+    """
+    answers, expected = path.answers, _LEAST_EXPECTED
+    radius = int(_distances(answers.rows(members), centre).max())
+    length = answers.n_items * answers.top + 1
+    for number in np.unique(path.groups[members]):
+        group = answers.rows(path.groups == number)
+        # The chance of each total, and of each distance up to the radius together with it.
+        of_total, joint = np.ones(1), np.zeros((radius + 1, length))
+        joint[0, 0] = 1
+        for counts, typical in zip(group.category_counts + 1e-3, centre.tolist(), strict=True):
+            shares = counts / counts.sum()
+            of_total, before, joint = np.convolve(of_total, shares), joint, np.zeros_like(joint)
+            for answer, share in enumerate(shares):
+                if (off := abs(answer - typical)) <= radius:
+                    joint[off:, answer:] += share * before[: radius + 1 - off, : length - answer]
+        totals = np.rint(group.prorated(group.totals)).astype(np.int64)
+        expected += (joint.sum(axis=0)[totals] / np.maximum(of_total[totals], 1e-300)).sum()
+    return expected
+
+
+def _evidence(observed: Ints | np.integer, expected: Floats | float, excess: float) -> Floats:
+    """Poisson's log likelihood ratio; 0 for too few, or for less than `excess` times chance."""
+    dense = (observed >= _MIN_MEMBERS) & (observed >= excess * expected)
+    return dense * (observed * np.log(np.maximum(observed, 1) / expected) - observed + expected)
 
 
 def _best_ball(answers: Answers, centre: Codes, chance: _Chance) -> Cluster:
     """The respondents around `centre`, with no evidence if chance could have put them there."""
     expected, distances = chance.expected_within(centre), _distances(answers, centre)
     observed = np.bincount(distances, minlength=len(expected)).cumsum()
-    dense = (observed >= _MIN_MEMBERS) & (observed >= _MIN_EXCESS * expected)
-    evidence = dense * (observed * np.log(np.maximum(observed, 1) / expected) - observed + expected)
-    radius = np.where(dense, observed - _FRINGE_EXCESS * expected, -np.inf).argmax()
+    evidence = _evidence(observed, expected, _MIN_EXCESS)
+    radius = np.where(evidence > 0, observed - _FRINGE_EXCESS * expected, -np.inf).argmax()
     return Cluster(distances <= radius, float(expected[radius]), float(evidence.max()))

@@ -1,5 +1,7 @@
 """Questionnaires as they really come, simulated."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,20 +11,12 @@ from benchmarks.questionnaire_data import CLUSTER_ANSWERS, as_frame, planted
 from studyqc.checks.errors import CheckError
 from studyqc.checks.plotting import png
 from studyqc.checks.questionnaire import QuestionnaireCheck
+from studyqc.checks.questionnaire.settings import ScoreName
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel, with_skips
 
 ITEMS = [f"q{number}" for number in range(1, 13)]
 LABELS = ["Never", "Rarely", "Sometimes", "Often", "Always"]
-EVERY_SCORE = [
-    "o_plus",
-    "g_plus",
-    "mahalanobis",
-    "robust_mahalanobis",
-    "lof",
-    "variance",
-    "extreme",
-    "longstring",
-]
+EVERY_SCORE = [score for score in get_args(ScoreName) if score != "speed"]
 EVERYTHING = {"influence": True, "item_selection": True, "forward_search": True}
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.questionnaire import SCORES, THESIS, correct_share
-from benchmarks.questionnaire_data import CLUSTER_ANSWERS, planted
+from benchmarks.questionnaire_data import CLUSTER_ANSWERS, planted, symptom_scale
 from benchmarks.questionnaire_reference import guttman_errors, squared_distances
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.questionnaire import discordancy, lof, progress, scores
@@ -162,6 +162,11 @@ def test_covariances_are_pairwise_and_sums_subtract(answers):
 def test_score_groups_are_joined_up_to_minsize():
     totals = np.repeat([0, 1, 2, 3, 4], [10, 45, 60, 5, 20])
     assert np.bincount(score_groups(totals)).tolist() == [55, 85]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_floor_of_a_long_symptom_scale_is_no_cluster(seed):
+    assert not forward_search(symptom_scale(np.random.default_rng(seed)), None).clusters
 
 
 def test_every_step_of_the_search_follows_equation_5_2():
