@@ -30,8 +30,8 @@ from studyqc.detectors.questionnaire.discordancy import tied
 
 _STATUS = ("not assessed", "ordinary", "flagged")
 _ROBUST_WARNING = (
-    "robust_mahalanobis can flag many ordinary respondents on discrete answers, and Zijlstra advises "
-    "against flagging on it. Prefer mahalanobis."
+    "robust_mahalanobis can flag many ordinary respondents on discrete answers, and Zijlstra "
+    "advises against flagging on it. Prefer mahalanobis."
 )
 
 
