@@ -15,7 +15,7 @@ from studyqc.checks import CheckError, CheckResult
 from studyqc.checks.base import Check, flagged_units
 from studyqc.checks.plotting import png
 from studyqc.checks.trend_plot import trend_plot
-from studyqc.checks.wording import counted
+from studyqc.checks.wording import counted, named
 
 State = Literal["passed", "failed", "not assessed", "not run"]
 
@@ -73,8 +73,7 @@ class EvaluatedCheck:
         lines = []
         for reason, rows in self.result.unassessed.groupby("reason", sort=False):
             names = rows["subject"].fillna(rows["measure"]).dropna().unique().tolist()
-            more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-            lines.append(f"{', '.join(names[:5])}{more}: {reason}" if names else str(reason))
+            lines.append(f"{named(names, 5)}: {reason}" if names else str(reason))
         return lines
 
     @cached_property

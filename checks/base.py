@@ -1,7 +1,6 @@
 """The contract between a check kind and the rest of the product."""
 
 from abc import abstractmethod
-from fnmatch import fnmatchcase
 from typing import ClassVar
 
 import pandas as pd
@@ -9,6 +8,7 @@ from pydantic import Field
 
 from studyqc.checks.errors import CheckError, suggestion
 from studyqc.checks.findings import outlier_table
+from studyqc.checks.names import matching
 from studyqc.checks.result import Assessment, CheckResult
 from studyqc.checks.settings import ColumnUse, Settings
 from studyqc.checks.tables import TREND, UNASSESSED, Table
@@ -85,14 +85,11 @@ class Check(Settings):
     def _require_columns(self, frame: pd.DataFrame) -> None:
         names = [name for name in frame.columns if isinstance(name, str)]
         for use in self.column_uses():
-            count = names.count(use.name)
-            if use.pattern and not count:
-                count = any(fnmatchcase(name, use.name) for name in names)
-            if count == 0:
+            if not matching(use.name, names, use.pattern):
                 raise CheckError(
                     f"{use.setting}: there is no column '{use.name}'. {suggestion(use.name, names)}"
                 )
-            if count > 1:
+            if names.count(use.name) > 1:
                 raise CheckError(f"{use.setting}: two columns are named '{use.name}'. Rename one.")
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from studyqc.checks.wording import named
+
 
 class CheckError(ValueError):
     """The table does not fit the check's settings. The message names the cause and the remedy."""
@@ -17,5 +19,4 @@ def suggestion(name: str, valid: Iterable[object]) -> str:
         return f"Did you mean '{folded[nearest[0]]}'?"
     if not names:
         return "There are none to choose from."
-    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
-    return f"Choose from: {', '.join(names[:12])}{more}."
+    return f"Choose from: {named(names)}."

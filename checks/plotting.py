@@ -28,9 +28,13 @@ def new_figure(
 
 
 def literal(text: object, width: int = 40) -> str:
-    """Users' text for a label: shortened, and never read as mathematics."""
+    """Users' text for a label: never read as mathematics, and shortened in the middle.
+
+    Long identifiers often differ only at the end.
+    """
     shown = " ".join(str(text).split())
-    shown = shown if len(shown) <= width else shown[: width - 1] + "…"
+    keep = (width - 1) // 2
+    shown = shown if len(shown) <= width else f"{shown[:keep]}…{shown[-keep:]}"
     return shown.replace("$", r"\$")
 
 

@@ -11,13 +11,12 @@ from studyqc.checks.base import Check
 from studyqc.checks.formula import design, formula_uses, usable_rows
 from studyqc.checks.formula_syntax import Formula, formula_columns
 from studyqc.checks.frames import identify, numbers
-from studyqc.checks.observed import as_recorded, beside
 from studyqc.checks.plotting import REFERENCE, literal, new_figure
 from studyqc.checks.result import Assessment
 from studyqc.checks.scatter import flagged_scatter
 from studyqc.checks.settings import ColumnUse, Identifier, uses
 from studyqc.checks.tables import Table
-from studyqc.checks.wording import amount, counted
+from studyqc.checks.wording import amount, as_recorded, beside, counted
 from studyqc.detectors.arrays import Ints
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.regression import diagnose, hidden_outliers

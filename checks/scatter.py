@@ -32,7 +32,7 @@ def flagged_scatter(
         point = waiting[0]
         leftward = column[point] > _GRID / 2
         axes.annotate(
-            identifier(names.iloc[known[point]], 20),
+            literal(names.iloc[known[point]], 20),
             (x[point], y[point]),
             xytext=(-6 if leftward else 6, 0),
             textcoords="offset points",
@@ -42,12 +42,6 @@ def flagged_scatter(
         )
         apart = (abs(row[waiting] - row[point]) > 7) | (abs(column[waiting] - column[point]) > 90)
         waiting = waiting[apart]
-
-
-def identifier(text: str, width: int) -> str:
-    """A label shortened in the middle, as long identifiers often differ only at the end."""
-    keep = (width - 1) // 2
-    return literal(text if len(text) <= width else f"{text[:keep]}…{text[-keep:]}", width)
 
 
 def _cells(values: Floats) -> Ints:

@@ -1,6 +1,7 @@
-"""Numbers and counts as they appear in a sentence."""
+"""Numbers, counts and lists as they appear in a sentence."""
 
 import math
+from collections.abc import Iterable
 
 
 def amount(value: float, digits: int = 2) -> str:
@@ -12,3 +13,23 @@ def amount(value: float, digits: int = 2) -> str:
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def named(names: Iterable[object], limit: int = 12) -> str:
+    listed = [str(name) for name in names]
+    more = f" and {len(listed) - limit:,} more" if len(listed) > limit else ""
+    return ", ".join(listed[:limit]) + more
+
+
+def beside(value: float, difference: float) -> str:
+    """With the decimals that give `difference` two significant digits."""
+    if not 1e-9 <= abs(difference) < math.inf or abs(value) >= 1e15:
+        return f"{value:.6g}"
+    decimals = max(0, 1 - math.floor(math.log10(abs(difference))))
+    return f"{value:z,.{decimals}f}"
+
+
+def as_recorded(value: float, difference: float) -> str:
+    """As it was typed, so that it can be found on the form; a computed value is rounded."""
+    typed = f"{value:z,.8g}"
+    return typed if float(f"{value:.8g}") == value else beside(value, difference / 10)

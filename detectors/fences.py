@@ -22,3 +22,11 @@ def tukey_fences(values: Floats, multiplier: float = 1.5) -> Fences:
     first, third = np.quantile(values, [0.25, 0.75])
     reach = multiplier * (third - first)
     return Fences(float(first - reach), float(third + reach))
+
+
+def grubbs_limit(n: Floats, alpha: float) -> Floats:
+    """Grubbs (1950): the deviate that the largest of n normal values passes with chance alpha."""
+    from scipy.special import stdtrit
+
+    t = stdtrit(n - 2, alpha / n)
+    return (n - 1) * np.sqrt(t**2 / (n * (n - 2 + t**2)))

@@ -7,6 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from studyqc.assets.sources.settings import Source
+from studyqc.checks.names import natural
 
 # Lock files of Excel and LibreOffice, hidden files, and downloads in progress.
 _NO_EXPORT = re.compile(r"^(~\$|\.)|\.(tmp|part|crdownload|wal|lock)$|-(wal|shm|journal)$", re.I)
@@ -34,7 +35,9 @@ def input_files(source: Source, folder: Path) -> list[Path]:
     found = sorted(saved.values(), key=lambda entry: (entry[0], natural(entry[1])))
     names = [name for _, name in found]
     dates = {name: _DATED.search(Path(name).name) or _DATED.search(name) for name in names}
-    stamps = {name: (*d.groups()[:3], natural(Path(d[4]).stem)) for name, d in dates.items() if d}
+    stamps = {
+        name: (*d.groups()[:3], natural(Path(d[4]).stem)[0]) for name, d in dates.items() if d
+    }
     if len(stamps) == len(names):
         names.sort(key=stamps.__getitem__)
     return [folder / name for name in names]
@@ -59,11 +62,6 @@ def short_name(path: Path, source: Source, folder: Path) -> str:
     pattern = Path(os.path.expanduser(source.path))
     fixed = takewhile(lambda part: not glob.has_magic(part), pattern.parent.parts)
     return shown(path, path.parent if path == folder / pattern else folder.joinpath(*fixed))
-
-
-def natural(name: str) -> str:
-    """A sort key that puts day2 before day10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def _matches(pattern: str, folder: Path) -> list[str]:

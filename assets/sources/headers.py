@@ -5,11 +5,11 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW
+from studyqc.checks.names import fits, matching
 from studyqc.checks.settings import ColumnUse
 
 # A lone separator means nothing, except between digits: Q1_1 is not Q11. Longer runs of
@@ -83,14 +83,7 @@ def locate(names: Collection[str], columns: Collection[str]) -> dict[str, str]:
 
 
 def columns_of(use: ColumnUse, columns: Collection[str]) -> list[str]:
-    if use.name in columns:
-        return [use.name]  # Even as a pattern: LimeSurvey has columns such as Q1[SQ001].
-    return [column for column in columns if use.pattern and _fits(column, use.name)]
-
-
-def _fits(column: str, pattern: str) -> bool:
-    """REDCap adds a status and a timestamp to every form, and phq_* does not mean those."""
-    return fnmatchcase(column, pattern) and not column.lower().endswith(("_complete", "_timestamp"))
+    return matching(use.name, columns, use.pattern)
 
 
 @dataclass(frozen=True)
@@ -129,7 +122,7 @@ class Wanted:
         holders = {spelling.get(column, column).casefold(): column for column in columns}
         for pattern in (pattern for pattern in self.patterns if pattern not in literal):
             # Other spellings count only when none fits, or A* would take in age beside A1.
-            exact = [c for c in columns if _fits(spelling.get(c, c), pattern)]
+            exact = [c for c in columns if fits(spelling.get(c, c), pattern)]
             for column in exact or columns:
                 fitted = None if column in spelling else _fitted(column, pattern)
                 if fitted and holders.setdefault(fitted.casefold(), column) == column:
@@ -148,6 +141,6 @@ def _fitted(column: str, pattern: str) -> str | None:
                     rest = name[end:]
                     spellings += [prefix + rest, prefix + rest.lower(), prefix + rest.upper()]
         for spelled in spellings:
-            if _fits(spelled, pattern):
+            if fits(spelled, pattern):
                 return spelled
     return None

@@ -13,7 +13,7 @@ import pyarrow as pa
 from studyqc.assets.sources import limits
 from studyqc.assets.sources.dictionary import read_dictionary
 from studyqc.assets.sources.errors import DataError
-from studyqc.assets.sources.files import companion_files, input_files, natural, short_name, shown
+from studyqc.assets.sources.files import companion_files, input_files, short_name, shown
 from studyqc.assets.sources.formats import read_export
 from studyqc.assets.sources.formats.export import Export, Request
 from studyqc.assets.sources.headers import (
@@ -28,6 +28,7 @@ from studyqc.assets.sources.headers import (
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import FILE, ROW, FileRead, RawTable
 from studyqc.checks.errors import suggestion
+from studyqc.checks.names import natural
 from studyqc.checks.settings import ColumnUse
 from studyqc.checks.validation.cells import TEXT, packed
 from studyqc.checks.validation.column import Metadata

@@ -7,8 +7,7 @@ from studyqc.checks.formula import INTERCEPT
 from studyqc.checks.longitudinal.limits import RESIDUAL, Judgement, Verdict, effect_measure
 from studyqc.checks.longitudinal.model import Model
 from studyqc.checks.longitudinal.settings import LongitudinalSettings
-from studyqc.checks.observed import as_recorded, beside
-from studyqc.checks.wording import amount, counted
+from studyqc.checks.wording import amount, as_recorded, beside, counted
 from studyqc.detectors.arrays import Floats
 from studyqc.detectors.longitudinal.diagnostics import expected_coefficients
 

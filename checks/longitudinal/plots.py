@@ -9,7 +9,7 @@ from studyqc.checks.longitudinal.limits import RESIDUAL, Judgement
 from studyqc.checks.longitudinal.model import Model
 from studyqc.checks.longitudinal.settings import LongitudinalSettings
 from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
-from studyqc.checks.scatter import flagged_scatter, identifier
+from studyqc.checks.scatter import flagged_scatter
 from studyqc.checks.wording import counted
 from studyqc.detectors.arrays import Flags, Ints
 
@@ -47,7 +47,7 @@ def trajectories(
         _draw_participant(axes, model, own, flagged)
         measures = flags.loc[flags["subject"] == subject, "measure"].unique()
         what = ", ".join(_short(measure) for measure in sorted(measures))
-        axes.set_title(f"{identifier(subject, 28)}\n{literal(what, 36)}", fontsize=9)
+        axes.set_title(f"{literal(subject, 28)}\n{literal(what, 36)}", fontsize=9)
 
     if shown:
         figure.legend(

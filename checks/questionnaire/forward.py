@@ -8,10 +8,9 @@ import pandas as pd
 from studyqc.checks.questionnaire import search_plots
 from studyqc.checks.questionnaire.cutoffs import Cutoff, floods
 from studyqc.checks.questionnaire.ledger import Ledger, Verdict
-from studyqc.checks.questionnaire.reading import named
 from studyqc.checks.questionnaire.samples import Sample
 from studyqc.checks.questionnaire.settings import QuestionnaireSettings
-from studyqc.checks.wording import amount
+from studyqc.checks.wording import amount, named
 from studyqc.detectors.questionnaire.clusters import MIN_EVIDENCE
 from studyqc.detectors.questionnaire.discordancy import tied
 from studyqc.detectors.questionnaire.forward import ForwardSearch, Monitor, forward_search, monitor

@@ -3,10 +3,10 @@
 import numpy as np
 
 from studyqc.checks.questionnaire.ledger import Ledger
-from studyqc.checks.questionnaire.reading import Sheet, named
+from studyqc.checks.questionnaire.reading import Sheet
 from studyqc.checks.questionnaire.samples import Sample
 from studyqc.checks.result import Summary
-from studyqc.checks.wording import counted
+from studyqc.checks.wording import counted, named
 from studyqc.detectors.questionnaire.keying import opposed_items
 
 _LONG_SCALE = 10

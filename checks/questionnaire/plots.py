@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, new_figure
+from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from studyqc.checks.questionnaire.ledger import Verdict
 from studyqc.checks.questionnaire.measures import MEASURES
 from studyqc.checks.questionnaire.samples import Units
-from studyqc.checks.scatter import flagged_scatter, identifier
+from studyqc.checks.scatter import flagged_scatter
 from studyqc.detectors.arrays import Flags
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def plot_influence(table: pd.DataFrame) -> "Figure":
         axes.locator_params("x", nbins=5)
     waves = (part["occasion"].astype("str") + ": ").fillna("")
     names = waves + part["measure"] + " (" + part["removed"].astype("str") + ")"
-    panels[0].set_yticks(y, [identifier(name, 40) for name in names])
+    panels[0].set_yticks(y, [literal(name, 40) for name in names])
     panels[0].set_ylim(count - 0.5, -0.5)
     legend = panels[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside lower center", ncols=3, frameon=False)
@@ -73,7 +73,7 @@ def plot_items(table: pd.DataFrame, lower_bound: float) -> "Figure":
         axes.plot(x[chosen], h[chosen], linestyle="", label=label, **style)
     axes.axhline(lower_bound, color="black", linestyle="--", linewidth=1)
     ticks = range(0, len(names), -(-len(names) // _MOST_BARS))
-    axes.set_xticks(ticks, [identifier(names.iloc[i], 18) for i in ticks], rotation=90, fontsize=8)
+    axes.set_xticks(ticks, [literal(names.iloc[i], 18) for i in ticks], rotation=90, fontsize=8)
     axes.set_ylabel("Hj")
     axes.set_title("Scalability within the item's scale, or else among all items", fontsize=11)
     figure.legend(loc="outside right center", frameon=False)
@@ -94,7 +94,7 @@ def _draw_measure(axes: Any, verdicts: list[Verdict], units: Units, clustered: F
         x = np.repeat(np.arange(len(verdicts)), [len(v.values) for v in verdicts]) + jitter
         spans = np.arange(len(verdicts))[:, None] + np.array([-0.45, 0.45])
         ticks = range(0, len(verdicts), -(-len(verdicts) // _MOST_TICKS))
-        labels = [identifier(str(verdicts[tick].sample.occasion), 18) for tick in ticks]
+        labels = [literal(str(verdicts[tick].sample.occasion), 18) for tick in ticks]
         slanted = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 24 else {}
         axes.set_xticks(ticks, labels, **slanted)
         axes.set_xlabel("Wave")

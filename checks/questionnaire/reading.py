@@ -1,24 +1,20 @@
 """Turns a table's item columns into answer codes, and accounts for every cell it cannot use."""
 
-import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
 from studyqc.checks.errors import CheckError
 from studyqc.checks.frames import as_text, numbers
+from studyqc.checks.names import matching, natural
 from studyqc.checks.questionnaire.settings import QuestionnaireSettings, plain
-from studyqc.checks.wording import counted
+from studyqc.checks.wording import counted, named
 from studyqc.detectors.arrays import Flags, Floats, Ints
 from studyqc.detectors.questionnaire.answers import SKIPPED, Answers
 
 # More invalid answers to one item than both of these are a wrong setting, not slips of the pen.
 _INVALID_SHARE, _INVALID_COUNT = 0.1, 5
-# REDCap adds these to every form. A status of 0 to 2 would pass for an answer to `phq_*`.
-_FORM_FIELDS = ("_complete", "_timestamp")
 
 
 @dataclass(frozen=True)
@@ -34,15 +30,9 @@ class Sheet:
     warnings: list[str]
 
 
-def named(names: Iterable[object], limit: int = 12) -> str:
-    listed = [str(name) for name in names]
-    more = f" and {len(listed) - limit} more" if len(listed) > limit else ""
-    return ", ".join(listed[:limit]) + more
-
-
 def read_sheet(frame: pd.DataFrame, settings: QuestionnaireSettings) -> Sheet:
     asked = _item_columns(frame, settings)
-    items = pd.Index(sorted(asked, key=_natural))
+    items = pd.Index(sorted(asked, key=natural))
     lowest, highest = settings._bounds()
     codes = np.empty((len(frame), len(items)), dtype=np.int8, order="F")
     invalid = np.zeros(len(frame), dtype=np.int64)
@@ -74,23 +64,10 @@ def read_sheet(frame: pd.DataFrame, settings: QuestionnaireSettings) -> Sheet:
     )
 
 
-def _natural(name: str) -> tuple[list[str | int], str]:
-    """Sorts q2 before q10."""
-    parts = re.split(r"([0-9]+)", name)
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
-
-
-def _matching(pattern: str, names: Sequence[str]) -> list[str]:
-    if pattern in names:
-        return [pattern]
-    matches = (name for name in names if fnmatchcase(name, pattern))
-    return sorted((name for name in matches if not name.endswith(_FORM_FIELDS)), key=_natural)
-
-
 def _item_columns(frame: pd.DataFrame, settings: QuestionnaireSettings) -> list[str]:
     taken = {*(settings.respondent or ()), *(settings.wave or ()), settings.duration}
     names = [name for name in frame.columns if isinstance(name, str) and name not in taken]
-    items = list(dict.fromkeys(name for item in settings.items for name in _matching(item, names)))
+    items = list(dict.fromkeys(name for item in settings.items for name in matching(item, names)))
     for item in items:
         if names.count(item) > 1:
             raise CheckError(f"items: two columns are named '{item}'. Rename one.")
@@ -105,7 +82,7 @@ def _item_columns(frame: pd.DataFrame, settings: QuestionnaireSettings) -> list[
 def _reversed(items: pd.Index, patterns: tuple[str, ...]) -> Flags:
     reverse = np.zeros(len(items), dtype=bool)
     for pattern in patterns:
-        matches = _matching(pattern, list(items))
+        matches = matching(pattern, list(items))
         if not matches:
             raise CheckError(f"reverse: '{pattern}' is not among `items`. Add it there too.")
         reverse |= items.isin(matches)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from studyqc.checks.frames import Groups, identify
-from studyqc.checks.questionnaire.reading import Sheet, named
+from studyqc.checks.questionnaire.reading import Sheet
 from studyqc.checks.questionnaire.settings import QuestionnaireSettings
-from studyqc.checks.wording import counted
+from studyqc.checks.wording import counted, named
 from studyqc.detectors.arrays import Flags, Floats, Ints
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.questionnaire.answers import Answers

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, new_figure
+from studyqc.checks.plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from studyqc.checks.questionnaire.plots import panels_for
-from studyqc.checks.scatter import identifier
 from studyqc.detectors.arrays import Floats, Ints
 from studyqc.detectors.questionnaire.forward import ForwardSearch, Monitor
 from studyqc.detectors.questionnaire.search import squared_residuals
@@ -91,7 +90,7 @@ def plot_scalability(view: SearchView) -> "Figure":
     _curves(axes, view.sizes, view.along.item_h, color=ORDINARY, linewidth=0.6, label="Hj")
     colours = (CONFIRMED, SUSPECT, "#009e73")
     for item, colour in zip(view.weakest_items(_NAMED_ITEMS), colours, strict=False):
-        label = f"Hj of {identifier(view.items[item], 20)}"
+        label = f"Hj of {literal(view.items[item], 20)}"
         axes.plot(view.sizes, view.along.item_h[:, item], color=colour, linewidth=1, label=label)
     axes.plot(view.sizes, view.along.h, color=REFERENCE, linewidth=2.5, label="H")
     axes.axhline(view.lower_bound, color="black", linestyle="--", linewidth=1, label="Lower bound")
@@ -111,7 +110,7 @@ def plot_curves(view: SearchView) -> "Figure":
     for item, axes in zip(shown, panels, strict=True):
         axes.set_prop_cycle(color=colours)
         axes.plot(view.sizes, view.along.curves[:, item], linewidth=1)
-        axes.set_title(identifier(view.items[item], 30), fontsize=10)
+        axes.set_title(literal(view.items[item], 30), fontsize=10)
     among = f" (the {len(shown)} least scalable items)" if len(shown) < len(view.items) else ""
     figure.suptitle(f"Item mean by restscore group, from dark (low) to light{among}", fontsize=11)
     figure.supxlabel(_SIZE, fontsize=10)

@@ -6,14 +6,13 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from studyqc.checks.observed import as_recorded, beside
 from studyqc.checks.result import Assessment
 from studyqc.checks.tables import Table
 from studyqc.checks.univariate.plots import values_plot
 from studyqc.checks.univariate.reasons import reasons
 from studyqc.checks.univariate.sample import Sample, ordered_sample
 from studyqc.checks.univariate.settings import UnivariateSettings
-from studyqc.checks.wording import amount, counted
+from studyqc.checks.wording import amount, as_recorded, beside, counted
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.univariate.critical import GAP_TESTS
 from studyqc.detectors.univariate.increments import infer_increment

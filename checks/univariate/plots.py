@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from studyqc.checks.plotting import REFERENCE, literal, new_figure
-from studyqc.checks.scatter import flagged_scatter, identifier
+from studyqc.checks.scatter import flagged_scatter
 from studyqc.checks.univariate.settings import UnivariateSettings
 from studyqc.checks.wording import counted
 from studyqc.detectors.univariate.critical import ORDERED_TESTS
@@ -37,7 +37,7 @@ def values_plot(check: UnivariateSettings, scores: pd.DataFrame, groups: pd.Data
         left = np.linspace(-0.4, len(shown) - 1.4, len(shown))
         right = left + 0.8
         across = left[slot] + 0.8 * (across - 0.5) / shown["n"].to_numpy()[slot]
-        labels = [identifier(label, 18) for label in shown["group"]]
+        labels = [literal(label, 18) for label in shown["group"]]
         slanted = (
             {"rotation": 30, "ha": "right"} if max(map(len, labels)) * len(labels) > 80 else {}
         )

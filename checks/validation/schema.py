@@ -10,6 +10,7 @@ import pandas as pd
 from studyqc.checks.validation.dates import STAMP
 from studyqc.checks.validation.parsing import Rules
 from studyqc.checks.validation.problems import Problem
+from studyqc.checks.wording import named
 
 if TYPE_CHECKING:
     from pandera.pandas import DataFrameSchema
@@ -70,7 +71,5 @@ def _message(rule: str, rules: Rules) -> str:
     if rule == "max":
         return f"is above the maximum of {spelled(rules.max)}"
     if rule == "values":
-        values = rules.values or ()
-        more = f" and {len(values) - 10} more" if len(values) > 10 else ""
-        return f"is not one of {', '.join(spelled(value) for value in values[:10])}{more}"
+        return f"is not one of {named(map(spelled, rules.values or ()), 10)}"
     return "is missing, but required"

@@ -6,7 +6,7 @@ import numpy as np
 
 from studyqc.detectors.arrays import Floats
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.fences import tukey_fences
+from studyqc.detectors.fences import grubbs_limit, tukey_fences
 
 _POWERS = np.arange(-100, 251) / 100
 # Chapter 3's guard: so many of the lowest distinct scores are never suspects.
@@ -85,7 +85,7 @@ def esd_cutoff(
     mean = (copies * (values - centre)).cumsum()[steps - 1] / count
     squares = (copies * (values - centre) ** 2).cumsum()[steps - 1] - count * mean**2
     n = count + 1
-    limit = _grubbs_limit(n, alpha) if critical is None else critical
+    limit = grubbs_limit(n, alpha) if critical is None else critical
     # Equation 1.5 solved for the score at which the deviate equals its limit.
     room = count**3 / n**2 - limit**2 * count / n
     cutoffs = np.full(len(steps), np.inf)
@@ -93,14 +93,6 @@ def esd_cutoff(
     discordant = np.flatnonzero(values[steps] > cutoffs)
     step = discordant[0] if len(discordant) else -1
     return float(max(cutoffs[step], values[steps[step] - 1]))
-
-
-def _grubbs_limit(n: Floats, alpha: float) -> Floats:
-    """The deviate at which equation 1.6 equals alpha."""
-    from scipy.special import stdtrit
-
-    t = stdtrit(n - 2, alpha / n)
-    return (n - 1) * np.sqrt(t**2 / (n * (n - 2 + t**2)))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from studyqc.detectors.arrays import Floats, Ints
+from studyqc.detectors.fences import grubbs_limit
 from studyqc.detectors.univariate import simulated
 
 Test = Literal["anox", "xmr", "grubbs", "dixon", "w_ratio"]
@@ -21,7 +22,7 @@ def critical_values(test: Test, sizes: Ints, alpha: float) -> Floats:
     if test == "xmr":
         return np.full(len(n), _XMR)
     if test == "grubbs":
-        return _grubbs(n, alpha)
+        return grubbs_limit(n, alpha / 2)
     table = {"anox": simulated.ANOX, "dixon": simulated.DIXON, "w_ratio": simulated.W_RATIO}[test]
     known = np.array(list(table), dtype=np.float64)
     values = np.array(list(table.values()))[:, simulated.ALPHAS.index(alpha)]
@@ -31,14 +32,6 @@ def critical_values(test: Test, sizes: Ints, alpha: float) -> Floats:
         return _known_sigma(n, alpha) * np.interp(-1 / n, np.append(-1 / known, 0), ratios)
     # A gap's share of the range falls as 1 / log n.
     return 1 / np.interp(np.log(n), np.log(known), 1 / values)
-
-
-def _grubbs(n: Floats, alpha: float) -> Floats:
-    """Grubbs (1950), two-sided."""
-    from scipy.special import stdtrit
-
-    t = stdtrit(n - 2, alpha / (2 * n))
-    return np.sqrt((n - 1) ** 2 * t**2 / (n * (n - 2 + t**2)))
 
 
 def _known_sigma(n: Floats, alpha: float) -> Floats:
