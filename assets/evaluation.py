@@ -7,7 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
-from studyqc.assets.inputs import digest
+from studyqc.assets.inputs import digest, product_version
 from studyqc.assets.intake import LoadedSource
 from studyqc.assets.plan import Plan
 from studyqc.assets.problems import Problem
@@ -26,7 +26,7 @@ class EvaluatedCheck:
     check: Check
     result: CheckResult | None = None
     problem: Problem | None = None
-    fingerprint: str = ""  # equal between two runs when data, settings and flags are
+    fingerprint: str = ""  # equal between two runs when data, settings, version and flags are
     # From the store, once the run is recorded: the findings that are neither resolved nor
     # dismissed, the kept scores, and whether any run has been able to assess the check.
     open_findings: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -107,5 +107,5 @@ def _run(name: str, check: Check, source: LoadedSource) -> EvaluatedCheck:
     except Exception as error:
         return EvaluatedCheck(name, check, problem=Problem.unexpected(f"The check {name}", error))
     flags = sorted((result.findings["finding_id"] + result.findings["level"]).tolist())
-    fingerprint = digest(source.fingerprint, check.model_dump_json(), flags)
+    fingerprint = digest(source.fingerprint, check.model_dump_json(), product_version(), flags)
     return EvaluatedCheck(name, check, result, fingerprint=fingerprint)

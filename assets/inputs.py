@@ -1,9 +1,11 @@
-"""What can be known of a source's files without parsing them."""
+"""What a run's results depend on, as far as that is known without parsing a file."""
 
 import hashlib
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 from studyqc.assets.plan import Plan
@@ -16,6 +18,11 @@ class InputFile:
     sha256: str
     bytes: int
     modified_at: datetime
+
+
+@cache
+def product_version() -> str:
+    return version("dagster-studyqc")
 
 
 def digest(*parts: object) -> str:

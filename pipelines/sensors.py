@@ -9,6 +9,7 @@ import dagster as dg
 from studyqc.assets.graph import asset_key
 from studyqc.assets.inputs import overdue, study_signature
 from studyqc.assets.problems import Problem
+from studyqc.assets.sources import input_files
 from studyqc.assets.store import outbox
 from studyqc.assets.store.database import Busy, Store
 from studyqc.assets.store.history import Stamp, is_recorded
@@ -47,8 +48,11 @@ def exports_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefini
         )
         if set(late) - set(before.get("late", [])):
             return dg.RunRequest(tags={"studyqc/cause": "overdue_export"})
-        if not study.watch or files == store.note(LAST_FILES) or (same and before["settled"]):
+        last_run = store.note(LAST_FILES)
+        if not study.watch or files == last_run or (same and before["settled"]):
             return dg.SkipReason("No new export.")
+        if not (last_run or any(input_files(s, study.folder) for s in study.sources.values())):
+            return dg.SkipReason("Waiting for the first export.")
         if not settled:
             return dg.SkipReason("An export has changed; waiting until it is written.")
         return dg.RunRequest(tags={"studyqc/cause": "new_export"})

@@ -4,12 +4,11 @@ import json
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from datetime import datetime
-from functools import cache
-from importlib.metadata import version
 
 import pandas as pd
 
 from studyqc.assets.evaluation import EvaluatedCheck
+from studyqc.assets.inputs import product_version
 from studyqc.assets.intake import LoadedSource
 from studyqc.assets.plan import Plan
 from studyqc.assets.problems import Problem
@@ -32,11 +31,6 @@ class Recorded:
 
     def ids(self, *events: str) -> set[str]:
         return set(self.events["finding_id"][self.events["event"].isin(events)])
-
-
-@cache
-def product_version() -> str:
-    return version("dagster-studyqc")
 
 
 def record_findings(session: Session, stamp: Stamp, checks: Collection[EvaluatedCheck]) -> Recorded:

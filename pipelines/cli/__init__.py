@@ -1,5 +1,6 @@
 """The `studyqc` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -8,6 +9,14 @@ from importlib import import_module
 from studyqc.pipelines.cli.arguments import parser
 from studyqc.pipelines.cli.terminal import BAD_CALL, FAILED, complain
 from studyqc.pipelines.errors import StudyFileError, UsageError
+
+
+def console() -> int:
+    """`main` in a process of its own, where garbage collection is a quarter of a small run."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,3 +1,3 @@
-from studyqc.pipelines.cli import main
+from studyqc.pipelines.cli import console
 
-raise SystemExit(main())
+raise SystemExit(console())

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from studyqc.assets.inputs import product_version
 from studyqc.assets.metadata import data_url
 from studyqc.assets.store.database import write_whole
-from studyqc.assets.store.history import product_version
 from studyqc.assets.store.lifecycle import open_findings
 from studyqc.checks.wording import counted
 from studyqc.pipelines.alerts.delivery import undelivered_lines

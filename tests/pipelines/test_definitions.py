@@ -123,6 +123,9 @@ def tick(bench):
 
 def test_the_sensor_waits_for_a_file_to_settle_and_fires_once(bench, tick, no_plots):
     bench.configure(settle="0 seconds")
+    bench.csv.unlink()
+    assert [tick("exports") for _ in range(2)] == [0, 0]
+    bench.export(visits())
     assert tick("exports") == 0
     bench.export(visits(each=31))
     assert [tick("exports") for _ in range(3)] == [0, 1, 0]
