@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from studyqc.checks.evaluator.findings import role
 from studyqc.checks.evaluator.sample import Sample
 from studyqc.checks.evaluator.tables import wild_values
 from studyqc.checks.result import Summary
@@ -112,11 +113,14 @@ def _on_data(sample: Sample, found: Screening) -> Iterator[str]:
     check, data = sample.check, sample.data
     wild = wild_values(sample, found)
     if wild.any():
-        fate = "left out of this check" if found.wild_left_out else "kept, and can sway the result"
+        fate = (
+            "left out of this check" if found.wild_left_out else "kept, which can sway the result"
+        )
         yield (
-            f"Likely entry errors in {check.outcome}, over {WILD_SDS} standard deviations from the "
-            f"evaluator's other readings, were {fate}: {wild.sum():,}, by "
-            f"{_listed(sample.names[wild > 0])}. Correct them, or give the column a min and max."
+            f"{counted(wild.sum(), 'row')} by {role(sample)} {_listed(sample.names[wild > 0])} had "
+            f"{check.outcome} over {WILD_SDS} standard deviations from what was expected, and "
+            f"{'was' if wild.sum() == 1 else 'were'} {fate}. Look for entry errors"
+            f"{', in the covariates too' if check.covariates else ''}."
         )
     if found.effects.erratic.any():
         yield (

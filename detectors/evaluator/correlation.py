@@ -1,4 +1,4 @@
-"""Working correlations R of a participant's rows (Liang and Zeger 1986, section 3.3).
+"""Working correlations R of a participant's rows (Liang and Zeger 1986).
 
 The moment estimates use the same degrees of freedom as statsmodels' GEE. W is R's inverse.
 """

@@ -41,7 +41,7 @@ class Spread:
 
 def estimate_spread(estimates: Estimates) -> Spread:
     """A median-based start screens out outliers; the rest give the moment estimate of
-    DerSimonian and Kacker (2007, equation 6).
+    DerSimonian and Kacker (2007).
     """
     effects, noise = estimates.effects, _sampling_variances(estimates)
     squares = (effects - np.median(effects)) ** 2

@@ -153,7 +153,8 @@ def test_one_entry_error_accuses_nobody_and_hides_nobody():
     frame.loc[200, "y"] *= 100
     result = run(frame)
     assert found(result) == ["R1"]
-    assert warned(result, "left out of this check: 1, by R5")
+    assert warned(result, "1 row by rater R5")
+    assert warned(result, "was left out")
     finding = run(frame, variance="model").findings.iloc[0]
     assert (finding["subject"], finding["level"]) == ("R5", "suspect")
     assert "1 likely entry error may be the cause" in finding["explanation"]
