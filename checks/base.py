@@ -8,6 +8,7 @@ from pydantic import Field
 
 from studyqc.checks.errors import CheckError, suggestion
 from studyqc.checks.findings import outlier_table
+from studyqc.checks.frames import with_local_dates
 from studyqc.checks.names import matching
 from studyqc.checks.result import Assessment, CheckResult
 from studyqc.checks.settings import ColumnUse, Settings
@@ -51,6 +52,9 @@ class Check(Settings):
         frame raise `CheckError`.
         """
         self._require_columns(frame)
+        for use in self.column_uses():
+            if use.role == "time":
+                frame = with_local_dates(frame, use.name)
         reason = None
         try:
             if frame.empty:

@@ -77,6 +77,25 @@ def is_date(column: pd.Series) -> bool:
     )
 
 
+def with_local_dates(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """With a time column's dates parsed, as `pandas.read_csv` leaves them text."""
+    column = frame[name]
+    if pd.api.types.is_string_dtype(column.dropna()) and column.str.match(r"\d{4}-\d\d-").any():
+        parsed = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        unread = column[parsed.isna() & column.notna()]
+        if len(unread):
+            raise CheckError(
+                f"Row {unread.index[0]} of '{name}' holds '{unread.iloc[0]}', which is no date. "
+                "Correct it, or make it a missing value."
+            )
+        column = parsed
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        # A date in a message should be the one on the local calendar.
+        frame = frame.copy(deep=False)
+        frame[name] = column.dt.tz_localize(None)
+    return frame
+
+
 def days(column: pd.Series) -> Floats:
     """Dates as days since 1970-01-01, NaN where missing."""
     elapsed = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")

@@ -9,15 +9,13 @@ from studyqc.checks.evaluator.findings import role
 from studyqc.checks.evaluator.sample import Sample
 from studyqc.checks.evaluator.tables import wild_values
 from studyqc.checks.result import Summary
-from studyqc.checks.wording import amount, counted
+from studyqc.checks.wording import amount, counted, named
 from studyqc.detectors.arrays import Flags
 from studyqc.detectors.evaluator.changepoint import MIN_SIDE
 from studyqc.detectors.evaluator.measurements import totals
 from studyqc.detectors.evaluator.screening import Screening
 from studyqc.detectors.evaluator.spread import MIN_EVALUATORS
 from studyqc.detectors.evaluator.wild import WILD_SDS
-
-_LISTED = 8
 
 
 def summary(sample: Sample, found: Screening) -> Summary:
@@ -90,7 +88,7 @@ def _on_spelling(sample: Sample) -> Iterator[str]:
         groups = (" and ".join(map(repr, names)) for _, names in alike.groupby(level=0))
         yield (
             f"These evaluators differ only by case or spaces, and were kept apart: "
-            f"{_listed(groups, '; ')}. If they are one person, correct the spelling."
+            f"{named(groups)}. If they are one person, correct the spelling."
         )
     if sample.participant_labels is not None and len(
         alike := _spelled_alike(sample.participant_labels)
@@ -117,21 +115,21 @@ def _on_data(sample: Sample, found: Screening) -> Iterator[str]:
             "left out of this check" if found.wild_left_out else "kept, which can sway the result"
         )
         yield (
-            f"{counted(wild.sum(), 'row')} by {role(sample)} {_listed(sample.names[wild > 0])} had "
+            f"{counted(wild.sum(), 'row')} by {role(sample)} {named(sample.names[wild > 0])} had "
             f"{check.outcome} over {WILD_SDS} standard deviations from what was expected, and "
             f"{'was' if wild.sum() == 1 else 'were'} {fate}. Look for entry errors"
             f"{', in the covariates too' if check.covariates else ''}."
         )
     if found.effects.erratic.any():
         yield (
-            f"The readings of {_listed(sample.names[found.effects.erratic])} scatter over three "
+            f"The readings of {named(sample.names[found.effects.erratic])} scatter over three "
             "times as widely as the others', which can hide a shift. Look for wrong units or "
             "entry errors."
         )
     constant = _constant_readers(sample)
     if constant.any():
         yield (
-            f"Every {check.outcome} is the same for {_listed(sample.names[constant])}, which is "
+            f"Every {check.outcome} is the same for {named(sample.names[constant])}, which is "
             "unlikely by chance. Check for a stuck device or a copied value."
         )
     if found.drift and data.nearly_constant:
@@ -166,10 +164,10 @@ def _on_test(sample: Sample, found: Screening) -> Iterator[str]:
     if effects.over_limit.any():
         yield (
             f"More evaluators stand out than max_outliers ({len(effects.steps.evaluator)}) allows: "
-            f"also {_listed(sample.names[effects.over_limit])}. Raise max_outliers."
+            f"also {named(sample.names[effects.over_limit])}. Raise max_outliers."
         )
     tolerant = check.allow_spread or check.margin > 0
-    if effects.spread.is_large and not tolerant and len(sample.names) >= MIN_EVALUATORS:
+    if effects.others_differ and not tolerant and len(sample.names) >= MIN_EVALUATORS:
         yield (
             "Even the ordinary evaluators differ among themselves, with a standard deviation of "
             f"{amount(np.sqrt(effects.spread.variance))}. If that is acceptable, set allow_spread: "
@@ -182,9 +180,3 @@ def _on_test(sample: Sample, found: Screening) -> Iterator[str]:
         )
     if not found.fit.converged:
         yield "The working correlation did not settle. Try a simpler one."
-
-
-def _listed(names: Iterable[str], separator: str = ", ") -> str:
-    shown = list(names)
-    more = f" and {len(shown) - _LISTED:,} more" if len(shown) > _LISTED else ""
-    return separator.join(shown[:_LISTED]) + more

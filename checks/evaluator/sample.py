@@ -53,7 +53,7 @@ class Sample:
 
 def draw_sample(check: "EvaluatorCheck", frame: pd.DataFrame) -> Sample:
     outcome, evaluators = numbers(frame, check.outcome), identify(frame, check.evaluator)
-    time, dated = _times(frame, check.time) if check.time else (None, False)
+    time = times(frame, check.time) if check.time else None
     people = identify(frame, check.participant) if check.participant else None
     occasions = identify(frame, check.occasion) if check.occasion else None
     person = people.codes if people else np.arange(len(frame))
@@ -115,7 +115,7 @@ def draw_sample(check: "EvaluatorCheck", frame: pd.DataFrame) -> Sample:
         participant_labels=people.labels if people else None,
         terms=terms,
         incomplete_rows=int((~complete).sum()),
-        dated=dated,
+        dated=check.time is not None and is_date(frame[check.time]),
         warnings=warnings,
     )
 
@@ -123,24 +123,6 @@ def draw_sample(check: "EvaluatorCheck", frame: pd.DataFrame) -> Sample:
 def _unit(check: "EvaluatorCheck") -> str:
     """Without a participant column, nothing says that each row is another person."""
     return "participant" if check.participant else "measurement"
-
-
-def _times(frame: pd.DataFrame, name: str) -> tuple[Floats, bool]:
-    """Also whether they are dates, which `pandas.read_csv` leaves as text."""
-    column = frame[name]
-    if pd.api.types.is_string_dtype(column.dropna()) and column.str.match(r"\d{4}-\d\d-").any():
-        parsed = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-        unread = column[parsed.isna() & column.notna()]
-        if len(unread):
-            raise CheckError(
-                f"time: row {unread.index[0]} of '{name}' holds '{unread.iloc[0]}', which is no "
-                "date. Correct it, or make it a missing value."
-            )
-        column = parsed
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        # A date in a message should be the one on the local calendar.
-        column = column.dt.tz_localize(None)
-    return times(column.to_frame(name), name), is_date(column)
 
 
 def _covariates(

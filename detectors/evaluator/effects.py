@@ -50,6 +50,7 @@ class Effects:
     detectable: Floats  # the shift that would be flagged with probability 0.8
     erratic: Flags  # scatters several times as widely as the others
     spread: Spread
+    others_differ: bool  # the spread is large even without those flagged
     trimmed: int  # effects dropped at each end
 
 
@@ -105,6 +106,7 @@ def judge_effects(fit: Fit, rules: Rules) -> Effects:
         / (1 - contrasts.weight * (mean.dropped == 0)),
         erratic=scatter.erratic & (scatter.df >= _ERRATIC_DF),
         spread=spread,
+        others_differ=spread.is_large and estimate_spread(careful, others).is_large,
         trimmed=mean.dropped,
     )
 

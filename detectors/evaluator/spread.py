@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studyqc.detectors.arrays import Floats
+from studyqc.detectors.arrays import Flags, Floats
 from studyqc.detectors.evaluator.stepwise import TrimmedMean
 from studyqc.detectors.evaluator.variance import Estimates
 
@@ -39,11 +39,11 @@ class Spread:
         )
 
 
-def estimate_spread(estimates: Estimates) -> Spread:
+def estimate_spread(estimates: Estimates, among: Flags | slice = slice(None)) -> Spread:
     """A median-based start screens out outliers; the rest give the moment estimate of
     DerSimonian and Kacker (2007).
     """
-    effects, noise = estimates.effects, _sampling_variances(estimates)
+    effects, noise = estimates.effects[among], _sampling_variances(estimates)[among]
     squares = (effects - np.median(effects)) ** 2
     start = max(0.0, float(np.median(squares / _MEDIAN_OF_CHI_SQUARE - noise)))
     usual = squares <= _SCREEN_SDS**2 * (noise + start)

@@ -10,17 +10,17 @@ from studyqc.detectors.questionnaire.simulate import GradedResponseModel
 WEEKS = 6
 START = datetime(2025, 3, 3, 6, tzinfo=UTC)
 _AUDIOLOGISTS, _SEEN_A_WEEK, _TESTED_AT_HOME = 12, 6, 60
-_SEED = 1
+_SEED = 3  # chosen so that a suspect is later confirmed, as the tutorial shows
 
 
 def weekly_exports() -> list[dict[str, str]]:
     """For each week, the text of its new files by name."""
-    random = np.random.default_rng(_SEED)
+    random, at_home, on_paper = np.random.default_rng(_SEED).spawn(3)
     people = _people(random)
     tables = {
         "audiograms": _audiograms(random, people),
-        "home_tests": _home_tests(random, people.head(_TESTED_AT_HOME)),
-        "answers": _answers(random, people),
+        "home_tests": _home_tests(at_home, people.head(_TESTED_AT_HOME)),
+        "answers": _answers(on_paper, people),
     }
     return [
         {
@@ -63,7 +63,7 @@ def _home_tests(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFra
     slope[41] = 6
     threshold = random.normal(25, 7, (len(people), 1)) + slope * weeks
     threshold += random.normal(0, 2, threshold.shape)
-    threshold[[6, 22, 51], [2, 3, 4]] += 25
+    threshold[[6, 22, 51], [2, 3, 4]] += 14
     return pd.DataFrame(
         {
             "participant": np.repeat(people["participant"].to_numpy(), WEEKS),

@@ -1,6 +1,6 @@
 # A simulated hearing study. Copy this file and point it at your own exports.
 # Planted in the data: A07 reads 8 dB high throughout; A03's device reads 12 dB low from
-# week 5; P0042 loses hearing fast; three home tests are 25 dB off; three people answer
+# week 5; P0042 loses hearing fast; three home tests are 14 dB off; three people answer
 # at random; one threshold was typed as 250.
 name: hearing_demo
 schedule: "0 6 * * *"

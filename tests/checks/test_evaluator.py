@@ -354,3 +354,10 @@ def test_tiny_coarse_tables_give_a_sound_result_or_a_reason(seed, rows, levels, 
         assert set(judged.query("adjusted_p < 0.05")["subject"]) == set(found(result))
     else:
         assert result.findings.empty
+
+
+def test_flagged_evaluators_alone_are_no_reason_to_allow_spread():
+    results = [run(study(seed=seed, R0=0.75, R1=-0.75)) for seed in range(30)]
+    caught = [result for result in results if {"R0", "R1"} <= set(found(result))]
+    assert len(caught) > 15
+    assert not any(warned(result, "allow_spread") for result in caught)

@@ -289,3 +289,10 @@ def test_plots_show_the_flagged_participants(visits):
     assert_allclose(drawn["Population fit"], own["population"])
     for figure in (panel.figure, result.plot("Limits"), run(visits, multiplier=50).plot()):
         assert png(figure).startswith(b"\x89PNG")
+
+
+def test_dates_left_as_text_by_read_csv(visits):
+    dated = visits.assign(t=pd.Timestamp("2024-01-01") + pd.to_timedelta(visits["t"] * 100, "D"))
+    as_text = dated.assign(t=dated["t"].dt.strftime("%Y-%m-%d"))
+    assert run(as_text).scores.equals(run(dated).scores)
+    assert as_text["t"].dtype == "str"

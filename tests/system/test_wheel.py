@@ -53,7 +53,7 @@ def test_the_demo_finds_what_was_planted(installed, tmp_path):
     assert {("A07", "effect"), ("A03", "drift")} <= set(map(tuple, confirmed.to_numpy()))
     assert set(confirmed["subject"]) == {"A07", "A03"}
     flagged = set(published(database, "FROM findings")["subject"])
-    assert {"P0007", "P0023", "P0052", "P0042", "P0101", "P0401"} <= flagged
+    assert {"P0007", "P0023", "P0052", "P0042", "P0101", "P0251", "P0401"} <= flagged
     assert "escalated" in published(database, "FROM history.events")["event"].tolist()
     assert published(database, "FROM audiograms_violations")["value"].tolist() == ["250"]
 
