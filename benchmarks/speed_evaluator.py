@@ -6,7 +6,6 @@ python -m benchmarks.speed_evaluator
 import shutil
 import subprocess
 import tempfile
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Comparison, best_time
+from benchmarks.timing import Comparison, best_time, growth
 from studyqc.checks.evaluator import EvaluatorCheck
 from studyqc.detectors.evaluator.simulate import simulate_study
 
@@ -87,41 +86,21 @@ def against_r() -> list[Comparison]:
     return [Comparison(work, peer, best_time(whole_check(frame)), seconds, 1 / 50)]
 
 
-def peak_megabytes(work: Callable[[], object]) -> float:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def growth(work: str, peer: str, large: Callable, small: Callable) -> list[Comparison]:
-    timed = partial(best_time, repeats=3)
-    return [
-        Comparison(work, peer, timed(large), timed(small), 13),
-        Comparison(f"{work}, memory", peer, peak_megabytes(large), peak_megabytes(small), 11, "MB"),
-    ]
-
-
 def comparisons() -> list[Comparison]:
     frame = study(200, 250)
     return [
         against_statsmodels(frame),
         *against_r(),
         *growth(
-            "Evaluator check: 1,000,000 rows",
-            "itself on 100,000",
+            "Whole evaluator check, 1,000,000 rows",
+            "100,000 rows",
             whole_check(study(200, 2500)),
             whole_check(frame),
         ),
         *growth(
-            "Evaluator check with drift: 2,000 evaluators of 50 participants",
-            "itself on 200",
+            "Evaluator check with drift, 2,000 evaluators of 50 participants",
+            "200 evaluators",
             whole_check(study(2000, 50), time="day"),
             whole_check(study(200, 50), time="day"),
         ),
     ]
-
-
-if __name__ == "__main__":
-    print(*comparisons(), sep="\n")

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import tracemalloc
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +10,7 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Comparison, best_time
+from benchmarks.timing import Comparison, best_time, growth
 from studyqc.checks.longitudinal import LongitudinalCheck
 from studyqc.detectors.longitudinal.reml import fit_reml
 from studyqc.detectors.longitudinal.simulation import simulate_study
@@ -80,34 +79,25 @@ def _against_lme4(frame, criterion, ours):
     return [Comparison(_WHOLE, "lme4's fit", ours, seconds, 1 / 8)]
 
 
-def _peak_megabytes(frame):
-    tracemalloc.start()
-    CHECK.run(frame)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
-def _against_itself(frame, seconds):
-    large = _study(10 * PARTICIPANTS)[1]
-    work, peer = "Whole longitudinal check, 1,000,000 rows", "100,000 rows"
-    return [
-        Comparison(work, peer, best_time(lambda: CHECK.run(large), 3), seconds, 13),
-        Comparison(work, peer, _peak_megabytes(large), _peak_megabytes(frame), 11, "MB"),
-    ]
-
-
 def comparisons() -> list[Comparison]:
     arrays, frame = _study(PARTICIPANTS)
+    large_arrays, large = _study(10 * PARTICIPANTS)
     criterion = CHECK.run(frame).summary["reml_criterion"]
     seconds = best_time(lambda: CHECK.run(frame))
     return [
         *_against_mixedlm_rs(arrays),
         *_against_statsmodels(arrays, criterion, seconds),
         *_against_lme4(frame, criterion, seconds),
-        *_against_itself(frame, seconds),
+        *growth(
+            "REML fit, 1,000,000 rows",
+            "100,000 rows",
+            lambda: fit_reml(*large_arrays),
+            lambda: fit_reml(*arrays),
+        ),
+        *growth(
+            "Whole longitudinal check, 1,000,000 rows",
+            "100,000 rows",
+            lambda: CHECK.run(large),
+            lambda: CHECK.run(frame),
+        ),
     ]
-
-
-if __name__ == "__main__":
-    print(*comparisons(), sep="\n")

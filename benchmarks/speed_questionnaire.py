@@ -1,6 +1,5 @@
 """The default questionnaire check against reading its file, and against itself at ten times."""
 
-import tracemalloc
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from benchmarks.questionnaire_data import as_frame
 from benchmarks.questionnaire_reference import guttman_errors, squared_distances
-from benchmarks.timing import Comparison, best_time
+from benchmarks.timing import Comparison, best_time, growth
 from studyqc.checks.questionnaire import QuestionnaireCheck
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel, with_skips
 
@@ -45,34 +44,12 @@ def _against_reading(work: str, simulated: pd.DataFrame) -> Comparison:
     return Comparison(work, "pandas.read_csv", ours, theirs, at_most=10)
 
 
-def _peak_megabytes(frame: pd.DataFrame) -> float:
-    tracemalloc.start()
-    try:
-        CHECK.run(frame)
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
-
-
 def comparisons() -> list[Comparison]:
     work = f"Default questionnaire check, {ROWS:,} by {ITEMS}"
     small, large = _simulated(ROWS), _simulated(10 * ROWS)
-    grown = "Questionnaire check at ten times the rows"
+    grown = f"Default questionnaire check, {10 * ROWS:,} rows"
     return [
         _against_reading(work, small),
         _against_reading(f"{work}, 5 % of the answers skipped", _simulated(ROWS, 0.05)),
-        Comparison(
-            f"{grown}, time",
-            "itself",
-            best_time(lambda: CHECK.run(large), 3),
-            best_time(lambda: CHECK.run(small)),
-            at_most=13,
-        ),
-        Comparison(
-            f"{grown}, memory", "itself", _peak_megabytes(large), _peak_megabytes(small), 11, "MB"
-        ),
+        *growth(grown, f"{ROWS:,} rows", lambda: CHECK.run(large), lambda: CHECK.run(small)),
     ]
-
-
-if __name__ == "__main__":
-    print(*comparisons(), sep="\n")

@@ -1,5 +1,6 @@
 """Side-by-side measurements, as rows of the performance table."""
 
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
@@ -41,3 +42,30 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         seconds.append(perf_counter() - start)
     return min(seconds)
+
+
+def growth(
+    work: str, peer: str, large: Callable[[], object], small: Callable[[], object]
+) -> list[Comparison]:
+    """Time and memory of `large`, which is ten times the size of `small`.
+
+    Ten small calls take turns with one large, so that both meet the same load on the machine.
+    """
+    rounds = [(best_time(large, 1), best_time(lambda: _ten(small), 1) / 10) for _ in range(4)]
+    return [
+        Comparison(f"{work}: time", peer, *map(min, zip(*rounds, strict=True)), 13),
+        Comparison("The same: memory", peer, _megabytes(large), _megabytes(small), 11, "MB"),
+    ]
+
+
+def _ten(work: Callable[[], object]) -> None:
+    for _ in range(10):
+        work()
+
+
+def _megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

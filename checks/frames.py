@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from studyqc.checks.errors import CheckError
 from studyqc.detectors.arrays import Flags, Floats, Ints
@@ -28,7 +29,13 @@ def as_text(values: pd.Index) -> pd.Index:
     if isinstance(values, pd.CategoricalIndex):
         values = values.astype(values.categories.dtype)
     if pd.api.types.is_float_dtype(values):
-        return values.astype("str").str.removesuffix(".0")
+        size = np.abs(values.to_numpy(dtype=np.float64, na_value=np.nan))
+        # Arrow is several times faster than Python, and spells these sizes the same way.
+        texts = pd.Series(pa.array(values).cast(pa.large_string()), dtype="str")
+        other = ((size < 1e-4) & (size > 0)) | (size >= 1e10)
+        if other.any():
+            texts[other] = values[other].astype("str").str.removesuffix(".0")
+        return pd.Index(texts)
     if isinstance(values, pd.DatetimeIndex):
         return values.strftime("%Y-%m-%d %H:%M:%S").str.removesuffix(" 00:00:00")
     return values.astype("str")

@@ -39,9 +39,12 @@ def literal(text: object, width: int = 40) -> str:
 
 
 def png(figure: "Figure") -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     image = BytesIO()
     with catch_warnings():
         # A name in a script that the font lacks is drawn as boxes; the tables still spell it.
         filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
-        figure.savefig(image, format="png")
+        # savefig would draw everything twice.
+        FigureCanvasAgg(figure).print_png(image)
     return image.getvalue()

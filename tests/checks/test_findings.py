@@ -1,9 +1,11 @@
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pandera.errors import SchemaError
 
 from studyqc.checks.findings import OUTLIERS, outlier_table
-from studyqc.checks.frames import identify
+from studyqc.checks.frames import as_text, identify
 
 
 def flags(**changes):
@@ -43,3 +45,10 @@ def test_composite_identifiers_stay_apart():
 
 def test_a_whole_number_is_written_without_decimals():
     assert identify(pd.DataFrame({"id": [7.0, None, 7.5]}), ("id",)).labels.tolist() == ["7", "7.5"]
+
+
+@given(st.lists(st.floats(), min_size=1))
+def test_numbers_are_spelled_as_python_spells_them(values):
+    # The spelling is part of finding ids.
+    expected = ["" if value != value else repr(value).removesuffix(".0") for value in values]
+    assert as_text(pd.Index(values)).fillna("").tolist() == expected
