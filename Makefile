@@ -27,7 +27,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.speed
 
 constraints: .venv/installed
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --exclude-editable --exclude mixedlm-rs > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

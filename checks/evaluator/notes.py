@@ -1,6 +1,6 @@
 """What the evaluator check says beside its findings: counts, cautions, and what it left out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd

@@ -4,7 +4,7 @@ Stacks of small matrices keep the participant as their last axis, which lets Num
 long contiguous vectors. Sizes: n rows, N participants, p fixed and q random effects.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,18 @@ class Reduction:
         """n - p."""
         return self.within.shape[1] - len(self.within) + 1
 
+    def thinned(self, step: int) -> "Reduction":
+        """About the same criterion from one participant in `step`; fit for nothing else."""
+        # At random, as a study's arms often take turns.
+        chosen = np.random.default_rng(0).permutation(len(self.ranks))[::step]
+        return replace(
+            self,
+            triangle=self.triangle.take(chosen, axis=2),
+            between=self.between.take(chosen, axis=2),
+            within=self.within[:, ::step],
+            within_products=self.within_products / step,
+        )
+
     @property
     def spare_df(self) -> int:
         """n - rank[X Z]: the rows that are left to show the measurement error alone."""
@@ -58,10 +70,10 @@ def reduce(outcome: Floats, fixed: Floats, random: Floats, participant: Ints) ->
     """Modified Gram-Schmidt on all participants at once. X and Z must have full rank."""
     rows, q = random.shape
     data = np.vstack([fixed.T, outcome])
-    fixed_scale = np.asarray(np.linalg.qr(data.T, mode="r"))
+    fixed_scale = _triangle_of(data.T)
     if abs(fixed_scale[-1, -1]) <= 1e-12 * np.linalg.norm(fixed_scale[:, -1]):
         raise NotAssessable("The outcome is constant, or follows exactly from the fixed terms.")
-    random_scale = np.linalg.qr(random, mode="r") / np.sqrt(rows)
+    random_scale = _triangle_of(random) / np.sqrt(rows)
     columns = np.empty((q + len(data), rows))
     np.matmul(np.linalg.inv(random_scale).T, random.T, out=columns[:q])
     np.matmul(np.linalg.inv(fixed_scale).T, data, out=columns[q:])
@@ -88,3 +100,10 @@ def reduce(outcome: Floats, fixed: Floats, random: Floats, participant: Ints) ->
         fixed_scale=fixed_scale,
         random_scale=random_scale,
     )
+
+
+def _triangle_of(matrix: Floats) -> Floats:
+    """R of a tall matrix's QR, from blocks of rows that stay in the processor's cache."""
+    size = max(4096, 8 * matrix.shape[1])
+    blocks = [np.linalg.qr(matrix[i : i + size], mode="r") for i in range(0, len(matrix), size)]
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))

@@ -15,6 +15,8 @@ MIN_PARTICIPANTS = 5
 MIN_SPARE_ROWS = 5
 # With few participants the criterion can have several minima, so it is tried from several starts.
 _FEW_PARTICIPANTS = 100
+# A very large study starts from the fit to this many, as its own steps no longer run in the cache.
+_PILOT_PARTICIPANTS = 10_000
 
 
 class TooFewVisits(NotAssessable):
@@ -98,6 +100,10 @@ def _starts(data: Reduction) -> list[Floats]:
     # The scaled outcome's sum of squares is 1, so this is its variance over sigma^2.
     ratio = data.spare_df / data.residual_df / data.within_variation
     moments = np.sqrt(max(ratio - 1, 0.1) / q) * np.eye(q)
+    if count >= 4 * _PILOT_PARTICIPANTS:
+        with suppress(np.linalg.LinAlgError):
+            if pilot := minimise(data.thinned(count // _PILOT_PARTICIPANTS), moments):
+                return [pilot.factor]
     if count >= _FEW_PARTICIPANTS:
         return [moments]
     one_effect = [np.diag(np.where(axis, 3.0, 0.03)) for axis in np.eye(q)]

@@ -136,3 +136,11 @@ def test_iqr_finds_the_most_planted_peaks():
 def test_a_rule_that_cannot_discriminate_says_so(values, rule, reason):
     with pytest.raises(NotAssessable, match=reason):
         rules.spread_fences(values, rule)
+
+
+def test_a_pilot_fit_changes_only_the_way_to_the_minimum(monkeypatch):
+    study = simulate_study(np.random.default_rng(1), 2000)
+    arrays = study.outcome, study.fixed, study.fixed[:, :2], study.participant
+    direct = fit_reml(*arrays)
+    monkeypatch.setattr("studyqc.detectors.longitudinal.reml._PILOT_PARTICIPANTS", 20)
+    assert fit_reml(*arrays).criterion == pytest.approx(direct.criterion, abs=1e-6)
