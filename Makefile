@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo ui test lint bench constraints
+.PHONY: demo ui test kills lint bench constraints
 
 demo: .venv/installed
 	$(BIN)/studyqc demo
@@ -10,7 +10,10 @@ ui: .venv/installed
 	$(BIN)/studyqc ui --out studyqc-demo
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup
+
+kills: .venv/installed
+	STUDYQC_KILLS=20 $(BIN)/pytest tests/system/test_kills.py
 
 # mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
 lint: .venv/installed

@@ -23,6 +23,11 @@ os.environ.pop("DAGSTER_HOME", None)
 os.environ.update(no_proxy="127.0.0.1,localhost", DAGSTER_DISABLE_TELEMETRY="1")
 
 
+def pytest_collection_modifyitems(items):
+    # The slow ones first, so that no worker is left with them at the end.
+    items.sort(key=lambda item: item.path.parent.name != "system")
+
+
 def require(present, reason):
     if not present:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)

@@ -1,3 +1,4 @@
+import os
 import random
 import subprocess
 import time
@@ -6,7 +7,8 @@ import dagster as dg
 
 from tests.workbench import visits
 
-KILLS = 20
+# Each takes some ten seconds. `make kills` runs twenty.
+KILLS = int(os.environ.get("STUDYQC_KILLS", "4"))
 
 
 def killed_run(bench, after_line, delay):
@@ -34,7 +36,7 @@ def test_runs_killed_at_random_moments_lose_nothing(bench, inbox, no_plots):
         newcomer = f"N{number:02}"
         shifts[newcomer] = 12
         bench.export(visits({f"G{i}": 0 for i in range(90)} | shifts))
-        line = None if number % 5 == 0 else b"Storing"
+        line = None if number % 4 == 3 else b"Storing"
         died += killed_run(bench, line, spans[line] * moments.random() ** 2)[0] != 0
 
         assert bench.command("run", bench.path) == 0

@@ -29,6 +29,8 @@ def blocks(page):
 def folder(tmp_path, monkeypatch, inbox, no_plots):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("STUDY_ALERT_URL", inbox.url)
+    # Two weeks are all that these pages use; test_wheel.py replays the whole demo.
+    monkeypatch.setattr("studyqc.pipelines.cli.demo.weekly_exports", lambda: weekly_exports()[:2])
     return tmp_path
 
 
