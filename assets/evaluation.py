@@ -66,6 +66,14 @@ class EvaluatedCheck:
         )
 
     @property
+    def warnings(self) -> list[str]:
+        """Without those that `left_out` says too."""
+        if self.result is None:
+            return []
+        reasons = set(self.result.unassessed["reason"].unique())
+        return [warning for warning in self.result.warnings if warning not in reasons]
+
+    @property
     def left_out(self) -> list[str]:
         """What an assessed check could not judge: a line for each reason, with a few subjects."""
         if self.result is None or not self.result.assessed:

@@ -58,7 +58,7 @@ def outlier_check_result(check: EvaluatedCheck, **target: Any) -> dg.AssetCheckR
         name = f"plot: {title}" if position else "plot"
         metadata[name] = dg.MetadataValue.md(f"![plot]({data_url(image)})")
     if check.result is not None:
-        metadata |= remarks(warnings=check.result.warnings, left_out=check.left_out)
+        metadata |= remarks(warnings=check.warnings, left_out=check.left_out)
         metadata["units_assessed"] = check.result.units_assessed
         # The UI sorts by name, and the prefix keeps these below the findings and plots.
         metadata |= {f"summary: {name}": value for name, value in check.result.summary.items()}

@@ -32,7 +32,7 @@ def print_checks(checks: Iterable[EvaluatedCheck]) -> None:
             say(f"{finding['finding_id']}  {finding['level']:9}  {finding['explanation']}", 4)
         if len(check.open_findings) > limit:
             say(f"and {len(check.open_findings) - limit:,} more", 4)
-        _print_lines("Warning", list(check.result.warnings) if check.result else [])
+        _print_lines("Warning", check.warnings)
         _print_lines("Not assessed", check.left_out)
 
 

@@ -61,9 +61,10 @@ def _evaluators(frame: pd.DataFrame, roles: Roles) -> Iterator[Suggestion]:
                 terms = [trial.curve(name) if name in roles.ages else term(name) for name in names]
             if terms:
                 settings["covariates"] = " + ".join(terms)
-            if dates := [
-                name for name in paired(roles.dates) if frame[name].count() > len(frame) / 2
-            ]:
+            dates = [name for name in paired(roles.dates) if frame[name].count() > len(frame) / 2]
+            if dates and (place := _toured_place(frame, roles, evaluator, dates[0])):
+                notes["evaluator"] = f"no `time`, as moving to another {place} would pass for drift"
+            elif dates:
                 settings["time"] = dates[0]
                 notes["time"] = "also look for drift"
             if apart:
@@ -75,6 +76,17 @@ def _evaluators(frame: pd.DataFrame, roles: Roles) -> Iterator[Suggestion]:
                 evaluator if len(roles.evaluators) > len(phases) > 0 or not phases else "evaluator"
             )
             yield Suggestion(f"{outcome} by {suffix}", settings, notes)
+
+
+def _toured_place(frame: pd.DataFrame, roles: Roles, evaluator: str, date: str) -> str | None:
+    """A kind of place that evaluators visit one at a time, each for several rows."""
+    for place in roles.places:
+        visits = len(frame[[evaluator, date]].drop_duplicates())
+        moving = varies_within(frame, [evaluator], place) > 0.5
+        staying = len(frame) > 3 * visits and varies_within(frame, [evaluator, date], place) < 0.5
+        if moving and staying:
+            return place
+    return None
 
 
 def _is_standardisation(frame: pd.DataFrame, roles: Roles, evaluator: str) -> bool:

@@ -47,6 +47,7 @@ def test_smart(tmp_path, shared_data):
     ]
     assert checks[2].covariates == "age + sex"  # Not area, which teams are nested in.
     assert checks[2].allow_spread
+    assert checks[2].time is None  # Each day is another village, which would pass for drift.
 
 
 def test_bfi(tmp_path, shared_data):
