@@ -1,6 +1,7 @@
 """The Dagster instance that the commands use, and running a study's job on it."""
 
 import os
+import re
 import shutil
 import sqlite3
 from datetime import UTC, datetime
@@ -12,9 +13,10 @@ from filelock import FileLock
 from sqlalchemy.exc import SQLAlchemyError
 
 from studyqc.assets.problems import Problem
-from studyqc.assets.store.database import Store, StoreError
+from studyqc.assets.store.database import Store
 from studyqc.assets.store.history import Stamp
 from studyqc.pipelines.definitions import job_name, study_definitions
+from studyqc.pipelines.errors import UsageError
 from studyqc.pipelines.failures import report_failure
 from studyqc.pipelines.runner import Run
 from studyqc.pipelines.step import study_assets
@@ -47,11 +49,17 @@ def dagster_home(out: Path) -> Path:
     """DAGSTER_HOME if it is set, or else a folder under `out`, made on first use."""
     if given := os.environ.get("DAGSTER_HOME"):
         if not Path(given).expanduser().is_dir():
-            raise StoreError(
+            raise UsageError(
                 f"DAGSTER_HOME is {given}, which is no folder. Create it, or unset it."
             )
         return Path(given).expanduser().absolute()
     home = out / "dagster"
+    # Dagster puts the path into a database URL as it is.
+    if sign := re.search(r"\?|%[0-9a-fA-F]{2}", str(home)):
+        raise UsageError(
+            f"{out}: Dagster cannot keep its history under a path that holds '{sign[0]}'. "
+            "Choose another folder with --out, or set DAGSTER_HOME."
+        )
     if not home.exists():
         (out / "private").mkdir(parents=True, exist_ok=True)
         with FileLock(out / "private" / "dagster.lock", timeout=300):

@@ -5,7 +5,7 @@ import pytest
 
 from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
-from tests.workbench import RATERS, visits
+from tests.workbench import RATERS, Workbench, visits
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 KEPT = ["findings", "raters_outliers", "raters_scores"]
@@ -131,3 +131,23 @@ def test_an_output_folder_that_is_a_file(bench, capsys):
     bench.out.write_text("")
     assert bench.command("run", bench.path) == 1
     assert "Check that it can be written" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["why?", "my%20study"])
+def test_an_output_folder_that_dagster_would_misread(bench, capsys, name):
+    assert main(["run", str(bench.path), "--out", str(bench.folder / name)]) == 2
+    assert "Choose another folder" in capsys.readouterr().err
+    assert len(list(bench.folder.iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    ("study", "source", "check"), [("temp", "history", "config"), ("copy", "select", "valid")]
+)
+def test_names_that_mean_something_to_sql_or_dagster(tmp_path, study, source, check):
+    (tmp_path / "it's [é] 100%").mkdir()
+    bench = Workbench(tmp_path / "it's [é] 100%", study)
+    bench.configure(
+        sources={source: {"path": f"{study}.csv"}}, checks={check: RATERS | {"source": source}}
+    )
+    assert bench.command("run", bench.path) == 0
+    assert bench.finding()["check_name"] == check
