@@ -101,7 +101,7 @@ def _report_unstarted_run(
         with store.session() as session:
             known = is_recorded(session, run.run_id)
         if not known:
-            cause = "Dagster could not run it. The study file may hold a mistake."
+            cause = "Dagster could not run it: it was stopped, or the study file holds a mistake."
             stamp = Stamp(run.run_id, record.create_timestamp)
             report_failure(study, store, stamp, Problem("failed", cause, cause))
         context.update_cursor(run.run_id)
