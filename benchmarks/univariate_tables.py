@@ -1,7 +1,7 @@
 """Simulates the critical values that have no formula, and prints the module that holds them.
 
-python -m benchmarks.univariate_tables > /tmp/simulated.py
-mv /tmp/simulated.py detectors/univariate/simulated.py
+python -m benchmarks.univariate_tables > simulated.new
+mv simulated.new detectors/univariate/simulated.py
 """
 
 import numpy as np

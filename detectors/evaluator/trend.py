@@ -51,7 +51,6 @@ class SharedTrend:
         size = len(line.knots)
         segment, self._along = line.locate(visits.time)
         self._slot = visits.evaluator * size + segment
-        self._visits = visits
 
         def summed(values: Floats, shift: int) -> Floats:
             return totals(self._slot + shift, values, count * size).reshape(count, size)
