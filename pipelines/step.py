@@ -4,11 +4,8 @@ A study is one step. Dagster abandons everything downstream of a failed step, an
 downstream of every source, so with a step for each, one refused export would silence the rest.
 """
 
-import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from datetime import UTC, datetime
-from threading import get_ident
 
 import dagster as dg
 import pandas as pd
@@ -21,6 +18,7 @@ from studyqc.assets.store.history import Stamp
 from studyqc.assets.store.lifecycle import open_findings
 from studyqc.assets.store.outbox import Alert
 from studyqc.pipelines.alerts.delivery import undelivered_lines
+from studyqc.pipelines.progress import following
 from studyqc.pipelines.runner import Run, run_study
 from studyqc.pipelines.study import Study
 
@@ -42,7 +40,7 @@ def study_assets(
     def step(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
         # Unannotated, as Dagster would read a return type as one output's.
         stamp = Stamp(context.run.run_id, as_of or datetime.now(UTC))
-        with _progress_to(context.log):
+        with following(context.log.log):
             run = run_study(study, store, stamp, lambda dead: close_run(context.instance, dead))
         if on_finish:
             on_finish(run)
@@ -100,21 +98,3 @@ def _events(run: Run) -> Iterator[Event]:
     if run.report:
         shown = open_findings(findings)
         yield materialised(study, "report", shown, path=dg.MetadataValue.path(run.report))
-
-
-@contextmanager
-def _progress_to(run_log: logging.Logger) -> Iterator[None]:
-    """Copies this thread's progress lines and tracebacks into the run's log."""
-
-    class Forward(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread:
-                run_log.log(logging.ERROR if record.exc_info else logging.INFO, self.format(record))
-
-    thread, handler, logger = get_ident(), Forward(), logging.getLogger("studyqc")
-    logger.setLevel(logging.DEBUG)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)

@@ -7,14 +7,15 @@ from studyqc.assets.evaluation import run_checks
 from studyqc.assets.intake import load_sources
 from studyqc.pipelines.alerts.destination import Destination, Undeliverable
 from studyqc.pipelines.cli.summary import print_checks, print_run, print_sources
-from studyqc.pipelines.cli.terminal import FAILED, FINDINGS, say, showing_progress
+from studyqc.pipelines.cli.terminal import FAILED, FINDINGS, print_progress, say
 from studyqc.pipelines.errors import UsageError
 from studyqc.pipelines.instance import execute
+from studyqc.pipelines.progress import following
 from studyqc.pipelines.study import Study
 from studyqc.pipelines.study_file import load_studies
 
 
-@showing_progress()
+@following(print_progress)
 def run(arguments: Namespace) -> int:
     studies = load_studies(arguments.studies)
     failed = flagged = False
@@ -26,7 +27,7 @@ def run(arguments: Namespace) -> int:
     return FAILED if failed else FINDINGS if flagged and arguments.fail_on_findings else 0
 
 
-@showing_progress()
+@following(print_progress)
 def validate(arguments: Namespace) -> int:
     failed = False
     for study in load_studies(arguments.studies):

@@ -5,8 +5,6 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -38,17 +36,7 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-class _Progress(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(f"... {record.getMessage()}", stream=sys.stderr)
-
-
-@contextmanager
-def showing_progress() -> Iterator[None]:
-    logger, handler = logging.getLogger("studyqc"), _Progress(logging.INFO)
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
+def print_progress(level: int, text: str) -> None:
+    """Tracebacks stay in the run's log."""
+    if level == logging.INFO:
+        say(f"... {text}", stream=sys.stderr)

@@ -79,7 +79,7 @@ def test_a_few_bad_cells_are_counted_and_the_rest_is_checked(bench):
     assert bench.finding()["level"] == "confirmed"
 
 
-def test_a_failing_source_or_check_does_not_stop_the_others(bench, inbox, monkeypatch):
+def test_a_failing_source_or_check_does_not_stop_the_others(bench, inbox, monkeypatch, capsys):
     assess = EvaluatorCheck._assess
     monkeypatch.setattr(
         EvaluatorCheck, "_assess", lambda self, frame: assess(self, frame) if self.trim else 1 / 0
@@ -96,6 +96,9 @@ def test_a_failing_source_or_check_does_not_stop_the_others(bench, inbox, monkey
     )
     assert bench.command("run", bench.path) == 1
     assert bench.finding()["check_name"] == "raters"
+    printed = capsys.readouterr().err
+    assert "... Checking raters" in printed
+    assert "Traceback" not in printed
     (alert,) = inbox.messages
     assert alert["title"] == "studyqc, trial: 2 failures, 1 confirmed finding, 1 refused export"
 
