@@ -16,7 +16,8 @@ def _parse(value: object) -> timedelta:
         return value
     match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?)\s*([a-z]+?)s?", str(value).strip().lower())
     units = [seconds for unit, seconds in _SECONDS.items() if match and unit.startswith(match[2])]
-    if not match or not units:
+    # A bare m could be months as well as minutes.
+    if not match or not units or match[2] == "m":
         raise ValueError("write a number and a unit, such as '30 seconds', '36 hours' or '2 days'")
     return timedelta(seconds=float(match[1]) * units[0])
 

@@ -7,7 +7,6 @@ import pandas as pd
 from studyqc.assets.evaluation import EvaluatedCheck
 from studyqc.assets.intake import LoadedSource
 from studyqc.assets.plan import Plan
-from studyqc.assets.sources import VIOLATIONS
 from studyqc.assets.store.database import Session, quoted
 
 _SHRUNK_TO = 0.8
@@ -18,9 +17,7 @@ def source_frames(source: LoadedSource) -> dict[str, pd.DataFrame]:
     frames = {
         f"{source.name}_raw": source.raw and source.raw.frame,
         source.name: source.frame,
-        f"{source.name}_violations": source.clean.violations
-        if source.clean
-        else VIOLATIONS.empty(),
+        f"{source.name}_violations": source.clean and source.clean.violations,
     }
     return {name: frame for name, frame in frames.items() if frame is not None}
 

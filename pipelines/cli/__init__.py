@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -34,10 +33,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_CALL
     except (DataError, StoreError) as error:
         complain(str(error))
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         complain(

@@ -1,10 +1,11 @@
 """`studyqc init` and `studyqc schema`."""
 
 import json
+import sys
 from argparse import Namespace
 from shlex import quote
 
-from studyqc.pipelines.cli.terminal import say
+from studyqc.pipelines.cli.terminal import say, write
 from studyqc.pipelines.errors import UsageError
 from studyqc.pipelines.study import Study
 
@@ -25,5 +26,5 @@ def init(arguments: Namespace) -> int:
 
 def schema(_: Namespace) -> int:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    print(json.dumps(dialect | Study.model_json_schema(), indent=2))
+    write(json.dumps(dialect | Study.model_json_schema(), indent=2), sys.stdout)
     return 0

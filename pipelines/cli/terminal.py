@@ -1,6 +1,7 @@
 """Writing to the terminal, and the exit statuses."""
 
 import logging
+import os
 import re
 import shutil
 import sys
@@ -23,8 +24,16 @@ def say(text: str = "", indent: int = 0, stream: TextIO | None = None) -> None:
             break_long_words=False,
             break_on_hyphens=False,
         )
+    write(text, stream)
+
+
+def write(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. The work goes on, and keeps its exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def complain(message: str) -> None:

@@ -1,11 +1,13 @@
 """A bad export after a good one: a clear message, and the last good results intact."""
 
+import subprocess
+
 import pandas as pd
 import pytest
 
 from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
-from tests.workbench import RATERS, Workbench, visits
+from tests.workbench import RATERS, STUDYQC, Workbench, visits
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 KEPT = ["findings", "raters_outliers", "raters_scores"]
@@ -67,6 +69,20 @@ def test_the_command_exits_1_and_the_violations_can_be_read(bench, capsys):
     assert "Traceback" not in printed.err + printed.out
     assert tables(bench, KEPT) == before
     assert len(bench.query("FROM visits_violations WHERE value = 'high'")) == 240
+
+
+def test_an_unreadable_export_keeps_the_last_violations(bench):
+    bench.run(visits().assign(score=lambda rows: ["n/a!", *rows["score"][1:]]))
+    bench.csv.unlink()
+    bench.run()
+    assert bench.query("FROM visits_violations")["value"].tolist() == ["n/a!"]
+
+
+def test_a_closed_pipe_does_not_hide_the_exit_status(bench):
+    bench.csv.write_text("")
+    process = subprocess.Popen([*STUDYQC, "validate", bench.path], stdout=subprocess.PIPE)
+    process.stdout.close()
+    assert process.wait() == 1
 
 
 def test_a_few_bad_cells_are_counted_and_the_rest_is_checked(bench):

@@ -93,6 +93,7 @@ def test_anchors_share_settings(load):
         ("name: trial", "name: ../trial", "line 1: name: a name becomes part of table and file"),
         ("  visits:", "  findings:", "two tables or assets would be named 'findings'"),
         ("36 hours", "36", "fresh_within: write a number and a unit"),
+        ("36 hours", "1m", "fresh_within: write a number and a unit"),
         ("    path", "\tpath", "Indent with spaces"),
         ("visits.csv", '"C:\\data\\visits.csv"', "Write a Windows path"),
         ("visits.csv", "*.csv", "in quotes"),
