@@ -28,7 +28,8 @@ class EvaluatedCheck:
     problem: Problem | None = None
     fingerprint: str = ""  # equal between two runs when data, settings, version and flags are
     # From the store, once the run is recorded: the findings that are neither resolved nor
-    # dismissed, the kept scores, and whether any run has been able to assess the check.
+    # dismissed, the kept scores, and whether any run has been able to assess the check. Until
+    # then, all of today's findings count as open.
     open_findings: pd.DataFrame = field(default_factory=pd.DataFrame)
     past_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     ever_assessed: bool = False
@@ -116,4 +117,6 @@ def _run(name: str, check: Check, source: LoadedSource) -> EvaluatedCheck:
         return EvaluatedCheck(name, check, problem=Problem.unexpected(f"The check {name}", error))
     flags = sorted((result.findings["finding_id"] + result.findings["level"]).tolist())
     fingerprint = digest(source.fingerprint, check.model_dump_json(), product_version(), flags)
-    return EvaluatedCheck(name, check, result, fingerprint=fingerprint)
+    return EvaluatedCheck(
+        name, check, result, fingerprint=fingerprint, open_findings=result.findings
+    )

@@ -1,6 +1,6 @@
 """Tells Dagster what a run made of each source and check."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -18,8 +18,17 @@ from studyqc.assets.store.tables import check_frames, source_frames
 Event = dg.MaterializeResult | dg.AssetCheckResult | dg.AssetObservation
 
 
-def materialised(plan: Plan, name: str, frame: pd.DataFrame, **more: Any) -> dg.MaterializeResult:
-    return dg.MaterializeResult(asset_key=asset_key(plan, name), metadata=shape(frame) | more)
+def materialised(
+    plan: Plan,
+    name: str,
+    frame: pd.DataFrame,
+    descriptions: Mapping[str, str] | None = None,
+    /,
+    **more: Any,
+) -> dg.MaterializeResult:
+    return dg.MaterializeResult(
+        asset_key=asset_key(plan, name), metadata=shape(frame, descriptions) | more
+    )
 
 
 def source_events(plan: Plan, source: LoadedSource) -> Iterator[Event]:
@@ -31,7 +40,7 @@ def source_events(plan: Plan, source: LoadedSource) -> Iterator[Event]:
         )
     for name, frame in source_frames(source).items():
         descriptions = source.clean.descriptions if source.clean and name == source.name else None
-        yield materialised(plan, name, frame, **shape(frame, descriptions))
+        yield materialised(plan, name, frame, descriptions)
     metadata = remarks(warnings=source.warnings) | dict(source.clean.counts if source.clean else {})
     violations = source.shareable_violations
     if violations is not None and len(violations):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from studyqc.assets.plan import Plan
 from studyqc.assets.sources import Source, companion_files, input_files
+from studyqc.assets.sources.files import shown
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,17 @@ def hashed_inputs(source: Source, folder: Path) -> list[InputFile]:
                 sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
         except OSError:
             continue  # The reader names the cause.
-        name = path.relative_to(folder) if path.is_relative_to(folder) else path
         modified_at = datetime.fromtimestamp(stat.st_mtime, UTC)
-        inputs.append(InputFile(name.as_posix(), sha256, stat.st_size, modified_at))
+        inputs.append(InputFile(shown(path, folder), sha256, stat.st_size, modified_at))
     return inputs
 
 
 def overdue(source: Source, folder: Path) -> timedelta | None:
     """The age of the newest export, if that is past the source's `fresh_within`."""
+    if source.fresh_within is None:
+        return None
     written = [stat.st_mtime for stat in _stats(input_files(source, folder)).values()]
-    if source.fresh_within is None or not written:
+    if not written:
         return None
     age = datetime.now(UTC) - datetime.fromtimestamp(max(written), UTC)
     return age if age > source.fresh_within else None

@@ -12,7 +12,7 @@ from studyqc.assets.inputs import study_signature
 from studyqc.assets.intake import LoadedSource, load_sources
 from studyqc.assets.problems import Problem
 from studyqc.assets.store import outbox
-from studyqc.assets.store.database import Store, StoreError
+from studyqc.assets.store.database import Session, Store, StoreError
 from studyqc.assets.store.history import Recorded, Stamp, record_findings, record_inputs, record_run
 from studyqc.assets.store.publishing import Published, publish
 from studyqc.assets.store.tables import write_tables
@@ -103,8 +103,7 @@ def _record(run: Run) -> None:
         notices = run_notices(sources, checks, recorded.findings)
         forget_ended(session, run.study, notices, recorded.ids("returned"))
         announce(session, run.study, run.stamp, notices)
-        run.undelivered = outbox.pending(session)
-        run.alerts = session.frame("FROM history.alerts ORDER BY alert_id DESC")
+        _read_outbox(run, session)
     run.written, run.recorded = written, recorded
 
 
@@ -113,11 +112,15 @@ def _hand_out(run: Run) -> None:
         _log.info("Sending alerts")
         run.delivered = drain(run.study, run.store)
         with run.store.session() as session:
-            run.undelivered = outbox.pending(session)
-            run.alerts = session.frame("FROM history.alerts ORDER BY alert_id DESC")
+            _read_outbox(run, session)
     _log.info("Publishing the database and the report")
     run.published = publish(run.store)
     run.report = write_report(run)
     if run.study.alerts:
         with run.store.session() as session:
             forget_run_failures(session)
+
+
+def _read_outbox(run: Run, session: Session) -> None:
+    run.undelivered = outbox.pending(session)
+    run.alerts = session.frame("FROM history.alerts ORDER BY alert_id DESC")

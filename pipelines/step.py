@@ -76,7 +76,7 @@ def _events(run: Run) -> Iterator[Event]:
         "findings",
         findings,
         open=len(open_findings(findings)),
-        **{event: len(run.recorded.ids(event)) for event in ("new", "escalated", "resolved")},
+        **run.recorded.counts,
     )
     latest = preview(run.alerts[["created_at", "destination", "state", "title", "last_error"]])
     yield materialised(study, "alerts", run.alerts, undelivered=len(run.undelivered), latest=latest)

@@ -32,13 +32,21 @@ class Recorded:
     def ids(self, *events: str) -> set[str]:
         return set(self.events["finding_id"][self.events["event"].isin(events)])
 
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "new": len(self.ids("new")),
+            "escalated": len(self.ids("escalated", "returned")),
+            "resolved": len(self.ids("resolved", "check removed")),
+        }
+
 
 def record_findings(session: Session, stamp: Stamp, checks: Collection[EvaluatedCheck]) -> Recorded:
     """Advance the stored findings, and tell each check what is open on it now.
 
     Call it before the tables are written: their absence tells that a check has been added.
     """
-    stored = session.frame("FROM findings")
+    stored, tables = session.frame("FROM findings"), stored_tables(session)
     reviewed = session.frame(
         "SELECT finding_id, arg_max(level, review_id) AS level, arg_max(value, review_id) AS value"
         " FROM history.reviews GROUP BY finding_id"
@@ -51,7 +59,7 @@ def record_findings(session: Session, stamp: Stamp, checks: Collection[Evaluated
         change = Change(stored[stored["check_name"] == check.name], removal.events[:0])
         past = session.frame("FROM history.checks WHERE check_name = ? ORDER BY rowid", check.name)
         is_news = past["fingerprint"].tolist()[-1:] != [check.fingerprint]
-        is_news |= f"{check.name}_outliers" not in stored_tables(session)
+        is_news |= f"{check.name}_outliers" not in tables
         if check.result and is_news:
             material = check.check.material_change
             change = advance(change.findings, check.result, reviewed, material, stamp.run_at)

@@ -11,7 +11,7 @@ from studyqc.pipelines.errors import StudyFileError, UsageError
 
 
 def console() -> int:
-    """`main` in a process of its own, where garbage collection is a quarter of a small run."""
+    """`main` in a process of its own, where frequent garbage collection only slows start-up."""
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()

@@ -33,9 +33,6 @@ def validate(arguments: Namespace) -> int:
     for study in load_studies(arguments.studies):
         sources = load_sources(study, study.folder)
         checks = run_checks(study, sources).values()
-        for check in checks:
-            if check.result:
-                check.open_findings = check.result.findings
         say()
         say(f"Study {study.name}: the study file is valid. Nothing is stored or sent.")
         print_sources(sources.values())

@@ -47,12 +47,7 @@ def changes(run: Run) -> str:
     assert run.recorded is not None
     if not run.recorded.changed:
         return "as they were." if run.problems else "as they were, as the data have not changed."
-    counts = {
-        "new": run.recorded.ids("new"),
-        "escalated": run.recorded.ids("escalated", "returned"),
-        "resolved": run.recorded.ids("resolved", "check removed"),
-    }
-    return ", ".join(f"{len(ids):,} {name}" for name, ids in counts.items()) + "."
+    return ", ".join(f"{count:,} {name}" for name, count in run.recorded.counts.items()) + "."
 
 
 def print_run(run: Run) -> None:

@@ -80,8 +80,8 @@ def _evaluators(frame: pd.DataFrame, roles: Roles) -> Iterator[Suggestion]:
 
 def _toured_place(frame: pd.DataFrame, roles: Roles, evaluator: str, date: str) -> str | None:
     """A kind of place that evaluators visit one at a time, each for several rows."""
+    visits = len(frame[[evaluator, date]].drop_duplicates())
     for place in roles.places:
-        visits = len(frame[[evaluator, date]].drop_duplicates())
         moving = varies_within(frame, [evaluator], place) > 0.5
         staying = len(frame) > 3 * visits and varies_within(frame, [evaluator, date], place) < 0.5
         if moving and staying:
