@@ -11,6 +11,7 @@ from typing import get_args
 import numpy as np
 
 from benchmarks.evaluator_paper import paper_tables
+from benchmarks.markdown import header, row
 from studyqc.detectors.evaluator.effects import Rules
 from studyqc.detectors.evaluator.measurements import Measurements
 from studyqc.detectors.evaluator.screening import Screening, screen
@@ -33,14 +34,6 @@ def look(data: Measurements, participants: int) -> Screening:
 def anyone(found: Screening, level: str) -> np.ndarray:
     """Who is `flagged`, or `confirmed`, on effect or drift."""
     return getattr(found.effects, level) | (getattr(found.drift, level) if found.drift else False)
-
-
-def row(*cells: object) -> str:
-    return f"| {' | '.join(map(str, cells))} |"
-
-
-def header(*cells: object) -> str:
-    return f"{row(*cells)}\n|{'---|' * len(cells)}"
 
 
 def percent(outcomes: object) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.markdown import header, row
 from studyqc.detectors.evaluator.fit import fit_effects
 from studyqc.detectors.evaluator.simulate import paper_shifts, simulate_study
 from studyqc.detectors.evaluator.stepwise import stepwise_test
@@ -60,22 +61,20 @@ def paper_tables(replicates: int) -> Iterator[str]:
                     cell[1] += [hits.sum() / bad.sum() / runs for hits in found]
                     cell[2] += [(1 - (~hits).sum() / (~bad).sum()) / runs for hits in found]
 
-    yield "| Ears' correlation | Variance | Alpha | SD | Type I error | TPR | TNR |"
-    yield "|---|---|---|---|---|---|---|"
+    yield header("Ears' correlation", "Variance", "Alpha", "SD", "Type I error", "TPR", "TNR")
     worst = np.zeros(3)
     for (correlation, name, alpha), printed in PUBLISHED.items():
         ours = rates[correlation, name, alpha]
         worst = np.maximum(worst, np.abs(ours - printed).max(axis=1))
         for j, sd in enumerate(SDS):
-            cells = " | ".join(f"{ours[i, j]:.3f} ({printed[i][j]:.3f})" for i in range(3))
-            yield f"| {correlation or 'one ear'} | {name} | {alpha} | {sd} | {cells} |"
+            cells = (f"{ours[i, j]:.3f} ({printed[i][j]:.3f})" for i in range(3))
+            yield row(correlation or "one ear", name, alpha, sd, *cells)
     yield (
         "\nLargest differences: type I error {:.3f}, TPR {:.3f}, TNR {:.4f} ".format(*worst)
         + "(allowed: {}, {}, {}).\n".format(*TOLERANCES)
     )
-    yield "| Ears' correlation | TPR with defaults, SD 2 | SD 6 | SD 10 |\n|---|---|---|---|"
+    yield header("Ears' correlation", "TPR with defaults, SD 2", "SD 6", "SD 10")
     for correlation in (None, 0.3, 0.5, 0.8):
         ours = rates[correlation, "corrected", 0.05][1]
         pairs = zip(ours, PUBLISHED[correlation, "model", 0.05][1], strict=True)
-        cells = " | ".join(f"{a:.3f} ({b:.3f})" for a, b in pairs)
-        yield f"| {correlation or 'one ear'} | {cells} |"
+        yield row(correlation or "one ear", *(f"{a:.3f} ({b:.3f})" for a, b in pairs))

@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 
+from benchmarks.markdown import print_table
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.longitudinal.reml import fit_reml
 
 DATA_SETS = 200
 
 
-def varied_data(seed):
+def varied_data(seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Arguments for `fit_reml`, with variances from zero to huge and noise from normal to t3."""
     rng = np.random.default_rng(seed)
     count, q = rng.choice([8, 15, 30, 60, 120]), rng.integers(1, 4)
@@ -28,7 +29,9 @@ def varied_data(seed):
     return outcome * rng.choice([0.01, 1, 100]), fixed, shapes[:, :q], participant
 
 
-def statsmodels_criterion(outcome, fixed, random, participant):
+def statsmodels_criterion(
+    outcome: np.ndarray, fixed: np.ndarray, random: np.ndarray, participant: np.ndarray
+) -> float:
     """NaN where statsmodels gives no finite answer."""
     from statsmodels.regression.mixed_linear_model import MixedLM
 
@@ -41,7 +44,7 @@ def statsmodels_criterion(outcome, fixed, random, participant):
     return criterion if np.isfinite(criterion) else np.nan
 
 
-def main():
+def main() -> None:
     differences, singular, refused, unanswered, seed = [], 0, 0, 0, 0
     while len(differences) < DATA_SETS:
         data, seed = varied_data(seed), seed + 1
@@ -58,11 +61,12 @@ def main():
         differences.append(difference)
         singular += fit.singular
     ours_minus_theirs = np.array(differences)
-    print("| Data sets | Singular | Worse by over 0.001 | Better by over 0.001 | Worst |")
-    print("|---|---|---|---|---|")
     worse, better = (ours_minus_theirs > 1e-3).sum(), (ours_minus_theirs < -1e-3).sum()
-    print(f"| {DATA_SETS} | {singular} | {worse} | {better} | {ours_minus_theirs.max():+.1e} |")
-    print(f"\nSkipped: {refused} not assessable, {unanswered} without an answer from statsmodels.")
+    print_table(
+        ["Data sets", "Singular", "Worse by over 0.001", "Better by over 0.001", "Worst"],
+        [[DATA_SETS, singular, worse, better, f"{ours_minus_theirs.max():+.1e}"]],
+    )
+    print(f"Skipped: {refused} not assessable, {unanswered} without an answer from statsmodels.")
 
 
 if __name__ == "__main__":

@@ -3,15 +3,18 @@
 Each study has 100 participants, and draws its settings at random from the published grid.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.markdown import header, row
 from studyqc.detectors.longitudinal import diagnostics, rules
 from studyqc.detectors.longitudinal.reml import fit_reml
 from studyqc.detectors.longitudinal.simulation import (
     Fault,
+    SimulatedStudy,
     accuracy,
     missing_visits,
     simulate_study,
@@ -23,8 +26,8 @@ MISSINGNESS = ("none", "mcar", "mar", "nmar")
 RULES = ("iqr", "mad", "sd", "zewotir")
 
 
-def _faults(rng, task):
-    def fault(shares, sizes=(1, 2)):
+def _faults(rng: np.random.Generator, task: str) -> dict[str, Fault]:
+    def fault(shares: tuple[float, ...], sizes: tuple[int, ...] = (1, 2)) -> Fault:
         return Fault(rng.choice(shares), rng.choice(sizes))
 
     if task == "peaks":
@@ -34,7 +37,9 @@ def _faults(rng, task):
     return faults | {"peaks": fault((0, 0.1, 0.2)), task: fault((0.05, 0.1, 0.2), (3, 4))}
 
 
-def _flags(study, seen, task):
+def _flags(
+    study: SimulatedStudy, seen: np.ndarray, task: str
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """What was planted among the units that are still seen, and what each rule flags."""
     present, participant = np.unique(study.participant[seen], return_inverse=True)
     fit = fit_reml(study.outcome[seen], study.fixed[seen], study.fixed[seen, :2], participant)
@@ -53,7 +58,7 @@ def _flags(study, seen, task):
     return planted, flags | {"zewotir": zewotir}
 
 
-def accuracies(task, studies, missingness=MISSINGNESS):
+def accuracies(task: str, studies: int, missingness: Sequence[str] = MISSINGNESS) -> pd.DataFrame:
     """One row for each study, kind of missingness and rule."""
     rng = np.random.default_rng(TASKS.index(task))
     rows = []
@@ -71,17 +76,19 @@ def accuracies(task, studies, missingness=MISSINGNESS):
     return pd.DataFrame(rows)
 
 
-def _print_table(title, results, by, measures):
-    print(f"\n{title}\n\n| Planted | {by.capitalize()} | {' | '.join(RULES)} |")
-    print("|---" * (2 + len(RULES)) + "|")
+def _print_table(
+    title: str, results: dict[str, pd.DataFrame], by: str, measures: list[str]
+) -> None:
+    print(f"\n{title}\n")
+    print(header("Planted", by.capitalize(), *RULES))
     for task, table in results.items():
         for key, part in table.groupby(by, sort=by == "share"):
             means = part.groupby("rule")[measures].mean()
             cells = (" / ".join(f"{value:.3f}" for value in means.loc[rule]) for rule in RULES)
-            print(f"| {task} | {key} | {' | '.join(cells)} |")
+            print(row(task, key, *cells))
 
 
-def main():
+def main() -> None:
     results = {task: accuracies(task, STUDIES) for task in TASKS}
     complete = {task: table[table["missing"] == "none"] for task, table in results.items()}
     _print_table("Sensitivity / PPV", results, "missing", ["sensitivity", "ppv"])

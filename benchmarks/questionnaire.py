@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.markdown import print_table
 from benchmarks.questionnaire_data import as_frame
 from studyqc.checks.questionnaire import QuestionnaireCheck
 from studyqc.detectors.questionnaire import scores
@@ -45,12 +46,6 @@ def correct_share(score: str, style: Style, share: float, samples: int) -> float
         flagged = values > esd_cutoff(values, alpha=0.05, critical=2.5758)
         shares.append(flagged[contaminant].mean() if share else 1 - flagged.mean())
     return float(np.mean(shares))
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(cells), "|")
-    print(flush=True)
 
 
 def chapter_4() -> None:

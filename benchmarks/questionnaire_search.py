@@ -5,7 +5,7 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.questionnaire import print_table
+from benchmarks.markdown import print_table
 from benchmarks.questionnaire_data import CLUSTER_ANSWERS, as_frame, planted, symptom_scale
 from studyqc.checks.questionnaire import QuestionnaireCheck
 from studyqc.detectors.questionnaire.answers import Answers

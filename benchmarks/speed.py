@@ -3,11 +3,13 @@
 import sys
 from importlib import import_module
 
+from benchmarks.markdown import header
+
 PARTS = ("evaluator", "longitudinal", "questionnaire", "pipeline")
 
 
 def main() -> None:
-    print("| Work | studyqc | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
+    print(header("Work", "studyqc", "Peer", "Ratio", "Target", ""))
     for part in sys.argv[1:] or PARTS:
         for comparison in import_module(f"benchmarks.speed_{part}").comparisons():
             print(comparison, flush=True)

@@ -15,12 +15,14 @@ from studyqc.checks.longitudinal import LongitudinalCheck
 from studyqc.detectors.longitudinal.reml import fit_reml
 from studyqc.detectors.longitudinal.simulation import simulate_study
 
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
 PARTICIPANTS = 20_000
 CHECK = LongitudinalCheck(outcome="y", participant="id", time="time", fixed="time * treated")
 _WHOLE = "Whole longitudinal check, 100,000 rows"
 
 
-def _study(participants):
+def _study(participants: int) -> tuple[Arrays, pd.DataFrame]:
     """Five visits each: as the arguments of `fit_reml`, and as the pipeline's table."""
     study = simulate_study(np.random.default_rng(8), participants, visits=(5, 5))
     arrays = (study.outcome, study.fixed, study.fixed[:, :2].copy(), study.participant)
@@ -35,37 +37,38 @@ def _study(participants):
     return arrays, frame
 
 
-def _require_agreement(peer, ours, theirs):
+def _require_agreement(peer: str, ours: float, theirs: float) -> None:
     # A peer may stop a little short of the minimum, but never get below ours.
     if not -0.1 < ours - theirs < 0.001:
         raise AssertionError(f"Our REML criterion is {ours:.4f}, and {peer}'s is {theirs:.4f}.")
 
 
-def _peer_criterion(model, outcome, fixed, random, participant):
+def _peer_criterion(model: type, arrays: Arrays) -> float:
+    outcome, fixed, random, participant = arrays
     return -2 * model(outcome, fixed, participant, random).fit().llf
 
 
-def _against_mixedlm_rs(arrays):
+def _against_mixedlm_rs(arrays: Arrays) -> list[Comparison]:
     if not find_spec("mixedlm_rs"):
         print("Skipped mixedlm-rs: it is not installed (pip install mixedlm-rs).")
         return []
     from mixedlm_rs import MixedLM
 
-    _require_agreement("mixedlm-rs", fit_reml(*arrays).criterion, _peer_criterion(MixedLM, *arrays))
+    _require_agreement("mixedlm-rs", fit_reml(*arrays).criterion, _peer_criterion(MixedLM, arrays))
     ours = best_time(lambda: fit_reml(*arrays), 10)
-    theirs = best_time(lambda: _peer_criterion(MixedLM, *arrays), 10)
+    theirs = best_time(lambda: _peer_criterion(MixedLM, arrays), 10)
     return [Comparison("REML fit, 100,000 rows, random slope", "mixedlm-rs", ours, theirs, 1)]
 
 
-def _against_statsmodels(arrays, criterion, ours):
+def _against_statsmodels(arrays: Arrays, criterion: float, ours: float) -> list[Comparison]:
     from statsmodels.regression.mixed_linear_model import MixedLM
 
     start = perf_counter()
-    _require_agreement("statsmodels", criterion, _peer_criterion(MixedLM, *arrays))
+    _require_agreement("statsmodels", criterion, _peer_criterion(MixedLM, arrays))
     return [Comparison(_WHOLE, "statsmodels' fit", ours, perf_counter() - start, 1 / 100)]
 
 
-def _against_lme4(frame, criterion, ours):
+def _against_lme4(frame: pd.DataFrame, criterion: float, ours: float) -> list[Comparison]:
     probe = ["Rscript", "-e", "library(lme4)"]
     if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
         print("Skipped lme4: R or its package lme4 is not installed.")

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 
+from benchmarks.markdown import row
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -19,7 +21,7 @@ class Comparison:
 
     def __str__(self) -> str:
         ratio = self.ours / self.theirs
-        cells = (
+        return row(
             self.work,
             f"{self.ours:.3g} {self.unit}",
             f"{self.peer}: {self.theirs:.3g} {self.unit}",
@@ -27,7 +29,6 @@ class Comparison:
             _spoken(self.at_most),
             "met" if ratio <= self.at_most else "missed",
         )
-        return f"| {' | '.join(cells)} |"
 
 
 def _spoken(ratio: float) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.markdown import header, row
 from studyqc.detectors.univariate.critical import MIN_SIZE
 from studyqc.detectors.univariate.screening import Obstacle, screen
 from studyqc.detectors.univariate.simulated import ALPHAS
@@ -11,7 +12,9 @@ SIZES = (5, 8, 17, 45, 150, 700, 5000)
 SAMPLES = 20_000
 
 
-def false_alarm_rate(test, n, alpha, samples, increment=0.0):
+def false_alarm_rate(
+    test: str, n: int, alpha: float, samples: int, increment: float = 0.0
+) -> float:
     """Among the samples that the test accepts; NaN if it accepts under a tenth of them."""
     rng = np.random.default_rng([n, round(100 * alpha)])
     alarms = tested = 0
@@ -25,16 +28,15 @@ def false_alarm_rate(test, n, alpha, samples, increment=0.0):
     return alarms / tested if tested >= samples / 10 else np.nan
 
 
-def _print_row(*cells):
+def _print_row(*cells: object) -> None:
     shown = [
         f"{cell:.3f}".replace("nan", "–") if isinstance(cell, float) else cell for cell in cells
     ]
-    print(f"| {' | '.join(map(str, shown))} |", flush=True)
+    print(row(*shown), flush=True)
 
 
-def main():
-    _print_row("Test", "Alpha", *(f"n = {n}" for n in SIZES))
-    _print_row(*["---"] * (2 + len(SIZES)))
+def main() -> None:
+    print(header("Test", "Alpha", *(f"n = {n}" for n in SIZES)))
     for test, alpha in [*((test, alpha) for test in TESTS for alpha in ALPHAS), ("xmr", 0.05)]:
         rates = [
             false_alarm_rate(test, n, alpha, SAMPLES) if n >= MIN_SIZE[test] else np.nan
@@ -44,8 +46,7 @@ def main():
 
     print("\nRounded values, alpha 0.05\n")
     sizes = (8, 45, 700)
-    _print_row("Test", "Increments in an SD", *(f"n = {n}" for n in sizes))
-    _print_row(*["---"] * (2 + len(sizes)))
+    print(header("Test", "Increments in an SD", *(f"n = {n}" for n in sizes)))
     for test in TESTS:
         for steps in (1, 5, 10):
             _print_row(

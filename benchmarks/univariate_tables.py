@@ -4,6 +4,8 @@ python -m benchmarks.univariate_tables > simulated.new
 mv simulated.new detectors/univariate/simulated.py
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -15,7 +17,7 @@ _BATCH = 5000
 _END = 12
 
 
-def anox_ratios(rng, sizes, samples):
+def anox_ratios(rng: np.random.Generator, sizes: list[int], samples: int) -> np.ndarray:
     """max |x - mean| / average moving range of the first n normal values, (sizes, samples)."""
     previous = rng.standard_normal(samples)
     total, low, high, moved = previous.copy(), previous.copy(), previous.copy(), np.zeros(samples)
@@ -30,7 +32,7 @@ def anox_ratios(rng, sizes, samples):
     return np.array(ratios)
 
 
-def gap_ratios(rng, n, samples):
+def gap_ratios(rng: np.random.Generator, n: int, samples: int) -> np.ndarray:
     """The larger end gap, and the largest gap, over the range of n normal values; (2, samples)."""
     if n <= 2 * _END:
         ordered = np.sort(rng.standard_normal((samples, n)))
@@ -46,19 +48,19 @@ def gap_ratios(rng, n, samples):
     return np.array(largest) / (ordered[:, -1] - ordered[:, 0])
 
 
-def _quantiles(simulate):
+def _quantiles(simulate: Callable[[int], np.ndarray]) -> np.ndarray:
     ratios = np.hstack([simulate(_BATCH) for _ in range(SAMPLES // _BATCH)])
     return np.quantile(ratios, 1 - ALPHAS, axis=1).T
 
 
-def _print_table(name, sizes, values):
+def _print_table(name: str, sizes: list[int], values: np.ndarray) -> None:
     print(f"\n{name} = {{")
     for n, row in zip(sizes, values, strict=True):
         print(f"    {n}: ({', '.join(f'{value:.4f}' for value in row)}),")
     print("}")
 
 
-def main():
+def main() -> None:
     rng = np.random.default_rng(2017)
     print('"""Critical values by sample size, each row from a million simulated normal samples.')
     print('\nWritten by `python -m benchmarks.univariate_tables`.\n"""')

@@ -37,7 +37,7 @@ def study_assets(
         check_specs=check_specs(study),
         description=f"Loads, validates and checks the data of {study.name}.",
     )
-    def step(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]
+    def step(context: dg.AssetExecutionContext):  # type: ignore[no-untyped-def]  # noqa: ANN202
         # Unannotated, as Dagster would read a return type as one output's.
         stamp = Stamp(context.run.run_id, as_of or datetime.now(UTC))
         with following(context.log.log):
