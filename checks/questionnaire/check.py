@@ -127,14 +127,14 @@ class QuestionnaireCheck(QuestionnaireSettings):
         ledger.warn(sample, scored.warning)
         unknown = np.isnan(values)
         cutoff = find_cutoff(values[~unknown], scored.dimensions, self)
+        if cutoff.threshold >= scored.ceiling:
+            raise NotAssessable(
+                "No possible score is beyond the cut-off, so the test cannot flag anyone. "
+                "Wait for more respondents, or choose another test or score."
+            )
         ledger.leave_out(sample.units[unknown], "The duration is missing or not above 0.", score)
         ledger.judge(sample, score, values, cutoff)
         ledger.warn(sample, cutoff.caveat(score))
-        if cutoff.threshold >= scored.ceiling:
-            ledger.warn(
-                sample,
-                f"{score} cannot flag anyone: no possible score is beyond its cut-off.",
-            )
 
     def _scores_table(self, sheet: Sheet, ledger: Ledger) -> pd.DataFrame:
         rows = ledger.units.rows

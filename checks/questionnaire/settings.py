@@ -128,7 +128,7 @@ class QuestionnaireSettings(Check):
         if not isinstance(labels, list | tuple | dict) or len(labels) < 2:
             raise ValueError("List two labels or more, from the lowest answer to the highest.")
         if any(isinstance(label, bool) or label is None for label in labels):
-            raise ValueError('Put labels such as "Yes", "No" and "None" in quotes.')
+            raise ValueError('Put labels such as "true", "false" and "null" in quotes.')
         if len({plain(label) for label in labels}) < len(labels):
             raise ValueError("Two labels differ only in case or spacing. Keep one of them.")
         return labels

@@ -173,8 +173,11 @@ def test_a_pattern_passes_over_redcaps_form_fields_and_the_identifier(frame, fin
 @pytest.mark.parametrize(
     "settings", [{"scores": "mahalanobis", "test": "chi2"}, {"scores": "extreme", "multiplier": 9}]
 )
-def test_a_cutoff_that_nobody_could_pass_is_no_silent_all_clear(frame, settings):
-    assert warned(run(frame.head(26), **settings), "cannot flag anyone")
+def test_a_cutoff_that_nobody_could_pass_is_no_all_clear(frame, settings):
+    result = run(frame.head(26), **settings)
+    assert not result.assessed
+    assert not result.passed
+    assert "cannot flag anyone" in result.reason
 
 
 def test_a_copied_item_changes_no_distance(frame):
