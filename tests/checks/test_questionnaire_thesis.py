@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from studyqc.checks.questionnaire import QuestionnaireCheck
+from studyqc.detectors.questionnaire.discordancy import medcouple
 
 SETS = ["bal", "tra", "cop", "cavalini", "acl_communality"]
 REFERENCE_COLUMNS = {
@@ -109,11 +110,17 @@ def test_table_1_4(run, expected, name, score, settings, signs):
 )
 def test_each_chapters_test_flags_as_the_reference(run, expected, name, key, settings):
     settings = {"scores": ["mahalanobis", "variance"], **settings}
-    found = cutoffs(run(name, **settings))
+    result = run(name, **settings)
+    found = cutoffs(result)
     assert "mahalanobis" in found.index
     for score, row in found.iterrows():
         counts = expected[name]["scores"][REFERENCE_COLUMNS[score]]["n_flagged"]
         assert row["flagged"] == counts["tukey" if row["medcouple"] < 0 else key]
+    for score, reason in result.unassessed[["measure", "reason"]].to_numpy():
+        assert "cannot flag anyone" in reason
+        counts = expected[name]["scores"][REFERENCE_COLUMNS[score]]["n_flagged"]
+        left_skewed = key.startswith("adjbox") and medcouple(result.scores[score].to_numpy()) < 0
+        assert counts["tukey" if left_skewed else key] == 0
 
 
 def test_a_negative_medcouple_does_not_pull_the_fence_in(run):
