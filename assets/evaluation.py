@@ -30,9 +30,12 @@ class EvaluatedCheck:
     # From the store, once the run is recorded: the findings that are neither resolved nor
     # dismissed, the kept scores, and whether any run has been able to assess the check. Until
     # then, all of today's findings count as open.
-    open_findings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    open_findings: pd.DataFrame = field(init=False)
     past_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     ever_assessed: bool = False
+
+    def __post_init__(self) -> None:
+        self.open_findings = self.result.findings if self.result else pd.DataFrame()
 
     @property
     def state(self) -> State:
@@ -117,6 +120,4 @@ def _run(name: str, check: Check, source: LoadedSource) -> EvaluatedCheck:
         return EvaluatedCheck(name, check, problem=Problem.unexpected(f"The check {name}", error))
     flags = sorted((result.findings["finding_id"] + result.findings["level"]).tolist())
     fingerprint = digest(source.fingerprint, check.model_dump_json(), product_version(), flags)
-    return EvaluatedCheck(
-        name, check, result, fingerprint=fingerprint, open_findings=result.findings
-    )
+    return EvaluatedCheck(name, check, result, fingerprint=fingerprint)

@@ -29,7 +29,7 @@ def attach_check(
             result = check.run(frame, check_name)
         except CheckError as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        evaluated = EvaluatedCheck(check_name, check, result, open_findings=result.findings)
+        evaluated = EvaluatedCheck(check_name, check, result)
         return outlier_check_result(evaluated)
 
     return attached

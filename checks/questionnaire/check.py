@@ -126,12 +126,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
         ledger.columns[score][sample.units] = values
         ledger.warn(sample, scored.warning)
         unknown = np.isnan(values)
-        cutoff = find_cutoff(values[~unknown], scored.dimensions, self)
-        if cutoff.threshold >= scored.ceiling:
-            raise NotAssessable(
-                "No possible score is beyond the cut-off, so the test cannot flag anyone. "
-                "Wait for more respondents, or choose another test or score."
-            )
+        cutoff = find_cutoff(values[~unknown], scored.dimensions, scored.ceiling, self)
         ledger.leave_out(sample.units[unknown], "The duration is missing or not above 0.", score)
         ledger.judge(sample, score, values, cutoff)
         ledger.warn(sample, cutoff.caveat(score))

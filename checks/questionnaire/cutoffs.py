@@ -40,7 +40,9 @@ def floods(flagged: int, n: int) -> bool:
     return flagged > ceil(n / 4)
 
 
-def find_cutoff(scores: Floats, dimensions: int, settings: QuestionnaireSettings) -> Cutoff:
+def find_cutoff(
+    scores: Floats, dimensions: int, ceiling: float, settings: QuestionnaireSettings
+) -> Cutoff:
     if len(scores) < MIN_RESPONDENTS:
         raise NotAssessable(
             f"It is known for {counted(len(scores), 'respondent')}, "
@@ -55,6 +57,11 @@ def find_cutoff(scores: Floats, dimensions: int, settings: QuestionnaireSettings
             f"The test {settings.test} would flag {flagged:,} of {len(scores):,} respondents, "
             "too many to be outliers: the score is too coarse or too skewed for it, or the sample "
             "mixes two groups. Try `test: tukey`."
+        )
+    if cutoff.threshold >= ceiling:
+        raise NotAssessable(
+            "No possible score is beyond the cut-off, so the test cannot flag anyone. "
+            "Wait for more respondents, or choose another test or score."
         )
     return cutoff
 
