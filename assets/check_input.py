@@ -12,7 +12,7 @@ from ..checks.row_filter import matching_rows
 from ..detectors.arrays import Flags
 from .load_sources import LoadedSource, ReadTable
 from .outcomes import GoodTable
-from .row_names import pseudonyms, row_names
+from .privacy.row_names import pseudonyms, row_names
 
 _WHY_BLANKED = {
     "min": "is below its minimum",

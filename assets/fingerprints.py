@@ -8,9 +8,9 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from .sources import Source, companion_files, input_files
-from .sources.files import shown
+from .sources.reading.files import companion_files, input_files, shown
 from .sources.servers.pull import as_files
+from .sources.settings import Source
 from .study_plan import StudyPlan
 
 

@@ -9,18 +9,22 @@ from pathlib import Path
 import pandas as pd
 
 from ..checks.wording import counted
+from ..pipelines.run.selection import Selection
 from .duration import spoken
 from .fingerprints import InputFile, code_version, digest, hashed_inputs, overdue, source_signature
-from .forgotten import without_forgotten
 from .outcomes import GoodTable, Remembered, SourceOutcome
+from .privacy.forgotten import without_forgotten
+from .privacy.withheld_digests import keep_digests, read_digests
 from .problems import Cause, Problem
-from .selection import Selection
 from .source_results import good_table, shrinkage, source_outcome, source_tables, withheld_columns
-from .sources import VIOLATIONS, CleanTable, DataError, RawTable, Source, clean_source, read_source
+from .sources.cleaning.clean import clean_source
+from .sources.errors import DataError
+from .sources.reading.read import read_source
 from .sources.servers.links import RecordPages, record_pages
 from .sources.servers.pull import held, own_folder, pull
 from .sources.servers.web import Unavailable
-from .sources.withheld_digests import keep_digests, read_digests
+from .sources.settings import Source
+from .sources.tables import VIOLATIONS, CleanTable, RawTable
 from .study_plan import StudyPlan
 
 # Gives a table of the store by its name.

@@ -8,10 +8,11 @@ import pandas as pd
 from ..checks.context import FILE, ROW
 from .fingerprints import digest
 from .outcomes import GoodTable, SourceOutcome, TableShape
+from .privacy.withholding import shown_columns
 from .problems import Problem
-from .sources import CleanTable, RawTable, Source
-from .sources.headers import locate
-from .sources.withholding import shown_columns
+from .sources.reading.headers import locate
+from .sources.settings import Source
+from .sources.tables import CleanTable, RawTable
 from .study_plan import StudyPlan
 
 _VIOLATIONS_SHOWN = 50

@@ -14,7 +14,7 @@ from ..checks.base import Check
 from ..checks.errors import suggestion
 from ..checks.registry import KINDS
 from ..checks.settings import ColumnUse, Place, Settings, refuse
-from .sources import Source
+from .sources.settings import Source
 
 # A check with one of these settings takes its subjects from that column, not from the key.
 OWN_SUBJECTS = ("subject", "participant", "respondent")

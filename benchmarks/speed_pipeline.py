@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Comparison, best_time
-from studyqc.assets.graph import asset_specs
+from studyqc.assets.dagster.specs import asset_specs
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel
 from studyqc.pipelines import build_definitions
 from studyqc.pipelines.orchestration.instance import dagster_home

@@ -13,7 +13,7 @@ from ..detectors.arrays import Flags, Ints
 from ..detectors.errors import NotAssessable
 from .errors import CheckError
 from .frames import Groups
-from .plotting import literal
+from .plots.style import literal
 from .result import Assessment
 from .wording import counted
 

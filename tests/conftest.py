@@ -11,8 +11,8 @@ import pytest
 from aiosmtpd.controller import Controller
 from hypothesis import settings
 
-from studyqc.assets import run_checks
 from studyqc.pipelines.demo.inbox import local_inbox
+from studyqc.pipelines.run import run_checks
 from tests.workbench import Workbench, free_port
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

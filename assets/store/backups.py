@@ -7,6 +7,7 @@ from pathlib import Path
 
 import duckdb
 
+from ..privacy.key_backup import take_spare
 from .database import (
     Store,
     StoreError,
@@ -19,7 +20,6 @@ from .database import (
     write_ahead_log,
 )
 from .format import newest, upgrade
-from .spare import take_spare
 
 _DAYS_KEPT = 3
 

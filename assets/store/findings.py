@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, replace
 import pandas as pd
 
 from ...checks.findings import ENTRY_ERROR
-from ...checks.plotting import png
-from ...checks.trend_plot import trend_plot
+from ...checks.plots.style import png
+from ...checks.plots.trend import trend_plot
 from ..evaluated_check import EvaluatedCheck
 from ..load_sources import LoadedSource
 from ..study_plan import StudyPlan

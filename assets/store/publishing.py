@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..fingerprints import digest
+from ..privacy.key_backup import keep_spare
 from .database import (
     LARGE,
     Session,
@@ -15,7 +16,6 @@ from .database import (
     row_group_option,
     write_ahead_log,
 )
-from .spare import keep_spare
 from .tables import shareable_tables
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...pipelines.run.run_checks import check_frames, flagged_rows
 from ..evaluated_check import EvaluatedCheck
 from ..load_sources import LoadedSource
 from ..outcomes import Remembered
-from ..run_checks import check_frames, flagged_rows
-from ..sources.headers import locate
+from ..privacy.regrouping import rename_groups
+from ..privacy.renaming import rename_rows
+from ..sources.reading.headers import locate
 from ..study_plan import StudyPlan
 from .database import Session, quoted
 from .outcomes import keep_outcome, keep_plots
-from .regrouping import rename_groups
-from .renaming import rename_rows
 from .targets import lasting_ids, target_number
 
 WAITING = ("private.waiting_records", "private.waiting_unassessed", "private.waiting_scores")

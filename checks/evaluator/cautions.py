@@ -7,7 +7,7 @@ import numpy as np
 from ...detectors.arrays import Flags
 from ...detectors.evaluator.measurements import totals
 from ...detectors.evaluator.spread import MIN_EVALUATORS
-from ..spelling import on_spelling
+from ..staff.spelling import on_spelling
 from ..wording import counted, named
 from .sample import Sample
 from .verdict import Verdict

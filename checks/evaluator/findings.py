@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...detectors.arrays import Ints
 from ...detectors.evaluator.drift import Drift
-from ...detectors.evaluator.wild import WILD_SDS
+from ...detectors.evaluator.entry_errors import WILD_SDS
 from ..context import Context
 from ..findings import ENTRY_ERROR, EPISODE
 from ..frames import identify

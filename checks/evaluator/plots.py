@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Floats, Ints
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.scatter import flagged_scatter
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from ..result import Plots
-from ..scatter import flagged_scatter
 from .tables import ALPHAS
 from .time_plot import difference_label, over_time
 from .verdict import Verdict

@@ -9,7 +9,7 @@ from ...detectors.evaluator.measurements import OutcomeType
 from ...detectors.evaluator.variance import Variance
 from ...detectors.evidence import Direction
 from ..settings import ColumnUse, Identifier, uses
-from ..staff_settings import StaffSettings
+from ..staff.settings import StaffSettings
 
 # Other settings may share a column: a site can be part of both identifiers, a date a covariate.
 _NEVER_SHARED = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...detectors.evaluator.drift import Drift
 from ...detectors.evaluator.measurements import totals
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .phrases import Phrases
 from .verdict import Verdict
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Ints
 from ..findings import ENTRY_ERROR
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.scatter import flagged_scatter
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from ..result import Plots
-from ..scatter import flagged_scatter
 from ..wording import counted
 from .limits import CARRIED_FORWARD, MIXED_UNITS, RESIDUAL, SHARED, UNIT_CHANGE, Judgement
 from .model import Model

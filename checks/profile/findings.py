@@ -8,8 +8,8 @@ import pandas as pd
 from ...detectors.arrays import Floats, Ints
 from ...detectors.evidence import log_boundary
 from ...detectors.profile.assignment import Assigned
+from ...detectors.profile.explanation import Contrast, Portrait
 from ...detectors.profile.indicators import FAMILIES
-from ...detectors.profile.portrait import Contrast, Portrait
 from ...detectors.profile.screening import Lead, Profile
 from ..context import Context
 from ..wording import amount, beside, counted, named

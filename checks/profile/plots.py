@@ -7,7 +7,7 @@ import numpy as np
 
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from ..result import Plots
 from .findings import LOG_TEN, Finding, limits
 from .sample import Sample

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ..settings import ColumnUse, Identifier, Names, Place, refuse, uses
-from ..staff_settings import StaffSettings
+from ..staff.settings import StaffSettings
 
 
 class ProfileSettings(StaffSettings):

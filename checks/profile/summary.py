@@ -8,7 +8,7 @@ import pandas as pd
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
 from ..result import Summary
-from ..spelling import on_spelling
+from ..staff.spelling import on_spelling
 from ..wording import counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED
 from .findings import LOG_TEN, limits

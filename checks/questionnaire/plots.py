@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Floats
 from ...detectors.questionnaire.answers import Answers
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
-from ..point_names import name_points
-from ..scatter import flagged_scatter
+from ..plots.point_names import name_points
+from ..plots.scatter import flagged_scatter
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .findings import Verdict
 from .measures import MEASURES
 from .sample import Sample, Units

@@ -8,7 +8,7 @@ import numpy as np
 from ...detectors.arrays import Floats, Ints
 from ...detectors.questionnaire.forward import ForwardSearch, Monitor
 from ...detectors.questionnaire.search import squared_residuals
-from ..plotting import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .plots import panels_for
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..plotting import REFERENCE, literal, new_figure
-from ..scatter import flagged_scatter
+from ..plots.scatter import flagged_scatter
+from ..plots.style import REFERENCE, literal, new_figure
 from ..wording import counted
 from .settings import RegressionSettings
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.univariate.critical import ORDERED_TESTS
-from ..plotting import REFERENCE, literal, new_figure
-from ..scatter import flagged_scatter
+from ..plots.scatter import flagged_scatter
+from ..plots.style import REFERENCE, literal, new_figure
 from ..wording import counted
 from .settings import UnivariateSettings
 

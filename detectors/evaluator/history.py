@@ -13,13 +13,13 @@ from .correlation import Structure
 from .direction import toward_risk
 from .drift import Drift
 from .effects import Rules
+from .entry_errors import Wild, no_wild_rows
 from .measurements import Measurements, renumbered
 from .period import shared_with_contemporaries
 from .posts import comparable_rows
 from .screening import Screening, screen
 from .spells import Spell, find_spells
 from .stretches import Series, series_of
-from .wild import Wild, no_wild_rows
 
 _ROUNDS = 4
 _AS_STRIKING = 0.7  # in a group of three, a culprit's mirror image has half their z

@@ -12,12 +12,12 @@ from .correlation import Structure
 from .course import course_columns, trend_columns, with_columns
 from .drift import Drift, find_drift
 from .effects import Effects, Rules, judge_effects
+from .entry_errors import Habits, Wild, habits, wild_rows
 from .fit import Fit, fit_effects
 from .measurements import Measurements
 from .posts import Posts, posts_of
 from .rates import RateFit, fit_rates
 from .visits import visits_of
-from .wild import Habits, Wild, habits, wild_rows
 
 _WILD_ROUNDS = 4
 

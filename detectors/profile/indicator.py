@@ -7,7 +7,7 @@ from typing import Literal
 from ..arrays import Floats
 from ..evidence import Direction, Evidence
 from .columns import Singles
-from .portrait import Contrast, Portrait
+from .explanation import Contrast, Portrait
 from .records import Records
 
 # A `score` is about normal, a `share` lies from 0 to 1, and a `size` is a positive mean square.

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats
 from ..evidence import Evidence, log_average, weigh_evidence
+from .explanation import Contrast
 from .indicator import Indicator, Measure, Weighed
 from .indicators import FAMILIES, INDICATORS
 from .means import Clusters, post_means
-from .portrait import Contrast
 from .records import Records, batches
 
 _LEAST_SPREAD = 0.08

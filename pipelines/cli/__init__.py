@@ -33,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Each command's module is loaded only when it is called, which keeps --help quick.
     module, function = arguments.handler.split(":")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-    from ...assets.sources import DataError
+    from ...assets.sources.errors import DataError
     from ...assets.store.database import StoreError
 
     try:

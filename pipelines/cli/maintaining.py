@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from uuid import uuid4
 
-from ...assets.participants import (
+from ...assets.privacy.erasing import erase, rewrite_file
+from ...assets.privacy.participants import (
     Columns,
     agree,
     named_by_checks,
@@ -16,19 +17,18 @@ from ...assets.participants import (
     spread,
     through_joins,
 )
-from ...assets.selection import Selection
+from ...assets.privacy.traces import find_traces
 from ...assets.store import backups
 from ...assets.store.database import Session, Store, fresh_draft, table_columns
-from ...assets.store.erasing import erase, rewrite_file
 from ...assets.store.history import Stamp
 from ...assets.store.outcomes import remembered
 from ...assets.store.publishing import publish
-from ...assets.store.traces import find_traces
 from ...checks.wording import counted
 from ..errors import UsageError
 from ..orchestration.erasing import erase_history
 from ..orchestration.instance import own_home
 from ..run.runner import run_study
+from ..run.selection import Selection
 from ..study_file.loading import load_studies, load_study
 from ..study_file.settings import Study
 from .stores import chosen_stores, published_stores

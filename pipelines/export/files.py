@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...assets.sources import VIOLATIONS
+from ...assets.sources.tables import VIOLATIONS
 from ...assets.store.database import Session
 from ...assets.store.tables import shareable_tables
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import dagster as dg
 import pandas as pd
 
-from ...assets.metadata import outlier_check_result
-from ...assets.run_checks import evaluated
+from ...assets.dagster.metadata import outlier_check_result
 from ...checks import CheckError
 from ...checks.base import Check
+from ..run.run_checks import evaluated
 
 
 def attach_check(

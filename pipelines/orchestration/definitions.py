@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from ...assets.graph import file_specs
+from ...assets.dagster.specs import file_specs
 from ...assets.store.database import Store
 from ..alerts.broken_study import load_or_tell
 from ..study_file.loading import AnyPath

@@ -6,7 +6,7 @@ from typing import Self
 
 import dagster as dg
 
-from ...assets.events import DATA_VERSION, Event
+from ...assets.dagster.events import DATA_VERSION, Event
 
 _CODE_VERSION = "dagster/code_version"
 # Of an unchanged check's metadata, what is small and may have changed with a review.

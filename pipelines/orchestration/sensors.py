@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import dagster as dg
 
+from ...assets.dagster.specs import asset_key
 from ...assets.fingerprints import overdue, study_signature
-from ...assets.graph import asset_key
 from ...assets.problems import Problem
-from ...assets.sources import input_files
+from ...assets.sources.reading.files import input_files
 from ...assets.sources.servers.polling import needs_run
 from ...assets.sources.servers.pull import LastPull, own_folder
 from ...assets.store import outbox

@@ -12,8 +12,7 @@ from functools import partial
 import dagster as dg
 import pandas as pd
 
-from ...assets.evaluated_check import EvaluatedCheck
-from ...assets.events import (
+from ...assets.dagster.events import (
     Event,
     check_events,
     check_seen,
@@ -21,12 +20,12 @@ from ...assets.events import (
     materialised,
     source_events,
 )
+from ...assets.dagster.metadata import plain, preview, remarks
+from ...assets.dagster.specs import asset_key, asset_specs, check_specs
+from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
-from ...assets.graph import asset_key, asset_specs, check_specs
 from ...assets.load_sources import LoadedSource
-from ...assets.metadata import plain, preview, remarks
 from ...assets.outcomes import TableShape
-from ...assets.selection import Selection
 from ...assets.store.database import Store
 from ...assets.store.history import Stamp
 from ...assets.store.lifecycle import open_findings
@@ -35,6 +34,7 @@ from ..alerts.delivery import undelivered_lines
 from ..run.progress import following
 from ..run.result import Run
 from ..run.runner import Step, run_in_steps
+from ..run.selection import Selection
 from ..study_file.settings import Study
 from .repeats import EventFilter
 

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from ...assets.dagster.metadata import data_url
 from ...assets.desk_links import finding_link, study_link
-from ...assets.metadata import data_url
 from ...assets.store.reviews import Decision
 from ...checks.wording import amount, counted
 from .records import HEADINGS

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...assets.sources.headers import unique_names
+from ...assets.sources.reading.headers import unique_names
 from .answer_words import in_order
 from .columns import Columns
 from .names import identifier

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...assets.sources.headers import locate
+from ...assets.sources.reading.headers import locate
 from ...checks.errors import suggestion
 from ..errors import UsageError
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...assets.sources.headers import unique_names
+from ...assets.sources.reading.headers import unique_names
 from ...checks.registry import KINDS
 from .answer_checks import answer_checks
 from .casting import guess_roles

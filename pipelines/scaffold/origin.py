@@ -7,9 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ...assets.sources import RawTable, Source, input_files, read_source
 from ...assets.sources.errors import DataError, Undecided
-from ...assets.sources.files import shown
+from ...assets.sources.reading.files import input_files, shown
+from ...assets.sources.reading.read import read_source
+from ...assets.sources.settings import Source
+from ...assets.sources.tables import RawTable
 
 _REDCAP_DOWNLOAD = re.compile(
     r"(?P<start>(?P<project>.+)_DATA_(?:LABELS_)?)2\d{3}-\d\d-\d\d_\d{4}\.csv"

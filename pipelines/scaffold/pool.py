@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from ...assets.sources.redcap import find_layout, is_form_status
+from ...assets.sources.cleaning.redcap import find_layout, is_form_status
 from ..errors import UsageError
 from . import staff
 from .choices import Choices

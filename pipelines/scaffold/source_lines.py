@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...assets.sources.redcap import find_layout
+from ...assets.sources.cleaning.redcap import find_layout
 from .codes import Codes, shared_codes
 from .columns import Columns
 from .models import term

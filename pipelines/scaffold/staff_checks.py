@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...assets.sources.redcap import is_form_status
+from ...assets.sources.cleaning.redcap import is_form_status
 from .columns import Columns
 from .measurements import MEASURED
 from .models import Trial, term

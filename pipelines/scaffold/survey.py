@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...assets.sources import CleanTable, RawTable, clean_source
+from ...assets.sources.cleaning.clean import clean_source
 from ...assets.sources.column import Column
 from ...assets.sources.errors import DataError
+from ...assets.sources.tables import CleanTable, RawTable
 from .columns import Columns
 from .origin import Origin
 

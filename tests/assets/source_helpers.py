@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from studyqc.assets.sources import Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.reading.read import read_source
+from studyqc.assets.sources.settings import Source
 from studyqc.checks.settings import ColumnUse
 
 

@@ -13,14 +13,18 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
-from studyqc.assets.sources import DataError, limits, typed
+from studyqc.assets.sources.cleaning import typed
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.reading import limits
 from tests.assets.source_helpers import broken, cells, load
 
 # The cap is on what the reading adds, as the libraries reserve much that they never use.
 CAPPED = """
 import resource, sys
 from pathlib import Path
-from studyqc.assets.sources import DataError, Source, read_source
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.settings import Source
+from studyqc.assets.sources.reading.read import read_source
 folder = Path(sys.argv[1])
 status = dict(line.split(":", 1) for line in open("/proc/self/status"))
 cap = int(status["VmData"].split()[0]) * 1024 + 2**30

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from studyqc.assets.sources import VIOLATIONS, violation_log
+from studyqc.assets.sources.cleaning import violation_log
 from studyqc.assets.sources.column import Column
+from studyqc.assets.sources.tables import VIOLATIONS
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 

@@ -7,9 +7,12 @@ import pandas as pd
 import psycopg
 import pytest
 
-from studyqc.assets.sources import DataError, Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.servers import sql, web
 from studyqc.assets.sources.servers.pull import LastPull, pull
+from studyqc.assets.sources.settings import Source
 from tests.assets.source_helpers import cells
 from tests.servers import PASSWORD, postgres
 

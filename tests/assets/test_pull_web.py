@@ -11,10 +11,13 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from studyqc.assets.sources import DataError, Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.servers import odk, redcap, web
 from studyqc.assets.sources.servers.links import record_pages
 from studyqc.assets.sources.servers.pull import LastPull, pull
+from studyqc.assets.sources.settings import Source
 from tests.assets.source_helpers import cells
 from tests.servers import PASSWORD, TOKEN, FakeCentral, FakeRedcap
 from tests.workbench import visits

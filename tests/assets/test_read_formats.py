@@ -12,7 +12,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from studyqc.assets.sources import DataError
+from studyqc.assets.sources.errors import DataError
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 TABLE = pd.DataFrame(

@@ -5,7 +5,9 @@ import os
 import pytest
 from pydantic import ValidationError
 
-from studyqc.assets.sources import DataError, Source, companion_files, input_files
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.reading.files import companion_files, input_files
+from studyqc.assets.sources.settings import Source
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from studyqc.assets.sources import DataError
+from studyqc.assets.sources.errors import DataError
 from studyqc.checks import LongitudinalCheck
 from studyqc.checks.settings import ColumnUse
 from tests.assets.source_helpers import broken, cells, load, used

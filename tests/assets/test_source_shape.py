@@ -3,7 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
-from studyqc.assets.sources import Source
+from studyqc.assets.sources.settings import Source
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 TIMES = (

@@ -10,7 +10,10 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from studyqc.assets.sources import DataError, Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.sources.reading.read import read_source
+from studyqc.assets.sources.settings import Source
 from studyqc.checks.settings import ColumnUse
 from tests.assets.source_helpers import broken, cells, load, used
 from tests.workbench import Workbench, visits

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from studyqc.assets.sources import DataError
+from studyqc.assets.sources.errors import DataError
 from tests.assets.source_helpers import broken, cells, load, used
 
 CODES = {"#DIV/0!": 0x07, "#N/A": 0x2A}

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from studyqc.checks import CheckError
 from studyqc.checks.evaluator import EvaluatorCheck
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from studyqc.checks import CheckError, EvaluatorCheck
 from studyqc.checks.context import Context
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from tests.checks.test_evaluator import START, changed, found, run, study
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ from benchmarks.longitudinal_calibrated import score
 from benchmarks.longitudinal_cohorts import adults, infants, with_copies, with_errors
 from studyqc.checks import LongitudinalCheck
 from studyqc.checks.context import Context, LostCells
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from studyqc.detectors.longitudinal.prediction import Cohort, predict
 from studyqc.detectors.longitudinal.tails import fit_tails, robust_sd
 

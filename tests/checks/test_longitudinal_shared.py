@@ -6,7 +6,7 @@ import pytest
 
 from studyqc.checks import LongitudinalCheck
 from studyqc.checks.context import Context
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,9 +8,9 @@ import pytest
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
-from studyqc.checks import fonts
-from studyqc.checks.plotting import literal, new_figure, png
-from studyqc.checks.scatter import flagged_scatter
+from studyqc.checks.plots import fonts
+from studyqc.checks.plots.scatter import flagged_scatter
+from studyqc.checks.plots.style import literal, new_figure, png
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from benchmarks.profile_data import Study
 from benchmarks.profile_real import stroop_runs, with_invented
 from studyqc.checks import CheckError, ProfileCheck
 from studyqc.checks.context import Context
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from studyqc.checks.profile.sample import draw_sample
 from studyqc.detectors.profile.screening import screen
 

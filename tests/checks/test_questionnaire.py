@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from benchmarks.questionnaire_data import CLUSTER_ANSWERS, as_frame, planted
 from studyqc.checks.errors import CheckError
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from studyqc.checks.questionnaire import QuestionnaireCheck
 from studyqc.checks.questionnaire.settings import ScoreName
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel, with_skips

@@ -15,7 +15,7 @@ from benchmarks.questionnaire_careless import (
 )
 from benchmarks.questionnaire_instruments import INSTRUMENTS, STYLES, Instrument
 from studyqc.checks import QuestionnaireCheck
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 
 pytestmark = pytest.mark.filterwarnings("error")
 

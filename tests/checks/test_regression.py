@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from pydantic import ValidationError
 
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from studyqc.checks.regression import RegressionCheck
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from pydantic import ValidationError
 
-from studyqc.checks.plotting import png
+from studyqc.checks.plots.style import png
 from studyqc.checks.univariate import UnivariateCheck
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...store.database import quoted
-from .. import limits
 from ..parsing.cells import TEXT
+from ..reading import limits
 from .export import Export, Request
 from .values import cells_text, table_export
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....checks.wording import counted
-from .. import limits
+from ..reading import limits
 from ..tables import StrayRow
 from .decoding import line_count, utf8_bytes
 from .export import Export, Request

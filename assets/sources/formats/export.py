@@ -10,7 +10,7 @@ from ....checks.errors import suggestion
 from ....detectors.arrays import Flags, Ints
 from ..column import Metadata
 from ..errors import DataError, Undecided
-from ..headers import Wanted, match, unique_names
+from ..reading.headers import Wanted, match, unique_names
 from ..settings import Source
 from ..tables import StrayRow
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import limits
+from ..reading import limits
 from .decoding import line_count, utf8_bytes
 from .export import Export, Request
 from .values import cells_text

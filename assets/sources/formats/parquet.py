@@ -3,8 +3,8 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import limits
 from ..parsing.cells import TEXT
+from ..reading import limits
 from .export import Export, Request
 from .values import is_text, table_export
 

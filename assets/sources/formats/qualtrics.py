@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..column import Mark, Metadata
-from ..headers import folded, tidy_name
+from ..reading.headers import folded, tidy_name
 from .export import Export
 
 _IMPORT_ID = re.compile(r"""\s*\{\s*["']ImportId["']\s*:""", re.IGNORECASE)

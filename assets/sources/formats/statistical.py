@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....detectors.arrays import Floats
-from .. import limits
 from ..column import Metadata, as_number
 from ..parsing.cells import TEXT
+from ..reading import limits
 from .calendars import Calendar, sas_calendar, spss_calendar, stata_calendar
 from .export import Export, Request
 from .values import cell_text, cells_text, column_text

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .. import limits
 from ..errors import DataError
+from ..reading import limits
 
 Row = Sequence[object]
 

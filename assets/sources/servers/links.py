@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from ..errors import DataError
-from ..headers import match
+from ..reading.headers import match
 from ..settings import Source
 from .odk import site_address
 from .pull import LastPull

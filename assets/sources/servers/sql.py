@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from ....checks.errors import suggestion
 from ..errors import DataError
 from ..formats.values import cells_text
-from ..headers import match
 from ..parsing.cells import TEXT
+from ..reading.headers import match
 from .credentials import VARIABLE, expanded
 from .download import Download, Row, report_progress, require_room, write_table
 from .settings import Sql

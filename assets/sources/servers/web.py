@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import DataError
-from ..limits import MAX_BYTES
+from ..reading.limits import MAX_BYTES
 from .credentials import expanded
 from .settings import checked_address
 

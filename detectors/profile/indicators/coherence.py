@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Ints
 from ..columns import Singles, column_of
+from ..explanation import Contrast, Picture, Portrait, histogram
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Picture, Portrait, histogram
 from ..records import Records, batches, correlations, zero_filled
 
 _LEAST_SHRINKAGE, _PAIRS_SHOWN = 0.03, 10

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
 from ..matching import Matches, find_matches, telling_columns
-from ..portrait import Contrast, Portrait, histogram
 from ..records import Records
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...evidence import Evidence
 from ..columns import Singles
+from ..explanation import Contrast, Picture, Portrait
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Picture, Portrait
 from ..records import Records
 from .digits import DIGITS
 

@@ -4,8 +4,8 @@ from functools import partial
 
 from ...arrays import Floats
 from ..columns import Column, Singles
+from ..explanation import Contrast, Portrait, bars, share_portrait
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Portrait, bars, share_portrait
 from ..records import Records
 
 DIGITS = tuple("0123456789")

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..columns import Singles
+from ..explanation import Contrast, Portrait, bars, share_portrait
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Portrait, bars, share_portrait
 from ..records import Records
 
 

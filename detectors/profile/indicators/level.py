@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..columns import Column
+from ..explanation import Contrast, Picture, Portrait, bars, histogram, share_portrait
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Picture, Portrait, bars, histogram, share_portrait
 from ..records import Records
 
 _COMMON = 0.1

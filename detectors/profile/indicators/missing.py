@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Flags
 from ..columns import Singles
+from ..explanation import Contrast, Picture, Portrait, share_portrait
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Picture, Portrait, share_portrait
 from ..records import Records
 
 _SHOWN = 12

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..columns import Column, Singles
+from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Portrait, histogram
 from ..records import Records
 
 _AXIS = "{column}, less what {partner} predicts"

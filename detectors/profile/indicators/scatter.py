@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..columns import Singles
+from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Portrait, histogram
 from ..records import Records
 
 _LEAST_GAP = 2 * np.log(1.2)  # SDs that differ by a fifth

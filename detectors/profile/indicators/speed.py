@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats
+from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
-from ..portrait import Contrast, Portrait, histogram
 from ..records import Records
 
 

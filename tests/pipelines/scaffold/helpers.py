@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from studyqc.assets.sources import CleanTable, Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.reading.read import read_source
+from studyqc.assets.sources.settings import Source
+from studyqc.assets.sources.tables import CleanTable
 from studyqc.checks.context import Context
 from studyqc.pipelines.scaffold import Choices, Draft, from_export, make_draft
 from studyqc.pipelines.study_file.loading import load_study

@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 import yaml
 
-from studyqc.assets.sources import Source, clean_source, read_source
+from studyqc.assets.sources.cleaning.clean import clean_source
+from studyqc.assets.sources.reading.read import read_source
+from studyqc.assets.sources.settings import Source
 from studyqc.pipelines.cli import main
 from studyqc.pipelines.study_file.loading import load_study
 from tests.pipelines.scaffold.helpers import drafted

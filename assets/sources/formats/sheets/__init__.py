@@ -7,8 +7,8 @@ and allocates the whole rectangle around a sheet's cells before its size can be 
 import zipfile
 from collections.abc import Callable
 
-from ... import limits
 from ...errors import DataError
+from ...reading import limits
 from ..export import Request
 from .binary import survey_xls, survey_xlsb
 from .ods import survey_ods

@@ -4,7 +4,7 @@ from itertools import product
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from ... import limits
+from ...reading import limits
 from ..export import Request
 from .survey import Survey
 

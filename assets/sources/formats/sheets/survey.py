@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from ... import limits
+from ...reading import limits
 from ..export import Request
 
 Cell = tuple[int, int]

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from ... import limits
+from ...reading import limits
 from ..export import Request
 from .survey import Cell, Survey, part_named
 

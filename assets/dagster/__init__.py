@@ -1,0 +1,1 @@
+"""What Dagster is told of a study: asset specs, events and metadata."""

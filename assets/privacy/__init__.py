@@ -1,0 +1,1 @@
+"""Withholds columns, names rows by pseudonyms, and erases participants."""

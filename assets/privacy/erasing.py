@@ -1,0 +1,155 @@
+"""Erases a participant from the store, and leaves no trace of them in its file."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from ...checks.context import FILE, ROW
+from ..store.database import STORE_BLOCK, Session, Store, attach, connect, fresh_draft, quoted
+from ..store.outbox import DETAIL
+from ..store.outcomes import keep_outcome, remembered
+from ..store.tables import WAITING, stored_tables
+from ..study_plan import StudyPlan
+from .forgotten import erased_names
+from .traces import SourceTraces, Traces
+
+_ERASED = "[erased]"
+# Old records may stand under a name that their source had earlier.
+_NOT_ELSEWHERE = "NOT list_contains(?::TEXT[], source)"
+_FREE_TEXT = {
+    "findings": ("review_note", "explanation"),
+    "finding_records": ("file", "link"),
+    "history.reviews": ("review_note",),
+    "history.runs": ("problems", "settings"),
+    "history.inputs": ("file",),
+    "history.checks": ("verdict", "summary"),
+    "history.alerts": ("body",),
+}
+
+
+def erase(session: Session, plan: StudyPlan, traces: Traces, by: str) -> None:
+    before = remembered(session, plan)
+    _keep_out(session, plan, traces, before.secret)
+    for name, source in traces.sources.items():
+        _erase_rows(session, plan, name, source)
+        if table := before.tables.get(name):
+            lost = max(map(len, source.places.values()), default=0)
+            smaller = replace(table, size=table.size - lost, largest_size=table.largest_size - lost)
+            keep_outcome(session, name, smaller)
+    _erase_findings(session, traces)
+    # Scores, plots and warnings may name anyone, and the next run makes them again.
+    for name in stored_tables(session) - {t for s in plan.sources for t in plan.source_tables(s)}:
+        session.execute(f"DROP TABLE {quoted(name)}")
+        session.execute("DELETE FROM private.tables WHERE name = ?", [name])
+    for name in (*WAITING, "private.plots", "private.flagged_rows", "private.advanced"):
+        session.execute(f"DELETE FROM {name}")
+    session.execute("DELETE FROM private.outcomes WHERE kind != 'table'")
+    _erase_mentions(session, traces.identifiers)
+    counts = [traces.rows, len(traces.findings)]
+    session.execute(
+        "INSERT INTO history.erasures VALUES (?, ?, ?, ?)", [datetime.now(UTC), by, *counts]
+    )
+
+
+def _keep_out(session: Session, plan: StudyPlan, traces: Traces, secret: str) -> None:
+    rows = [
+        {"source": name, "columns": list(columns), "pseudonym": each}
+        for name, source in traces.sources.items()
+        for columns, values in source.marks.items()
+        for each in erased_names(sorted(values), secret)
+    ]
+    session.append("private.forgotten", rows)
+    # Only a source that comes later should take these over from another.
+    session.execute(
+        "INSERT INTO private.forgotten SELECT source, [], pseudonym"
+        " FROM unnest(?::TEXT[]) s(source), unnest(?::TEXT[]) p(pseudonym)",
+        [list(plan.sources), [row["pseudonym"] for row in rows]],
+    )
+
+
+def _erase_rows(session: Session, plan: StudyPlan, source: str, traces: SourceTraces) -> None:
+    raw, clean, violations = plan.source_tables(source)
+    nowhere = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype="int64")})
+    existing, others = stored_tables(session), [name for name in plan.sources if name != source]
+    for table in existing & {raw, clean}:
+        session.replace("their rows", traces.places.get(table, nowhere))
+        session.execute(
+            f"DELETE FROM {quoted(table)} WHERE ({FILE}, {ROW})"
+            ' IN (SELECT (file, "row") FROM "their rows")'
+        )
+        session.execute('DROP TABLE "their rows"')
+    if violations in existing:
+        # The next reading lists them again, and a row that could not be read belongs to no one.
+        session.execute(f"DELETE FROM {quoted(violations)}")
+    if raw in existing and raw not in traces.places:
+        session.execute(f"DELETE FROM {quoted(raw)}")
+    session.execute(
+        f"DELETE FROM finding_records WHERE {_NOT_ELSEWHERE} AND key IN ?::TEXT[]",
+        [others, sorted(traces.row_names)],
+    )
+    if not traces.traceable:
+        # The next run lists the records of the open findings anew.
+        session.execute(
+            "UPDATE finding_records SET value = NULL, date = NULL, link = NULL"
+            f" WHERE {_NOT_ELSEWHERE}",
+            [others],
+        )
+
+
+def _erase_findings(session: Session, traces: Traces) -> None:
+    for table in (
+        "findings",
+        "finding_records",
+        "history.events",
+        "history.reviews",
+        "private.finding_facts",
+    ):
+        session.execute(
+            f"DELETE FROM {table} WHERE finding_id IN ?::TEXT[]", [sorted(traces.findings)]
+        )
+    blurred = [sorted(traces.untraceable)]
+    for table, more in (
+        ("findings", f", statistic = NULL, occasion = NULL, explanation = '{_ERASED}'"),
+        ("history.events", ""),
+        ("history.reviews", ""),
+    ):
+        session.execute(
+            f"UPDATE {table} SET value = NULL{more} WHERE finding_id IN ?::TEXT[]", blurred
+        )
+
+
+def _erase_mentions(session: Session, identifiers: Sequence[str]) -> None:
+    session.execute(
+        "UPDATE history.alerts SET body = regexp_replace(body, ?, '', 'g')", [rf"\n{DETAIL}[^\n]*"]
+    )
+    session.execute("DELETE FROM private.part_sent")
+    for identifier in identifiers:
+        pattern = rf"(^|[^\pL\pN]){re.escape(identifier.strip())}($|[^\pL\pN])"
+        for table, columns in _FREE_TEXT.items():
+            # A bare number in the product's own sentences is a count, not a participant.
+            for column in (
+                c for c in columns if c == "review_note" or re.search(r"[^\W\d]", identifier)
+            ):
+                session.execute(
+                    f"UPDATE {table} SET {column} = regexp_replace({column}, ?, ?, 'gi')",
+                    [pattern, rf"\1{_ERASED}\2"],
+                )
+
+
+def rewrite_file(store: Store) -> None:
+    """Deleted rows stay in a database's free blocks, so copy what is left, and drop the backups."""
+    with store.lock("store", wait=300):
+        draft = fresh_draft(store.folder / "rewritten.draft")
+        with connect(store.path) as connection:
+            attach(connection, draft, "copy", f", BLOCK_SIZE {STORE_BLOCK}")
+            connection.execute("COPY FROM DATABASE store TO copy; CHECKPOINT copy; DETACH copy")
+            connection.execute("CHECKPOINT")
+        draft.replace(store.path)
+        for folder in (path for path in store.folder.iterdir() if path.is_dir()):
+            shutil.rmtree(folder)
+        for leftover in (*store.folder.glob("*draft*"), *store.out.glob(f".{store.name}.*draft*")):
+            leftover.unlink()

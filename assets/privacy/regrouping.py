@@ -1,0 +1,72 @@
+"""Renames the groups of stored findings when a `by` column is withheld, or no longer is."""
+
+import pandas as pd
+
+from ...checks.frames import identify
+from ..check_input import with_hidden_groups
+from ..load_sources import LoadedSource
+from ..outcomes import Remembered
+from ..store.database import Session, quoted, table_columns
+from ..study_plan import StudyPlan
+
+_SCORES = ("history.scores", "private.waiting_scores")
+_SHARED = ("findings", "history.checks", *_SCORES)
+# What stands before and after a group's name in a column. {by} is the name of the grouping.
+_ALONE, _LEADING, _IN_WORDS = ("^", "$"), ("^", "$|/| / "), ("{by} ", r"[:.,)]|$")
+_PLACES = {
+    "by": _ALONE,
+    "group": _ALONE,
+    "occasion": _LEADING,
+    **dict.fromkeys(("explanation", "verdict", "body"), _IN_WORDS),
+    "summary": ('"', ": "),
+}
+
+
+def rename_groups(
+    session: Session, plan: StudyPlan, source: LoadedSource, before: Remembered
+) -> None:
+    """Call it while the source's earlier table is still stored."""
+    was_withheld, columns = before.withheld[source.name], table_columns(session, source.name)
+    for name, check in plan.checks.items():
+        by = check.by or ()
+        changed = (was_withheld ^ source.withheld).intersection(by)
+        if plan.source_of(name) != source.name or not changed or not set(by) <= set(columns):
+            continue
+        frame = session.frame(
+            f"SELECT DISTINCT {', '.join(map(quoted, by))} FROM {quoted(source.name)}"
+        ).dropna()
+        old, new = (
+            identify(with_hidden_groups(frame, check, withheld, before.secret), by)
+            for withheld in (was_withheld, source.withheld)
+        )
+        names = pd.DataFrame({"old": old.labels[old.codes], "new": new.labels[new.codes]})
+        session.replace("new names", names)
+        for table, column, (start, end) in _places(session, plan, name):
+            own = "check_name = $check" if table in _SHARED else "$check IS NOT NULL"
+            pattern = "'(' || replace($start, '{by}', regexp_escape($by)) || ')'"
+            pattern += " || regexp_escape(old) || '(' || $end || ')'"
+            # One row may name several groups, and an update takes one name at a time.
+            for _ in range(len(names)):
+                if session.execute(
+                    f"UPDATE {table} SET {column} = regexp_replace({column}, {pattern},"
+                    " '\\1' || replace(new, '\\', '\\\\') || '\\2', 'g') FROM \"new names\""
+                    f" WHERE {own} AND old != new AND regexp_matches({column}, {pattern})",
+                    {"check": name, "by": "/".join(by), "start": start, "end": end},
+                ).fetchall() == [(0,)]:
+                    break
+        session.execute('DROP TABLE "new names"')
+
+
+def _places(
+    session: Session, plan: StudyPlan, check: str
+) -> list[tuple[str, str, tuple[str, str]]]:
+    own = [(quoted(table), table_columns(session, table)) for table in plan.check_tables(check)]
+    own += [
+        ("findings", ["occasion", "explanation"]),
+        ("history.checks", ["verdict", "summary"]),
+        ("history.alerts", ["body"]),
+    ]
+    return [
+        *((table, quoted(c), _PLACES[c]) for table, names in own for c in names if c in _PLACES),
+        *((table, "subject", (r" \(", r"\)$")) for table in _SCORES),
+    ]

@@ -1,0 +1,115 @@
+"""Renames the subjects of stored findings when a source's key is withheld, or no longer is."""
+
+import pandas as pd
+
+from ...checks.context import FILE, ROW
+from ...checks.findings import ENTRY_ERROR
+from ...checks.frames import identify
+from ..load_sources import LoadedSource
+from ..outcomes import GoodTable, Remembered
+from ..store.database import Session, quoted
+from ..study_plan import OWN_SUBJECTS, StudyPlan
+from .row_names import by_key, pseudonyms, spelled
+
+
+def rename_rows(
+    session: Session, plan: StudyPlan, source: LoadedSource, before: Remembered
+) -> bool:
+    """Call it while the source's earlier table is still stored. Returns whether names changed."""
+    earlier = before.tables.get(source.name)
+    if earlier is None and source.name not in before.row_counts:
+        return False
+    known = earlier or source.table
+    key = known.key if known else plan.sources[source.name].key
+    was_hidden = not before.withheld[source.name].isdisjoint(key)
+    is_hidden = not source.withheld.isdisjoint(key)
+    # Format 1 named the rows of a withheld key by their place, which moves with every export.
+    by_place = was_hidden and earlier is None
+    columns = session.column(f"SELECT column_name FROM (DESCRIBE {quoted(source.name)})")
+    if (was_hidden == is_hidden and not by_place) or not set(key) <= set(columns):
+        return False
+    frame = _keys_and_places(session, source.name, key, earlier)
+    keys = by_key(frame, key)
+    plain, hidden = spelled(keys), pseudonyms(keys, before.secret).tolist()
+    names = pd.DataFrame(
+        {"old": hidden if was_hidden else plain, "new": hidden if is_hidden else plain}
+    )
+    if by_place:
+        names = pd.concat([names.assign(old=old) for old in _places(frame)]).drop_duplicates("old")
+    elif is_hidden:
+        names = pd.concat([names, _departed(session, plan, source.name, plain, before.secret)])
+    session.replace("new names", names)
+    for name in plan.checks:
+        if plan.source_of(name) == source.name:
+            _rename_in_check(session, plan, name, only_open=by_place)
+    session.execute(
+        'UPDATE finding_records SET key = new, link = NULL FROM "new names"'
+        " WHERE key = old AND source = ?",
+        [source.name],
+    )
+    session.execute('DROP TABLE "new names"')
+    return True
+
+
+def _keys_and_places(
+    session: Session, table: str, key: tuple[str, ...], earlier: GoodTable | None
+) -> pd.DataFrame:
+    frame = session.frame(
+        f"SELECT {', '.join(map(quoted, (*key, FILE, ROW)))} FROM {quoted(table)}"
+    )
+    return frame.astype({name: earlier.dtypes[name] for name in key}) if earlier else frame
+
+
+def _places(frame: pd.DataFrame) -> list[list[str]]:
+    """Each row's name by place, for each number of folders that its short file name may hold."""
+    parts = frame[FILE].str.split("/")
+    return [
+        spelled(pd.MultiIndex.from_arrays([parts.str[-depth:].str.join("/"), frame[ROW]]))
+        for depth in range(1, int(parts.str.len().max()) + 1)
+    ]
+
+
+def _departed(
+    session: Session, plan: StudyPlan, source: str, present: list[str], secret: str
+) -> pd.DataFrame:
+    """Keys that only old findings still hold."""
+    keys = set(session.column("SELECT DISTINCT key FROM finding_records WHERE source = ?", source))
+    for name in plan.checks:
+        if plan.source_of(name) == source and (condition := _named_by_key(plan, name)):
+            query = f"SELECT DISTINCT subject FROM findings WHERE check_name = ? AND {condition}"
+            keys |= set(session.column(query, name))
+    old = identify(pd.DataFrame(index=sorted(keys - {None, *present})), None).labels
+    return pd.DataFrame({"old": old, "new": pseudonyms(old, secret)})
+
+
+def _named_by_key(plan: StudyPlan, name: str) -> str | None:
+    """An SQL condition for the check's findings whose subject is a row's name."""
+    check = plan.checks[name]
+    if check.subjects_are_staff:
+        return f"measure = '{ENTRY_ERROR}'"
+    return None if any(use.setting in OWN_SUBJECTS for use in check.column_uses()) else "true"
+
+
+def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bool) -> None:
+    condition = _named_by_key(plan, name)
+    if condition is None:
+        return
+    # The sentence names its record once, before any value that could look the same.
+    change = (
+        "SET subject = new, explanation = regexp_replace(explanation,"
+        " '(^|\\s)' || regexp_escape(old) || '(\\W|$)',"
+        " '\\1' || replace(new, '\\', '\\\\') || '\\2')"
+        f' FROM "new names" WHERE subject = old AND check_name = ? AND {condition}'
+    )
+    # A resolved finding's place belongs to an export that is gone.
+    still = " AND status != 'resolved'" if only_open else ""
+    session.execute(f"UPDATE findings {change}{still}", [name])
+    stored = session.column("SELECT name FROM private.tables")
+    for table, shape in plan.checks[name].all_tables().items():
+        if f"{name}_{table}" in stored and "subject" in shape.columns and condition == "true":
+            session.execute(
+                f'UPDATE {quoted(f"{name}_{table}")} SET subject = new FROM "new names"'
+                " WHERE subject = old"
+            )
+    if f"{name}_outliers" in stored:
+        session.execute(f"UPDATE {quoted(f'{name}_outliers')} {change}", [name])

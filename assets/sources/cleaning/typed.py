@@ -1,0 +1,135 @@
+"""Gives every column of a raw table its type, and holds it to its rules."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ....checks.column_rules import Problem, Rules
+from ....checks.source_schema import failures
+from ....detectors.arrays import Flags
+from ..column import MAX_LEVELS, as_number
+from ..errors import DataError
+from ..parsing.column_warnings import (
+    BlankWords,
+    code_warning,
+    identity_warnings,
+    serial_warnings,
+    suspected_codes,
+)
+from ..parsing.notation_warnings import notation_warnings
+from ..parsing.parse import Parsed, parse, parse_text
+from ..parsing.reading import Reading
+from ..tables import RawTable
+from .column_plan import ColumnPlan
+from .violation_log import ViolationLog
+
+_ANSWERS = {"date_order": "dmy, mdy or ymd", "decimal": '"." or ","'}
+_MANY_CELLS = 10_000_000
+
+
+@dataclass
+class Typed:
+    """By column, over all the raw table's rows."""
+
+    columns: dict[str, pd.Series] = field(default_factory=dict)  # missing where invalid
+    rules: dict[str, Rules] = field(default_factory=dict)
+    absent: dict[str, Flags] = field(default_factory=dict)  # of the key, and where problems are
+    problems: dict[str, list[Problem]] = field(default_factory=dict)
+    suspected_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    open_questions: dict[str, str] = field(default_factory=dict)
+    coded_cells: int = 0
+
+
+def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
+    typed, blanks = Typed(), BlankWords()
+    notation = replace(plan.notation, semicolons=any(f.separator == ";" for f in raw.files))
+    for name, purpose in plan.purposes.items():
+        reading = Reading(raw.frame[name], purpose, notation)
+        parsed = _unambiguous(parse(reading), reading, typed, log)
+        rules = parsed.rules
+        narrow = rules.type == "integer" and raw.frame.size > _MANY_CELLS and not purpose.in_key
+        typed.columns[name] = _narrowed(parsed.values) if narrow else parsed.values
+        typed.rules[name] = rules
+        typed.problems[name] = list(parsed.problems)
+        if parsed.problems or purpose.in_key or rules.required:
+            typed.absent[name] = parsed.absent
+        typed.coded_cells += reading.cells.count(reading.coded)
+        log.warnings += identity_warnings(reading, rules) + serial_warnings(reading, rules)
+        log.warnings += notation_warnings(reading, rules)
+        if name not in raw.withheld and (codes := suspected_codes(reading, rules)):
+            typed.suspected_codes[name] = tuple(codes)
+            log.warnings.append(code_warning(reading, rules, codes))
+        else:
+            blanks.notice(reading, rules)
+        if purpose.settings.type == "category" and parsed.values.nunique() > MAX_LEVELS:
+            log.refusals.append(
+                DataError(
+                    f"{raw.name}: column '{name}' has {parsed.values.nunique():,} levels, past the "
+                    f"limit of {MAX_LEVELS:,} for a category. Declare it an id, text or a number."
+                )
+            )
+    log.warnings += blanks.warnings()
+    _apply_schema(typed, plan)
+    return typed
+
+
+def _narrowed(column: pd.Series) -> pd.Series:
+    """An answer of one digit takes two bytes of a file, and would take nine as an Int64."""
+    largest = column.abs().max()
+    bits = next((n for n in (8, 16, 32) if pd.isna(largest) or largest < 2 ** (n - 1)), 64)
+    return column.astype(f"Int{bits}")
+
+
+def _unambiguous(parsed: Parsed, reading: Reading, typed: Typed, log: ViolationLog) -> Parsed:
+    """A guess could be wrong by a month or a thousandfold, so the study file has to decide."""
+    for problem in parsed.problems:
+        if problem.rule == "ambiguous":
+            setting = "date_order" if parsed.rules.type == "date" else "decimal"
+            typed.open_questions[problem.column] = setting
+            remedy = f"Set the source's `{setting}` to {_ANSWERS[setting]}."
+            error = log.error(problem, "the export is ambiguous", remedy)
+            if reading.purpose.matters:
+                log.refusals.append(error)
+            else:
+                log.warnings.append(f"{error.brief} Until then the column stays text.")
+                return parse_text(reading, "text")
+    return parsed
+
+
+def _codes_apart(problem: Problem, typed: Typed) -> list[Problem]:
+    """Outside a soft range, -999 is no measurement, and would count against an evaluator."""
+    codes = [as_number(code) for code in typed.suspected_codes.get(problem.column, ())]
+    if not problem.kept or not any(codes) or typed.rules[problem.column].type == "date":
+        return [problem]
+    values = typed.columns[problem.column].iloc[problem.rows].to_numpy(float, na_value=np.nan)
+    coded = np.isin(values, list(filter(None, codes)))
+    message = "is outside the dictionary's range, and looks like a missing code"
+    return [
+        replace(problem, rows=problem.rows[~coded]),
+        Problem(problem.rows[coded], problem.column, problem.rule, message),
+    ]
+
+
+def _apply_schema(typed: Typed, plan: ColumnPlan) -> None:
+    ruled = {
+        name: rules
+        for name, rules in typed.rules.items()
+        if plan.purposes[name].matters or rules != Rules(rules.type)
+    }
+    # A cell that another rule blanks is not also listed as kept.
+    found = [part for p in failures(typed.columns, ruled) for part in _codes_apart(p, typed)]
+    for problem in sorted(found, key=lambda problem: problem.kept):
+        name = problem.column
+        typed.absent.setdefault(name, typed.columns[name].isna().to_numpy())
+        if problem.rule == "required":
+            # An unreadable cell is missing by now, but has its violation already.
+            problem = replace(problem, rows=problem.rows[typed.absent[name][problem.rows]])
+        else:
+            invalid = np.zeros(len(typed.absent[name]), dtype=bool)
+            invalid[problem.rows] = True
+            # A cell that breaks two rules is reported under the first.
+            problem = replace(problem, rows=np.flatnonzero(invalid & typed.columns[name].notna()))
+            if not problem.kept:
+                typed.columns[name] = typed.columns[name].mask(invalid)
+        typed.problems[name].append(problem)

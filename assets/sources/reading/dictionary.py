@@ -1,0 +1,180 @@
+"""Reads a REDCap data dictionary, as the web page or the API exports it."""
+
+import html
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import pyarrow as pa
+
+from ....checks.column_rules import Type
+from ..column import Clock, Metadata, as_bound
+from ..errors import DataError
+from ..formats import read_export
+from ..formats.export import Request
+from ..parsing.cells import TEXT
+from ..parsing.quantities import read_clocks
+from ..settings import Source
+from .headers import Wanted, match, tidy_name
+
+# How each header starts, in letters only: first the API's, then the web page's.
+_HEADERS = {
+    "name": ("fieldname", "variablefieldname"),
+    "form": ("formname",),
+    "kind": ("fieldtype",),
+    "label": ("fieldlabel",),
+    "note": ("fieldnote",),
+    "choices": ("selectchoices", "choices"),
+    "validation": ("textvalidationtype",),
+    "min": ("textvalidationmin",),
+    "max": ("textvalidationmax",),
+    "identifier": ("identifier",),
+    "annotation": ("fieldannotation",),
+}
+_CLOCKS: dict[str, Clock] = {"time": "hh:mm", "time_hh_mm_ss": "hh:mm", "time_mm_ss": "mm:ss"}
+_FIXED_CHOICES = {"yesno": "0, No | 1, Yes", "truefalse": "0, False | 1, True"}
+_TICKED = {"0": "Unchecked", "1": "Checked"}
+_STATUS = Metadata(
+    "The form's status",
+    "category",
+    labels={"0": "Incomplete", "1": "Unverified", "2": "Complete"},
+    only_labelled=True,
+)
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    name: str
+    fields: Mapping[str, Metadata]
+    checkboxes: frozenset[str]
+
+    def describe(self, headers: Mapping[str, str]) -> dict[str, Metadata]:
+        """What it says of each column. `headers` maps a column to its name in the export."""
+        found = match(self.fields, list(headers), groups=False)
+        described = {column: self.fields[name] for name, column in found.items()}
+        for column, header in headers.items():
+            name, _, choice = header.lower().partition("___")
+            if choice and name in self.checkboxes:
+                described[column] = _checkbox(self.fields[name], choice)
+            elif header.lower() == "redcap_survey_identifier":
+                described[column] = Metadata(type="text", identifying=True)
+        # A labelled export names columns by their questions, and would publish its identifiers.
+        labels = {field.description.casefold() for field in self.fields.values()}
+        labels |= {"complete?", "event name"}
+        unknown = [header.casefold() for c, header in headers.items() if c not in described]
+        if not described or any(header in labels or "(choice=" in header for header in unknown):
+            raise DataError(
+                f"{self.name}: the dictionary's field names are not the export's column names. "
+                "Export the records as raw data, not labels, and from the same project."
+            )
+        return described
+
+    def record_id(self, headers: Mapping[str, str]) -> str | None:
+        first = next(iter(self.fields))
+        return match([first], list(headers), groups=False).get(first)
+
+
+def read_dictionary(path: Path, name: str, source: Source) -> Dictionary:
+    if not path.is_file():
+        raise DataError(
+            f"{name}: no file found. Put the data dictionary there, or correct `dictionary`."
+        )
+    settings = Source(path=name, encoding=source.encoding)
+    export = read_export(Request(path, name, settings, Wanted()))
+    table = {}
+    for header, cells in zip(export.names, export.columns, strict=True):
+        for part, starts in _HEADERS.items():
+            if re.sub("[^a-z]", "", header.lower()).startswith(starts):
+                table[part] = [tidy_name(cell or "") for cell in cells.to_pylist()]
+    if lacking := [
+        _HEADERS[part][0] for part in ("name", "kind", "identifier") if part not in table
+    ]:
+        raise DataError(
+            f"{name}: this is no REDCap data dictionary, as it has no '{lacking[0]}' column. "
+            "Download it from the project's Data Dictionary page."
+        )
+    rows = [
+        dict.fromkeys(_HEADERS, "") | dict(zip(table, row, strict=True))
+        for row in zip(*table.values(), strict=True)
+    ]
+    # A row that is skipped might be the one that marks an identifier.
+    for stray in export.strays:
+        raise DataError(f"{name}: row {stray.row} {stray.message}. Download the dictionary again.")
+    if not rows:
+        raise DataError(f"{name}: the dictionary lists no fields. Download it again.")
+    fields = {row["name"].lower(): _field(row) for row in rows}
+    first = next(iter(fields))
+    fields[first] = Metadata(fields[first].description, "id", identifying=fields[first].identifying)
+    fields |= {f"{row['form']}_complete": _STATUS for row in rows if row["form"]}
+    boxes = frozenset(row["name"].lower() for row in rows if row["kind"].lower() == "checkbox")
+    return Dictionary(name, fields, boxes)
+
+
+def _field(row: Mapping[str, str]) -> Metadata:
+    kind, validation = row["kind"].lower(), row["validation"].lower()
+    field = Metadata(
+        _plain(row["label"]),
+        identifying=row["identifier"].lower() in ("y", "yes", "1", "true"),
+        note=_plain(row["note"]),
+    )
+    if kind in ("radio", "dropdown", "checkbox", *_FIXED_CHOICES):
+        choices = (
+            choice.partition(",") for choice in _FIXED_CHOICES.get(kind, row["choices"]).split("|")
+        )
+        labels = {code.strip(): _plain(label) for code, _, label in choices if code.strip()}
+        # A checkbox in one column lists several codes in a cell.
+        return replace(field, type="category", labels=labels, only_labelled=kind != "checkbox")
+    clock = _CLOCKS.get(validation)
+    field = replace(field, min=_bound(row["min"], clock), max=_bound(row["max"], clock))
+    if kind == "slider":
+        return replace(
+            field,
+            type="integer",
+            min=field.min or 0.0,
+            max=100.0 if field.max is None else field.max,
+        )
+    return replace(
+        field,
+        type=_type(kind, validation),
+        # Without this tag, REDCap only warns of a value outside the range, and saves it.
+        soft_range="@FORCE-MINMAX" not in row["annotation"].upper(),
+        decimal="," if "comma" in validation else None,
+        clock=clock,
+    )
+
+
+def _type(kind: str, validation: str) -> Type | None:
+    if kind == "calc" or validation.startswith(("number", "float")):
+        return "number"
+    if validation in ("integer", "int"):
+        return "integer"
+    if validation.startswith("date"):
+        return "date"
+    return "text" if validation or kind in ("notes", "file") else None
+
+
+def _checkbox(field: Metadata, choice: str) -> Metadata:
+    """REDCap spells choice -99 of race as race____99."""
+    labels = {re.sub(r"\W", "_", code.lower()): label for code, label in field.labels.items()}
+    description = f"{field.description}: {labels.get(choice, choice)}"
+    return Metadata(
+        description, "integer", labels=_TICKED, only_labelled=True, identifying=field.identifying
+    )
+
+
+def _bound(text: str, clock: Clock | None) -> float | date | None:
+    """A limit such as 'today' or '[other_field]' is no fixed rule."""
+    if clock:
+        [seconds] = read_clocks(pa.array([text], TEXT), clock)
+        return None if math.isnan(seconds) else float(seconds)
+    try:
+        return as_bound(text.split(" ")[0].replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _plain(label: str) -> str:
+    return tidy_name(html.unescape(re.sub(r"</?[a-zA-Z][^<>]*>", " ", label)))

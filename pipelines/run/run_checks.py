@@ -1,0 +1,194 @@
+"""Runs a study's checks, but for those whose stored outcome still holds."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ...assets.check_input import CheckInput, check_input
+from ...assets.evaluated_check import EvaluatedCheck
+from ...assets.fingerprints import digest
+from ...assets.load_sources import LoadedSource, ReadTable
+from ...assets.outcomes import CheckOutcome, Peak, Remembered, TableShape
+from ...assets.problems import Problem
+from ...assets.study_plan import StudyPlan
+from ...checks import CheckError, CheckResult
+from ...checks.base import Check
+from ...checks.findings import ENTRY_ERROR
+from ...checks.plots.style import png
+from ...checks.wording import named
+from .selection import Selection
+from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
+
+_MOST_PLOTS = 30
+# A check's stored table of the rows that have a finding of their own: `file` and `row`.
+FLAGGED_ROWS = "flagged rows of {}"
+
+
+@dataclass(frozen=True)
+class CheckRunner:
+    plan: StudyPlan
+    sources: Mapping[str, LoadedSource]
+    remembered: Remembered
+    read: ReadTable
+    run_id: str = ""
+    draws: bool = True
+    accept_shrinkage: bool = False
+
+    def run(self, selection: Selection) -> Iterator[EvaluatedCheck]:
+        """Every check, each after those whose findings it reads."""
+        done: dict[str, EvaluatedCheck] = {}
+        prepare = lru_cache(maxsize=1)(self._input)
+        for name in self.plan.checking_order():
+            check, source = self.plan.checks[name], self.sources[self.plan.source_of(name)]
+            earlier = [done[other] for other in self.plan.read_by(name)]
+            fingerprint = self._fingerprint(name, source, earlier)
+            stored = self.remembered.checks.get(name)
+            # A check that failed is tried again whenever it is selected.
+            retry = stored and stored.problem and name in selection.checks
+            if source.table is None:
+                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=_blocked(source)))
+            elif stored and stored.fingerprint == fingerprint and not retry:
+                done[name] = EvaluatedCheck(name, check, stored)
+            elif name in selection.checks:
+                logging.getLogger("studyqc").info("Checking %s", name)
+                done[name] = self._run(name, fingerprint, partial(prepare, source.name), earlier)
+            else:
+                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=self._unmade(name)))
+            yield done[name]
+
+    def _input(self, source: str) -> CheckInput:
+        return check_input(self.sources[source], self.read, self.remembered.secret)
+
+    def _fingerprint(self, name: str, source: LoadedSource, earlier: list[EvaluatedCheck]) -> str:
+        return digest(
+            source.name,
+            source.table and source.table.version,
+            self.plan.checks[name].model_dump_json(),
+            self._peak(name).falls_accepted,
+            sorted(self.remembered.repairs.get(name, {}).items()),
+            [(other.outcome.fingerprint, other.outcome.assessed) for other in earlier],
+        )
+
+    def _peak(self, name: str) -> Peak:
+        stored = self.remembered.checks.get(name, CheckOutcome())
+        source, peak = self.plan.sources[self.plan.source_of(name)], stored.peak
+        settings = digest(self.plan.checks[name].model_dump_json(), source.model_dump_json())
+        if self.accept_shrinkage and stored.rows and EMPTIED in stored.rows.loss_topics:
+            return Peak(0, settings, peak.falls_accepted + 1)
+        if self.accept_shrinkage or source.max_shrinkage == 1 or settings != peak.settings:
+            return Peak(0, settings, peak.falls_accepted)
+        return peak
+
+    def _unmade(self, name: str) -> Problem:
+        cause = "Its data or settings have changed since it ran."
+        if name not in self.remembered.checks:
+            cause = f"The check {name} has not run yet."
+        asset = f"{self.plan.name}/{name}_outliers"
+        return Problem.saying("unmade", f"{cause} Materialise {asset} first.")
+
+    def _run(
+        self,
+        name: str,
+        fingerprint: str,
+        prepare: partial[CheckInput],
+        earlier: list[EvaluatedCheck],
+    ) -> EvaluatedCheck:
+        check, source = self.plan.checks[name], self.sources[self.plan.source_of(name)]
+        table, peak = source.table, self._peak(name)
+        assert table is not None
+        try:
+            given = prepare()
+            context = replace(given.context, repairs=self.remembered.repairs.get(name, {}))
+            if check.reads_findings:
+                flagged = [given.rows_at(self._flagged_rows(other)) for other in earlier]
+                context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))
+            result = check.run_in(context, given.frame_for(check), name)
+            links = source.links(result.records, given.frame)
+            result = replace(result, records=result.records.assign(link=links))
+            result = with_losses(result, set_aside(check, source, self.read))
+            removed = table.largest_size - table.size
+            result = with_losses(result, emptied(check, result.rows.due, peak, removed))
+        except CheckError as error:
+            brief = f"The settings of the check {name} do not fit the data."
+            problem = Problem("failed", str(error), brief)
+        except Exception as error:
+            problem = Problem.unexpected(f"The check {name}", error)
+        else:
+            found = evaluated(name, check, result, self.draws)
+            outcome = replace(
+                found.outcome,
+                fingerprint=fingerprint,
+                table_version=table.version,
+                run_id=self.run_id,
+                peak=replace(peak, rows=max(peak.rows, result.rows.due)),
+            )
+            return replace(found, outcome=outcome)
+        return EvaluatedCheck(
+            name, check, CheckOutcome(fingerprint, problem, peak=peak), is_new=True
+        )
+
+    def _flagged_rows(self, other: EvaluatedCheck) -> pd.DataFrame:
+        if other.result is not None:
+            return flagged_rows(other.check, other.result)
+        if other.outcome.assessed:
+            return self.read(FLAGGED_ROWS.format(other.name))
+        return pd.DataFrame({"file": [], "row": []})
+
+
+def evaluated(name: str, check: Check, result: CheckResult, draws: bool = True) -> EvaluatedCheck:
+    plots, failures = draw_plots(result) if draws else ({}, [])
+    reasons = set(result.unassessed["reason"].unique())
+    outcome = CheckOutcome(
+        reason=result.reason,
+        units_assessed=int(result.units_assessed),
+        rows=result.rows,
+        warnings=(*(text for text in result.warnings if text not in reasons), *failures),
+        left_out=tuple(_left_out(result)) if result.assessed else (),
+        assurance=result.assurance,
+        summary={
+            k: v.item() if isinstance(v, np.generic) else v for k, v in result.summary.items()
+        },
+        tables={table: TableShape.of(frame) for table, frame in check_frames(name, result).items()},
+    )
+    return EvaluatedCheck(name, check, outcome, True, result, result.findings, plots=plots)
+
+
+def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:
+    frames = {**result.tables, "outliers": result.findings}
+    return {f"{name}_{table}": frame for table, frame in frames.items()}
+
+
+def flagged_rows(check: Check, result: CheckResult) -> pd.DataFrame:
+    """A finding on an evaluator says nothing against any one of their records."""
+    records = result.records
+    if check.subjects_are_staff:
+        own = result.findings["finding_id"][result.findings["measure"] == ENTRY_ERROR]
+        records = records[records["finding_id"].isin(own)]
+    return records[["file", "row"]].drop_duplicates()
+
+
+def draw_plots(result: CheckResult) -> tuple[dict[str, bytes], list[str]]:
+    """The images, and a warning for each that failed: a picture is not worth the findings."""
+    images, failures = {}, []
+    for title in result.plot_titles[:_MOST_PLOTS]:
+        try:
+            images[title] = png(result.plot(title))
+        except Exception as error:
+            failures.append(Problem.unexpected(f"Drawing '{title}'", error).brief)
+    return images, failures
+
+
+def _left_out(result: CheckResult) -> Iterator[str]:
+    for reason, rows in result.unassessed.groupby("reason", sort=False):
+        names = rows["subject"].fillna(rows["measure"]).dropna().unique().tolist()
+        yield f"{named(names, 5)}: {reason}" if names else str(reason)
+
+
+def _blocked(source: LoadedSource) -> Problem:
+    if source.problems[0].kind == "unmade":
+        return source.problems[0]
+    return Problem.saying("blocked", f"Its source, {source.name}, could not be used.")

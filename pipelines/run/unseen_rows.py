@@ -1,0 +1,67 @@
+"""Losses that a check cannot notice in the table that it is given."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from ...assets.check_input import rows_at
+from ...assets.load_sources import LoadedSource, ReadTable
+from ...assets.outcomes import Peak
+from ...checks import CheckResult
+from ...checks.base import Check
+from ...checks.context import FILE
+from ...checks.frames import identify
+from ...checks.wording import counted, named
+
+EMPTIED = "emptied"
+_FEWEST_ROWS = 5
+
+
+def with_losses(result: CheckResult, losses: Iterable[tuple[str, str]]) -> CheckResult:
+    """`losses` are topics and sentences, as in the row account."""
+    found = dict(losses) if result.assessed and not result.rows.loss else {}
+    if not found:
+        return result
+    said = " ".join(dict.fromkeys(found.values()))
+    rows = replace(result.rows, loss=said, loss_topics=tuple(found))
+    return replace(result, rows=rows, passed=False)
+
+
+def emptied(check: Check, due: int, peak: Peak, removed: int) -> Iterator[tuple[str, str]]:
+    """An empty row is no loss, unless it once had a value. `removed` rows have left the export."""
+    gone = peak.rows - due - removed
+    if gone >= _FEWEST_ROWS and gone > check.tolerated_loss * peak.rows:
+        sentence = (
+            f"There is a value to check in {counted(due, 'row')}, down from {peak.rows:,}. Cells "
+            "were emptied, or `where` matches fewer rows. If that is right, run the study once "
+            "with `studyqc run --accept-shrinkage`."
+        )
+        yield EMPTIED, sentence
+
+
+def set_aside(check: Check, source: LoadedSource, read: ReadTable) -> Iterator[tuple[str, str]]:
+    """A share that the source tolerates may be all of the newest file, or of one evaluator."""
+    if source.outcome.counts.get("rows_set_aside", 0) < _FEWEST_ROWS or check.tolerated_loss == 1:
+        return
+    assert source.table is not None
+    raw, violations = (source.part(part, read) for part in ("raw", "violations"))
+    aside = rows_at(raw, violations[violations["rule"].isin(["key", "duplicate_key"])])
+    share = max(check.tolerated_loss, 0.5)
+    why = f"were set aside, and so not checked. The violations of {source.name} say why."
+    file = list(source.table.short_names)[-1]
+    in_file = (raw[FILE] == file).to_numpy()
+    malformed = ((violations["file"] == file) & (violations["rule"] == "malformed_row")).sum()
+    gone, total = aside[in_file].sum() + malformed, in_file.sum() + malformed
+    if gone >= _FEWEST_ROWS and gone > share * total:
+        yield "rows", f"{gone:,} of the {total:,} rows of {file} {why}"
+        return
+    staff = tuple(use.name for use in check.column_uses() if use.setting == "evaluator")
+    if staff and set(staff) <= set(raw.columns):
+        people = identify(raw, staff)
+        counts = pd.Series(aside).groupby(people.codes).agg(["sum", "size"])
+        counts = counts[(counts["sum"] >= _FEWEST_ROWS) & (counts["sum"] > share * counts["size"])]
+        counts = counts[counts.index >= 0]
+        names, (gone, total) = people.labels[counts.index], counts.sum()
+        sentence = f"{gone:,} of the {total:,} rows of {named(names, 5)} {why}"
+        yield from ((f"evaluator {name}", sentence) for name in names)
