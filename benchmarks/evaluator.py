@@ -14,27 +14,27 @@ import numpy as np
 from benchmarks.evaluator_designs import clean_designs, percent, power, relapses
 from benchmarks.evaluator_paper import paper_tables
 from benchmarks.markdown import header, row
-from studyqc.detectors.evaluator.effects import Rules
+from studyqc.detectors.evaluator.effects import EffectSettings
 from studyqc.detectors.evaluator.history import follow
 from studyqc.detectors.evaluator.measurements import Measurements
-from studyqc.detectors.evaluator.screening import Screening, screen
+from studyqc.detectors.evaluator.screening import EvaluatorScreening, screen
 from studyqc.detectors.evaluator.simulate import Noise, simulate_study
 
 EVALUATORS = 50
 SHIFT = 8.15
-DEFAULTS = Rules()
+DEFAULTS = EffectSettings()
 
 
-def without_time(data: Measurements, rules: Rules = DEFAULTS) -> Screening:
+def without_time(data: Measurements, rules: EffectSettings = DEFAULTS) -> EvaluatorScreening:
     return screen(replace(data, time=None), rules)
 
 
-def look(data: Measurements, participants: int) -> Screening:
+def look(data: Measurements, participants: int) -> EvaluatorScreening:
     """The check as it stood when every evaluator had seen this many."""
     return follow(data.among(data.time <= participants), DEFAULTS).now
 
 
-def anyone(found: Screening, level: str) -> np.ndarray:
+def anyone(found: EvaluatorScreening, level: str) -> np.ndarray:
     """Who is `flagged`, or `confirmed`, on effect or drift."""
     return getattr(found.effects, level) | (getattr(found.drift, level) if found.drift else False)
 
@@ -42,7 +42,9 @@ def anyone(found: Screening, level: str) -> np.ndarray:
 def false_flags(replicates: int) -> Iterator[str]:
     """Clean studies with any flag, at one look."""
 
-    def rate(rng: np.random.Generator, size: object, rules: Rules, **design: object) -> str:
+    def rate(
+        rng: np.random.Generator, size: object, rules: EffectSettings, **design: object
+    ) -> str:
         outcomes = []
         for _ in range(replicates):
             mixed = np.exp(rng.uniform(np.log(5), np.log(121), EVALUATORS)).astype(int)
@@ -57,7 +59,7 @@ def false_flags(replicates: int) -> Iterator[str]:
     for noise in get_args(Noise):
         for ears in (1, 2):
             yield row(noise, ears, *(rate(rng, n, DEFAULTS, noise=noise, ears=ears) for n in sizes))
-    paper = Rules(variance="sandwich")
+    paper = EffectSettings(variance="sandwich")
     yield row("normal, with `variance: sandwich`", 1, *(rate(rng, n, paper) for n in sizes))
 
 
@@ -106,7 +108,7 @@ def delays(replicates: int) -> Iterator[str]:
 
 def harmless_spread(replicates: int) -> Iterator[str]:
     """Evaluators differ with SD 1, in noise of SD 6, over 1,000 participants each."""
-    rng, allowing = np.random.default_rng(5), Rules(allow_spread=True)
+    rng, allowing = np.random.default_rng(5), EffectSettings(allow_spread=True)
     yield header("Evaluators", "Any flag, defaults", "With `allow_spread`", "Shift of 8 found")
     for count in (EVALUATORS, 10):
         outcomes = []

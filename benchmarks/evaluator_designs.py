@@ -12,7 +12,7 @@ from studyqc.checks import EvaluatorCheck
 from studyqc.checks.context import Context
 from studyqc.checks.findings import EPISODE
 from studyqc.detectors.arrays import Floats
-from studyqc.detectors.evaluator.effects import Rules
+from studyqc.detectors.evaluator.effects import EffectSettings
 from studyqc.detectors.evaluator.measurements import Measurements
 
 START = pd.Timestamp("2026-01-01")
@@ -31,7 +31,7 @@ def percent(outcomes: object) -> str:
     return f"{100 * np.mean(outcomes):.1f} %"
 
 
-def ever_confirmed(data: Measurements, rules: Rules) -> set[int]:
+def ever_confirmed(data: Measurements, rules: EffectSettings) -> set[int]:
     return {int(who) for look in confirmed_at_each_look(data, rules) for who in look}
 
 
@@ -41,15 +41,19 @@ def clean_designs(replicates: int, unequal: bool, heavy: bool) -> Iterator[str]:
     for number, (name, draw) in enumerate(DESIGNS.items()):
         simulator = Simulator(np.random.default_rng([7, number, unequal, heavy]), unequal, heavy)
         studies = (draw(simulator) for _ in range(replicates))
-        yield row(name, percent([bool(ever_confirmed(data, Rules())) for data in studies]))
+        yield row(name, percent([bool(ever_confirmed(data, EffectSettings())) for data in studies]))
 
 
 def power(replicates: int) -> Iterator[str]:
     """One evaluator reads 1 SD high throughout, over ten looks."""
     yield header("Design", "Culprit confirmed", "At the last look", "Anyone else confirmed")
-    simulator, allowing = Simulator(np.random.default_rng(8)), Rules(allow_spread=True)
+    simulator, allowing = Simulator(np.random.default_rng(8)), EffectSettings(allow_spread=True)
     for name, draw, rules in (
-        ("Five sites of 3 to 5, 90 participants each", lambda: simulator.sites(3, 5, 90), Rules()),
+        (
+            "Five sites of 3 to 5, 90 participants each",
+            lambda: simulator.sites(3, 5, 90),
+            EffectSettings(),
+        ),
         ("`allow_spread`: 15 evaluators of 60, spread 0.15", simulator.spread, allowing),
     ):
         outcomes = []

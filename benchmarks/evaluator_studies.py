@@ -10,7 +10,7 @@ import numpy as np
 
 from studyqc.detectors.arrays import Floats, Ints
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.evaluator.effects import Rules
+from studyqc.detectors.evaluator.effects import EffectSettings
 from studyqc.detectors.evaluator.history import History, follow
 from studyqc.detectors.evaluator.measurements import Measurements, renumbered
 from studyqc.detectors.evaluator.posts import comparable_rows
@@ -116,7 +116,7 @@ def shifted(data: Measurements, size: float) -> Measurements:
     return replace(data, outcome=data.outcome + size * (data.evaluator == 0))
 
 
-def confirmed_at_each_look(data: Measurements, rules: Rules) -> Iterator[Ints]:
+def confirmed_at_each_look(data: Measurements, rules: EffectSettings) -> Iterator[Ints]:
     """The evaluators with a confirmed finding of any kind, an episode included."""
     for day in np.linspace(0, DAYS, LOOKS + 1)[1:]:
         rows = comparable_rows(

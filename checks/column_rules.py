@@ -11,7 +11,7 @@ STAMP = "datetime64[us]"
 
 
 @dataclass(frozen=True)
-class Rules:
+class ColumnRules:
     """What Pandera holds a typed column to."""
 
     type: Type
@@ -23,7 +23,7 @@ class Rules:
 
 
 @dataclass(frozen=True)
-class Problem:
+class InvalidCells:
     rows: Ints  # positions in the raw table
     column: str
     rule: str

@@ -21,7 +21,7 @@ _MAX_CELLS = 250_000_000
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelMatrix:
     """A model matrix of full rank."""
 
     matrix: Floats  # (rows, p)
@@ -46,7 +46,9 @@ def usable_rows(formula: str, frame: pd.DataFrame, categorical: Collection[str] 
     return usable
 
 
-def design(formula: str, frame: pd.DataFrame, categorical: Collection[str] = ()) -> Design:
+def model_matrix(
+    formula: str, frame: pd.DataFrame, categorical: Collection[str] = ()
+) -> ModelMatrix:
     """The model matrix of `frame`, which must hold `usable_rows` only.
 
     Text, category and boolean columns, and those in `categorical`, get one column a level. Dates
@@ -72,7 +74,7 @@ def design(formula: str, frame: pd.DataFrame, categorical: Collection[str] = ())
         f"The term {term} does not vary in today's data, so it was left out of the model."
         for term in sorted(set(terms) - {terms[j] for j in keep})
     )
-    built = Design(
+    built = ModelMatrix(
         np.ascontiguousarray(matrix[:, keep]),
         tuple(names[j] for j in keep),
         tuple(terms[j] for j in keep),
@@ -161,7 +163,7 @@ def _materialise(
     return np.asarray(matrix, dtype=np.float64), list(spec.column_names), terms
 
 
-def _require_full_rank(built: Design) -> None:
+def _require_full_rank(built: ModelMatrix) -> None:
     rows, width = built.matrix.shape
     if rows <= width:
         raise NotAssessable(f"Too few complete rows ({rows}) for a model of {width} coefficients.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .column_rules import STAMP, Problem, Rules
+from .column_rules import STAMP, ColumnRules, InvalidCells
 from .wording import named
 
 if TYPE_CHECKING:
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 _DTYPES = {"number": "float64", "integer": "Int64", "date": STAMP}
 
 
-def build_schema(rules: Mapping[str, Rules], *, dtypes: bool = True) -> "DataFrameSchema":
+def build_schema(rules: Mapping[str, ColumnRules], *, dtypes: bool = True) -> "DataFrameSchema":
     import pandera.pandas as pandera
 
-    def column(rule: Rules) -> pandera.Column:
+    def column(rule: ColumnRules) -> pandera.Column:
         checks = []
         if rule.min is not None:
             checks.append(pandera.Check.ge(_comparable(rule.min, time.min), error="min"))
@@ -33,7 +33,9 @@ def build_schema(rules: Mapping[str, Rules], *, dtypes: bool = True) -> "DataFra
     return pandera.DataFrameSchema({name: column(rule) for name, rule in rules.items()})
 
 
-def failures(columns: Mapping[str, pd.Series], rules: Mapping[str, Rules]) -> list[Problem]:
+def failures(
+    columns: Mapping[str, pd.Series], rules: Mapping[str, ColumnRules]
+) -> list[InvalidCells]:
     """Every cell that breaks its column's rules. The columns are indexed by position."""
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaErrorReason, SchemaErrors
@@ -55,7 +57,7 @@ def failures(columns: Mapping[str, pd.Series], rules: Mapping[str, Rules]) -> li
             rows = error.failure_cases["index"].to_numpy(dtype=np.int64)
             kept = rule in rules[name].soft
             message = _message(rule, rules[name]) + kept * " in the dictionary, but is kept"
-            problems.append(Problem(rows, name, rule, message, kept))
+            problems.append(InvalidCells(rows, name, rule, message, kept))
         return problems
     return []
 
@@ -64,7 +66,7 @@ def _comparable(bound: float | date, moment: time) -> float | datetime:
     return datetime.combine(bound, moment) if isinstance(bound, date) else bound
 
 
-def _message(rule: str, rules: Rules) -> str:
+def _message(rule: str, rules: ColumnRules) -> str:
     def spelled(value: object) -> str:
         return f"{value:.15g}" if isinstance(value, float) else str(value)
 

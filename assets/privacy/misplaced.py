@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...checks.column_rules import Problem
+from ...checks.column_rules import InvalidCells
 from ...checks.wording import named
 from ...detectors.arrays import Flags
 from ..sources.errors import DataError
@@ -73,7 +73,7 @@ def find_misplaced(
         withheld=raw.withheld | copies,
         warnings=tuple(warnings),
         misplaced=tuple(
-            Problem(np.flatnonzero(c), n, "misplaced", _MESSAGE) for n, c in strays.items()
+            InvalidCells(np.flatnonzero(c), n, "misplaced", _MESSAGE) for n, c in strays.items()
         ),
         digests=digests,
     )

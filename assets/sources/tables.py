@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...checks.column_rules import Problem, Type
+from ...checks.column_rules import InvalidCells, Type
 from ...checks.tables import Table
 from ...detectors.arrays import Flags, Ints
 from .column import Metadata
@@ -60,7 +60,7 @@ class RawTable:
     warnings: tuple[str, ...]
     record_id: str | None  # the first field of the REDCap dictionary
     # Cells that were emptied, as they seem to have slipped out of a withheld column.
-    misplaced: tuple[Problem, ...] = ()
+    misplaced: tuple[InvalidCells, ...] = ()
     digests: Digests = field(default_factory=dict)
 
     @property

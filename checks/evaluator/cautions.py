@@ -9,17 +9,17 @@ from ...detectors.evaluator.measurements import totals
 from ...detectors.evaluator.spread import MIN_EVALUATORS
 from ..staff.spelling import on_spelling
 from ..wording import counted, named
-from .sample import Sample
-from .verdict import Verdict
+from .sample import EvaluatorSample
+from .verdict import EvaluatorVerdict
 
 
-def warnings(verdict: Verdict) -> list[str]:
+def warnings(verdict: EvaluatorVerdict) -> list[str]:
     sample = verdict.sample
     spelling = on_spelling(sample.everyone, sample.participant_labels)
     return [*sample.warnings, *spelling, *_on_data(verdict), *_on_test(verdict)]
 
 
-def _on_data(verdict: Verdict) -> Iterator[str]:
+def _on_data(verdict: EvaluatorVerdict) -> Iterator[str]:
     sample, found = verdict.sample, verdict.found
     check, data = sample.check, sample.data
     measured = data.outcome_type == "measurement"
@@ -61,7 +61,7 @@ def _on_data(verdict: Verdict) -> Iterator[str]:
         )
 
 
-def _constant_readers(sample: Sample) -> Flags:
+def _constant_readers(sample: EvaluatorSample) -> Flags:
     """Evaluators with one reading only, unless five 3s on a rating scale explain it."""
     data = sample.data
     any_reading = np.empty(data.evaluators)
@@ -75,7 +75,7 @@ def _constant_readers(sample: Sample) -> Flags:
     return constant
 
 
-def _on_test(verdict: Verdict) -> Iterator[str]:
+def _on_test(verdict: EvaluatorVerdict) -> Iterator[str]:
     sample, found = verdict.sample, verdict.found
     check, effects = sample.check, found.effects
     if effects.over_limit.any():

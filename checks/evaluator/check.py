@@ -7,16 +7,16 @@ from typing import ClassVar
 import pandas as pd
 
 from ...detectors.errors import NotAssessable
-from ...detectors.evaluator.effects import Rules
+from ...detectors.evaluator.effects import EffectSettings
 from ...detectors.evaluator.fit import Confounded
 from ...detectors.evaluator.history import follow
 from ..context import Context
 from ..result import Assessment
 from ..tables import Table
 from . import cautions, findings, plots, summary, tables
-from .sample import Sample, draw_sample
+from .sample import EvaluatorSample, draw_sample
 from .settings import EvaluatorSettings
-from .verdict import Verdict
+from .verdict import EvaluatorVerdict
 
 _SLOW_IF_CROSSED = 1000
 
@@ -38,13 +38,17 @@ class EvaluatorCheck(EvaluatorSettings):
 
     def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = draw_sample(self, frame, context)
-        rules = Rules(**{field.name: getattr(self, field.name) for field in fields(Rules)})
+        rules = EffectSettings(
+            **{field.name: getattr(self, field.name) for field in fields(EffectSettings)}
+        )
         if sample.data.evaluators > _SLOW_IF_CROSSED and sample.data.cells.crossed:
             logging.getLogger("studyqc").info(
                 "Fitting %d evaluators who share participants", sample.data.evaluators
             )
         try:
-            verdict = Verdict(sample, follow(sample.data, rules, self.correlation, sample.repairs))
+            verdict = EvaluatorVerdict(
+                sample, follow(sample.data, rules, self.correlation, sample.repairs)
+            )
         except Confounded as error:
             raise NotAssessable(self._on_confounding(sample, error.columns)) from error
         scored = tables.score_tables(verdict)
@@ -69,7 +73,7 @@ class EvaluatorCheck(EvaluatorSettings):
             records=records,
         )
 
-    def _on_confounding(self, sample: Sample, columns: list[int]) -> str:
+    def _on_confounding(self, sample: EvaluatorSample, columns: list[int]) -> str:
         named = [sample.terms[j] for j in columns if j < len(sample.terms)]
         terms = ", ".join(dict.fromkeys(named))
         if not terms:

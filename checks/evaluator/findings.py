@@ -17,7 +17,7 @@ from ..records import rows_of_each
 from ..wording import as_recorded, counted
 from .nesting import likely_site
 from .plots import ENTRY_ERRORS, OVER_TIME
-from .verdict import Verdict
+from .verdict import EvaluatorVerdict
 
 _AMBIGUOUS = "With only two, the data cannot say which of them is off."
 
@@ -37,7 +37,7 @@ class _Flag:
 
 
 def flags_and_records(
-    verdict: Verdict, frame: pd.DataFrame, context: Context
+    verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context
 ) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """Present faults first, the confirmed before the suspect; then episodes and entry errors."""
     sample, drift = verdict.sample, verdict.found.drift
@@ -74,7 +74,7 @@ def flags_and_records(
     return flags, rows_of_each(positions, [sample.check.outcome] * len(found))
 
 
-def _effects(verdict: Verdict, frame: pd.DataFrame, context: Context) -> Iterator[_Flag]:
+def _effects(verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context) -> Iterator[_Flag]:
     sample, found, names = verdict.sample, verdict.found, verdict.names.tolist()
     effects, drift, say, outcome = found.effects, found.drift, sample.say, sample.check.outcome
     steps = effects.steps
@@ -125,7 +125,7 @@ def _effects(verdict: Verdict, frame: pd.DataFrame, context: Context) -> Iterato
         yield _Flag(names[who], "effect", effects.confirmed[who], deviation, *evidence, text, rows)
 
 
-def _drifts(verdict: Verdict, drift: Drift) -> Iterator[_Flag]:
+def _drifts(verdict: EvaluatorVerdict, drift: Drift) -> Iterator[_Flag]:
     found, say, names = verdict.found, verdict.sample.say, verdict.names.tolist()
     outcome, flagged = verdict.sample.check.outcome, np.flatnonzero(drift.flagged)
     if not len(flagged):
@@ -151,7 +151,7 @@ def _drifts(verdict: Verdict, drift: Drift) -> Iterator[_Flag]:
         yield _Flag(names[who], "drift", confirmed, size, *evidence, text, rows, plot=OVER_TIME)
 
 
-def _habits(verdict: Verdict) -> Iterator[_Flag]:
+def _habits(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
     """Only for those whom no confirmed effect or drift names already."""
     found, say, wild = verdict.found, verdict.sample.say, verdict.history.wild
     named = found.effects.confirmed | (found.drift.confirmed if found.drift else False)
@@ -168,7 +168,7 @@ def _habits(verdict: Verdict) -> Iterator[_Flag]:
         yield _Flag(name, "wild_values", True, size, *evidence, text, rows, plot=ENTRY_ERRORS)
 
 
-def _episodes(verdict: Verdict) -> Iterator[_Flag]:
+def _episodes(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
     """An evaluator's episodes are numbered in time order, so that their ids outlast their dates."""
     sample, so_far = verdict.sample, Counter[int]()
     say, outcome = sample.say, sample.check.outcome
@@ -195,7 +195,7 @@ def _episodes(verdict: Verdict) -> Iterator[_Flag]:
 
 
 def _entry_errors(
-    verdict: Verdict, rows: Ints, frame: pd.DataFrame, context: Context
+    verdict: EvaluatorVerdict, rows: Ints, frame: pd.DataFrame, context: Context
 ) -> Iterator[_Flag]:
     """Suspects only, since a long tail can hold a true value this far out."""
     sample, wild = verdict.sample, verdict.history.wild

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..context import FILE, ROW
 from ..formula import formula_uses
-from .sample import Sample
+from .sample import EvaluatorSample
 
 _ROWS_LOOKED_AT = 3000
 _NESTED_SHARE = 0.9  # of the rows lie at their evaluator's usual site
@@ -16,7 +16,9 @@ _SITE_WORDS = re.compile(
 )
 
 
-def likely_site(sample: Sample, frame: pd.DataFrame, withheld: frozenset[str]) -> str | None:
+def likely_site(
+    sample: EvaluatorSample, frame: pd.DataFrame, withheld: frozenset[str]
+) -> str | None:
     """A column that parts the evaluators into groups. One named like a site comes first."""
     check, data = sample.check, sample.data
     if check.within:

@@ -12,7 +12,7 @@ from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_
 from ..result import Plots
 from .tables import ALPHAS
 from .time_plot import difference_label, over_time
-from .verdict import Verdict
+from .verdict import EvaluatorVerdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ _ALL_NAMED = 50  # up to this many evaluators, the axis names every one
 _NAMES_A_SIDE = 12
 
 
-def plots_by_title(verdict: Verdict, withheld: frozenset[str]) -> Plots:
+def plots_by_title(verdict: EvaluatorVerdict, withheld: frozenset[str]) -> Plots:
     plots = {"Evaluator deviations": partial(_deviations, verdict)}
     drift, whole = verdict.found.drift, verdict.history.first.drift
     if whole and (verdict.episodes or (drift and drift.tested.any())):
@@ -33,7 +33,7 @@ def plots_by_title(verdict: Verdict, withheld: frozenset[str]) -> Plots:
     return plots
 
 
-def _entry_errors(verdict: Verdict) -> "Figure":
+def _entry_errors(verdict: EvaluatorVerdict) -> "Figure":
     sample, wild = verdict.sample, verdict.history.wild.rows
     check, data, names = sample.check, sample.data, sample.names
     figure, (axes,) = new_figure()
@@ -51,7 +51,7 @@ def _entry_errors(verdict: Verdict) -> "Figure":
     return figure
 
 
-def _deviations(verdict: Verdict) -> "Figure":
+def _deviations(verdict: EvaluatorVerdict) -> "Figure":
     found, say, names = verdict.found, verdict.sample.say, verdict.names
     check, effects = say.check, found.effects
     count, deviation, margin = len(names), say.factor * effects.deviation, say.factor * check.margin

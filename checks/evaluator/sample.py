@@ -12,7 +12,7 @@ from ...detectors.evaluator.measurements import Measurements, cells_of, totals
 from ...detectors.evaluator.posts import comparable_rows
 from ..context import Context
 from ..errors import CheckError
-from ..formula import INTERCEPT, design, usable_rows
+from ..formula import INTERCEPT, model_matrix, usable_rows
 from ..frames import Groups, identify, is_date, times
 from ..wording import counted
 from .outcome import read_outcome
@@ -24,7 +24,7 @@ _MAX_CROSSED = 5000  # evaluators who share participants need a full matrix
 
 
 @dataclass(frozen=True)
-class Sample:
+class EvaluatorSample:
     """`everyone` lists all evaluators in the table; `data` holds those who are `assessed`."""
 
     check: EvaluatorSettings
@@ -51,7 +51,7 @@ class Sample:
         return self.everyone[self.assessed]
 
 
-def draw_sample(check: EvaluatorSettings, frame: pd.DataFrame, context: Context) -> Sample:
+def draw_sample(check: EvaluatorSettings, frame: pd.DataFrame, context: Context) -> EvaluatorSample:
     outcome, evaluators = read_outcome(check, frame, context), identify(frame, check.evaluator)
     time = times(frame, check.time) if check.time else None
     people, occasions, sites, clusters = (
@@ -126,7 +126,7 @@ def draw_sample(check: EvaluatorSettings, frame: pd.DataFrame, context: Context)
         rows if outcome.exposure is None else totals(evaluator, outcome.exposure[complete], count)
     )
     is_assessed = np.bincount(evaluators.codes[used], minlength=count) > 0
-    return Sample(
+    return EvaluatorSample(
         check=check,
         say=say,
         everyone=evaluators.labels,
@@ -212,9 +212,9 @@ def _covariates(
         return np.empty((used.sum(), 0)), (), ()
     columns = list(dict.fromkeys(use.name for use in check.column_uses()))
     rows = frame.loc[used, columns]
-    built = design(check.covariates, rows, check.participant or ())
+    built = model_matrix(check.covariates, rows, check.participant or ())
     if INTERCEPT not in built.terms:
-        built = design(f"{check.covariates} + 1", rows, check.participant or ())
+        built = model_matrix(f"{check.covariates} + 1", rows, check.participant or ())
     keep = [j for j, term in enumerate(built.terms) if term != INTERCEPT]
     return built.matrix[:, keep], tuple(built.terms[j] for j in keep), built.warnings
 

@@ -8,7 +8,7 @@ from ...detectors.evaluator.changepoint import MIN_SIDE
 from ...detectors.evaluator.fit import Fit
 from ..result import Summary
 from ..wording import counted
-from .verdict import Verdict
+from .verdict import EvaluatorVerdict
 
 # Earlier findings on whatever is unassessed stay open. Those from before a repair must not, so
 # what waits for data after one is listed under an occasion of its own.
@@ -17,7 +17,7 @@ _AFRESH = "since the fault ended"
 _Row = tuple[str | None, str | None, str | None, str]  # subject, occasion, measure, reason
 
 
-def summary(verdict: Verdict) -> Summary:
+def summary(verdict: EvaluatorVerdict) -> Summary:
     sample, found = verdict.sample, verdict.found
     data, effects = sample.data, found.effects
     counts: dict[str, int | float | str | bool] = {
@@ -47,7 +47,7 @@ def summary(verdict: Verdict) -> Summary:
     return counts
 
 
-def assurance(verdict: Verdict) -> str:
+def assurance(verdict: EvaluatorVerdict) -> str:
     say, detectable = verdict.sample.say, verdict.found.effects.detectable
     typical, worst = say.size(float(np.median(detectable))), say.size(detectable.max())
     text = (
@@ -59,7 +59,7 @@ def assurance(verdict: Verdict) -> str:
     return f"{text} For the least certain {say.check.evaluator_role}, the figure is {worst}."
 
 
-def row_fates(verdict: Verdict) -> tuple[Flags, dict[str, Flags]]:
+def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags]]:
     """The frame's rows that were judged, and by reason those that are no loss."""
     sample, history, check = verdict.sample, verdict.history, verdict.sample.check
 
@@ -85,12 +85,12 @@ def row_fates(verdict: Verdict) -> tuple[Flags, dict[str, Flags]]:
     return in_frame(judged & ~errors), excused
 
 
-def unassessed(verdict: Verdict) -> pd.DataFrame:
+def unassessed(verdict: EvaluatorVerdict) -> pd.DataFrame:
     rows = [*_left_out(verdict), *_undecided(verdict)]
     return pd.DataFrame(rows, columns=["subject", "occasion", "measure", "reason"])
 
 
-def _left_out(verdict: Verdict) -> list[_Row]:
+def _left_out(verdict: EvaluatorVerdict) -> list[_Row]:
     sample = verdict.sample
     check, person, needed = sample.check, sample.say.person, sample.check.min_participants
     site = "/".join(check.within or ())
@@ -115,7 +115,7 @@ def _left_out(verdict: Verdict) -> list[_Row]:
     return rows
 
 
-def _undecided(verdict: Verdict) -> list[_Row]:
+def _undecided(verdict: EvaluatorVerdict) -> list[_Row]:
     say, effects, drift = verdict.sample.say, verdict.found.effects, verdict.found.drift
     afresh = verdict.has_past[verdict.history.evaluators]
     rows: list[_Row] = []

@@ -7,8 +7,8 @@ from ...detectors.arrays import Flags
 from ...detectors.evaluator.direction import toward_risk
 from ...detectors.evaluator.drift import Drift
 from ..tables import Table
-from .sample import Sample
-from .verdict import Verdict
+from .sample import EvaluatorSample
+from .verdict import EvaluatorVerdict
 
 ALPHAS = (0.05, 0.1, 0.2, 0.3, 0.4)
 
@@ -57,7 +57,7 @@ def declared_tables(with_drift: bool) -> dict[str, Table]:
     return {"scores": scores, "steps": _STEPS, "sensitivity": _SENSITIVITY}
 
 
-def score_tables(verdict: Verdict) -> dict[str, pd.DataFrame]:
+def score_tables(verdict: EvaluatorVerdict) -> dict[str, pd.DataFrame]:
     found, names, direction = verdict.found, verdict.names, verdict.sample.check.direction
     steps = found.effects.steps
     at_risk = toward_risk(steps.deviation, direction) >= 0
@@ -89,7 +89,7 @@ def trend(scores: pd.DataFrame) -> pd.DataFrame:
     return scores[scores["deviation"].notna()].rename(columns={"deviation": "value"})
 
 
-def _scores(verdict: Verdict) -> pd.DataFrame:
+def _scores(verdict: EvaluatorVerdict) -> pd.DataFrame:
     sample, found = verdict.sample, verdict.found
     effects = found.effects
     undecided = effects.over_limit | effects.without_reference
@@ -120,7 +120,7 @@ def _scores(verdict: Verdict) -> pd.DataFrame:
     )
 
 
-def _drift_scores(sample: Sample, drift: Drift) -> dict[str, np.ndarray]:
+def _drift_scores(sample: EvaluatorSample, drift: Drift) -> dict[str, np.ndarray]:
     starts = np.full(len(drift.start), None)
     starts[drift.tested] = [sample.say.time(start) for start in drift.start[drift.tested]]
     return {

@@ -9,7 +9,7 @@ from ...detectors.evaluator.drift import Drift
 from ...detectors.evaluator.measurements import totals
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .phrases import Phrases
-from .verdict import Verdict
+from .verdict import EvaluatorVerdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ def difference_label(say: Phrases) -> str:
     return f"{literal(say.check.outcome, 30)}{scale}:\ndifference from colleagues"
 
 
-def over_time(verdict: Verdict, whole: Drift) -> "Figure":
+def over_time(verdict: EvaluatorVerdict, whole: Drift) -> "Figure":
     """Those with a drift or an episode; if there are none, the one who came closest to a drift.
 
     `whole` is from the pass over all rows.
@@ -65,7 +65,7 @@ def over_time(verdict: Verdict, whole: Drift) -> "Figure":
     return figure
 
 
-def _points(axes: Any, verdict: Verdict, whole: Drift, code: int) -> None:
+def _points(axes: Any, verdict: EvaluatorVerdict, whole: Drift, code: int) -> None:
     """A single yes or no shows nothing, so rates are drawn for runs of visits."""
     visits, say = whole.visits, verdict.sample.say
     own = np.flatnonzero(visits.evaluator == code)
@@ -81,7 +81,7 @@ def _points(axes: Any, verdict: Verdict, whole: Drift, code: int) -> None:
         axes.axvline(repair, color=_PLAIN, linestyle=":", linewidth=1)
 
 
-def _episodes(axes: Any, verdict: Verdict, code: int) -> list[str]:
+def _episodes(axes: Any, verdict: EvaluatorVerdict, code: int) -> list[str]:
     say, own = verdict.sample.say, [e for e in verdict.episodes if e.evaluator == code]
     for episode in own:
         axes.axvspan(episode.start, episode.end, color=ORDINARY, alpha=0.18, linewidth=0)
@@ -91,7 +91,7 @@ def _episodes(axes: Any, verdict: Verdict, code: int) -> list[str]:
     return [f"{len(own)} past episodes (shaded)"] if own else []
 
 
-def _step(axes: Any, verdict: Verdict, code: int, only_flagged: bool) -> list[str]:
+def _step(axes: Any, verdict: EvaluatorVerdict, code: int, only_flagged: bool) -> list[str]:
     say, drift, codes = verdict.sample.say, verdict.found.drift, verdict.history.evaluators
     who = int(np.searchsorted(codes, code))
     if not drift or code not in codes or (only_flagged and not drift.flagged[who]):

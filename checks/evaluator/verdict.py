@@ -11,19 +11,19 @@ from ...detectors.evaluator.direction import toward_risk
 from ...detectors.evaluator.entry_errors import Wild, end_of_long_tail
 from ...detectors.evaluator.history import Episode, History
 from ...detectors.evaluator.measurements import cells_of
-from ...detectors.evaluator.screening import Screening
-from .sample import Sample
+from ...detectors.evaluator.screening import EvaluatorScreening
+from .sample import EvaluatorSample
 
 
 @dataclass(frozen=True)
-class Verdict:
+class EvaluatorVerdict:
     """`who` is an evaluator's place in `found`, and a row is one of `sample.data`."""
 
-    sample: Sample
+    sample: EvaluatorSample
     history: History
 
     @property
-    def found(self) -> Screening:
+    def found(self) -> EvaluatorScreening:
         """What the evaluators do now."""
         return self.history.now
 

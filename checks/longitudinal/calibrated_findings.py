@@ -17,8 +17,8 @@ from .limits import (
     EVERYONE,
     MANY_REPEATS,
     RESIDUAL,
-    Judgement,
-    Verdict,
+    LimitVerdict,
+    LimitVerdicts,
     effect_measure,
 )
 from .model import Model
@@ -30,7 +30,7 @@ _USUAL_LEVELS = 2.5
 
 
 @dataclass(frozen=True)
-class _Flag:
+class _VisitFlag:
     visits: Ints  # those that a person should look at
     occasion: str | None
     measure: str
@@ -41,7 +41,11 @@ class _Flag:
 
 
 def calibrated_flags(
-    check: LongitudinalSettings, model: Model, found: Calibration, judged: Judgement, slips: Slips
+    check: LongitudinalSettings,
+    model: Model,
+    found: Calibration,
+    judged: LimitVerdicts,
+    slips: Slips,
 ) -> pd.DataFrame:
     """Entry errors first, then the others by how far they lie beyond their limits."""
     writer = _Writer(check, model, found, slips)
@@ -50,7 +54,7 @@ def calibrated_flags(
         if verdict := judged.verdicts.get(effect_measure(name)):
             flags += writer.courses(index, verdict)
     flags.sort(key=lambda f: (f.measure != ENTRY_ERROR, -round(f.statistic / f.threshold, 8)))
-    table = pd.DataFrame(map(vars, flags), columns=list(_Flag.__annotations__))
+    table = pd.DataFrame(map(vars, flags), columns=list(_VisitFlag.__annotations__))
     participants = model.visits.participants
     subjects = participants.labels.take(participants.codes[[flag.visits[0] for flag in flags]])
     personal = (table["measure"] != MANY_REPEATS).to_numpy()
@@ -69,7 +73,7 @@ class _Writer:
     found: Calibration
     slips: Slips
 
-    def visits(self, verdict: Verdict) -> Iterator[_Flag]:
+    def visits(self, verdict: LimitVerdict) -> Iterator[_VisitFlag]:
         rival_of = self.found.screening.rival_of
         all_rivals = np.flatnonzero((rival_of >= 0) & ~verdict.flagged)
         visits, flagged = self.model.visits, np.flatnonzero(verdict.flagged)
@@ -107,7 +111,7 @@ class _Writer:
             elif visit > own[0] and visits.outcome[visit] == visits.outcome[visit - 1]:
                 sentence += " It is the same as at the visit before, and may have been copied."
             z = verdict.statistic[visit]
-            yield _Flag(
+            yield _VisitFlag(
                 visits=shown,
                 occasion=self._occasion(visit),
                 measure=ENTRY_ERROR if slip and not slip.guess and not len(rivals) else RESIDUAL,
@@ -127,10 +131,10 @@ class _Writer:
                 return stretch
         return own[:0]
 
-    def _change(self, visit: int, stretch: Ints, own: Ints) -> _Flag:
+    def _change(self, visit: int, stretch: Ints, own: Ints) -> _VisitFlag:
         outcome, z = self.model.visits.outcome, self.found.screening.z[visit]
         after = stretch[0] if stretch[0] > own[0] else stretch[-1] + 1
-        return _Flag(
+        return _VisitFlag(
             visits=np.union1d(stretch, [after - 1, after]),
             occasion=self._occasion(visit),
             measure=RESIDUAL,
@@ -142,14 +146,14 @@ class _Writer:
             "two people's, or measured in two ways.",
         )
 
-    def repeats(self) -> Iterator[_Flag]:
+    def repeats(self) -> Iterator[_VisitFlag]:
         runs = self.found.runs
         for run in np.flatnonzero(self.found.carried):
             first, repeats = runs.first[run], runs.repeats[run]
             again = f"again {self._when(first + 1)}"
             if repeats > 1:
                 again = f"at the next {repeats:,} visits, the last {self._when(first + repeats)}"
-            yield _Flag(
+            yield _VisitFlag(
                 visits=np.arange(first, first + repeats + 1),
                 occasion=self._occasion(first + 1),
                 measure=CARRIED_FORWARD,
@@ -161,7 +165,7 @@ class _Writer:
                 "have been carried forward.",
             )
 
-    def many_repeats(self) -> Iterator[_Flag]:
+    def many_repeats(self) -> Iterator[_VisitFlag]:
         found, visits = self.found, self.model.visits
         rows = np.flatnonzero(found.runs.copies(~found.carried, len(visits.time)))
         if len(rows) <= found.most_repeats:
@@ -169,7 +173,7 @@ class _Writer:
         occasions = visits.occasions.codes[rows]
         crowded = rows[occasions == np.bincount(occasions).argmax()]
         where = f" {len(crowded):,} of them are {self._when(crowded[0])}."
-        yield _Flag(
+        yield _VisitFlag(
             visits=rows,
             occasion=None,
             measure=MANY_REPEATS,
@@ -181,7 +185,7 @@ class _Writer:
             f"these may have been carried forward.{where if 2 * len(crowded) > len(rows) else ''}",
         )
 
-    def courses(self, index: int, verdict: Verdict) -> Iterator[_Flag]:
+    def courses(self, index: int, verdict: LimitVerdict) -> Iterator[_VisitFlag]:
         model, name = self.model, self.model.random_names[index]
         flagged = np.flatnonzero(verdict.flagged)
         for person, own in zip(flagged, visits_of(model.visits, flagged), strict=True):
@@ -199,7 +203,7 @@ class _Writer:
                 what = quantity(self.check, model, name)
                 theirs, usual = values @ term / (term @ term or np.inf)
             gap = theirs - usual
-            yield _Flag(
+            yield _VisitFlag(
                 visits=own,
                 occasion=None,
                 measure=effect_measure(name),

@@ -7,7 +7,7 @@ from ...detectors.arrays import Floats, Ints
 from ...detectors.longitudinal.diagnostics import expected_coefficients
 from ..formula import INTERCEPT
 from ..wording import amount, as_recorded, beside, counted
-from .limits import MISSING_CODE, RESIDUAL, Judgement, Verdict, effect_measure
+from .limits import MISSING_CODE, RESIDUAL, LimitVerdict, LimitVerdicts, effect_measure
 from .model import Model
 from .sample import Visits
 from .settings import LongitudinalSettings
@@ -44,7 +44,7 @@ def visits_of(visits: Visits, participants: Ints) -> list[Ints]:
     return list(map(np.arange, *codes.searchsorted([participants, participants + 1])))
 
 
-def flag_table(check: LongitudinalSettings, model: Model, judged: Judgement) -> pd.DataFrame:
+def flag_table(check: LongitudinalSettings, model: Model, judged: LimitVerdicts) -> pd.DataFrame:
     """All measures together, wild visits first and then those furthest beyond their limits."""
     parts = []
     if RESIDUAL in judged.verdicts:
@@ -57,7 +57,7 @@ def flag_table(check: LongitudinalSettings, model: Model, judged: Judgement) -> 
     return flags.sort_values(["wild", "excess"], ascending=False, kind="stable")
 
 
-def _flags(measure: str, verdict: Verdict, values: Floats, **columns: object) -> pd.DataFrame:
+def _flags(measure: str, verdict: LimitVerdict, values: Floats, **columns: object) -> pd.DataFrame:
     statistic, fences = verdict.statistic[verdict.flagged], verdict.fences
     high = statistic > fences.upper
     threshold = np.where(high, fences.upper, fences.lower)
@@ -75,7 +75,7 @@ def _flags(measure: str, verdict: Verdict, values: Floats, **columns: object) ->
     )
 
 
-def _visit_flags(check: LongitudinalSettings, model: Model, verdict: Verdict) -> pd.DataFrame:
+def _visit_flags(check: LongitudinalSettings, model: Model, verdict: LimitVerdict) -> pd.DataFrame:
     visits, rows = model.visits, verdict.flagged
     subjects = visits.participants.labels[visits.participants.codes[rows]]
     occasions = visits.occasions.labels[visits.occasions.codes[rows]]
@@ -105,7 +105,7 @@ def _visit_flags(check: LongitudinalSettings, model: Model, verdict: Verdict) ->
 
 
 def _effect_flags(
-    check: LongitudinalSettings, model: Model, verdict: Verdict, index: int, expected: Floats
+    check: LongitudinalSettings, model: Model, verdict: LimitVerdict, index: int, expected: Floats
 ) -> pd.DataFrame:
     participants, chosen = model.visits.participants, verdict.flagged
     name, effects = model.random_names[index], model.effects[index]

@@ -26,7 +26,7 @@ def effect_measure(term: str) -> str:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class LimitVerdict:
     """One measure's statistics, for each visit or for each participant, and its limits."""
 
     statistic: Floats  # NaN where it cannot be judged
@@ -40,8 +40,8 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Judgement:
-    verdicts: dict[str, Verdict]  # by measure
+class LimitVerdicts:
+    verdicts: dict[str, LimitVerdict]  # by measure
     refusals: dict[str, str]  # the reason for each measure that has no verdict
     warnings: list[str]
 
@@ -50,7 +50,7 @@ class Judgement:
         return verdict.flagged if verdict else np.zeros(count, dtype=bool)
 
 
-def judge(check: LongitudinalSettings, model: Model) -> Judgement:
+def judge(check: LongitudinalSettings, model: Model) -> LimitVerdicts:
     if model.calibration:
         return _calibrated(model, model.calibration)
     codes = model.visits.participants.codes
@@ -78,27 +78,27 @@ def judge(check: LongitudinalSettings, model: Model) -> Judgement:
             ]
         try:
             fences = _fences(check, model, measure, statistic[reference])
-            verdicts[measure] = Verdict(statistic, fences)
+            verdicts[measure] = LimitVerdict(statistic, fences)
         except NotAssessable as refusal:
             refusals[measure] = f"The measure {measure} was not judged. {refusal}"
     if not verdicts:
         raise NotAssessable(refusals[RESIDUAL])
-    return Judgement(verdicts, refusals, warnings)
+    return LimitVerdicts(verdicts, refusals, warnings)
 
 
-def _calibrated(model: Model, found: Calibration) -> Judgement:
-    visits = Verdict(found.screening.z, Fences(-found.limit, found.limit), found.copies)
+def _calibrated(model: Model, found: Calibration) -> LimitVerdicts:
+    visits = LimitVerdict(found.screening.z, Fences(-found.limit, found.limit), found.copies)
     verdicts, reasons = {RESIDUAL: visits}, dict(model.left_out)
     # An odd course is one finding, on the term in which it stands out most.
     leading = np.nan_to_num(np.abs(found.course) / found.course_limits[:, None]).argmax(axis=0)
     for a, name in enumerate(model.random_names):
         if np.isfinite(limit := float(found.course_limits[a])):
             fences = Fences(-limit, limit)
-            verdicts[effect_measure(name)] = Verdict(found.course[a], fences, leading != a)
+            verdicts[effect_measure(name)] = LimitVerdict(found.course[a], fences, leading != a)
         else:
             what = "levels" if name == INTERCEPT else f"rates of change with {name}"
             reasons[name] = f"Too few participants have enough visits to compare their {what}."
-    return Judgement(verdicts, {effect_measure(n): why for n, why in reasons.items()}, [])
+    return LimitVerdicts(verdicts, {effect_measure(n): why for n, why in reasons.items()}, [])
 
 
 def _residual_statistic(check: LongitudinalSettings, model: Model) -> Floats:

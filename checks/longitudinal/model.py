@@ -11,7 +11,7 @@ from ...detectors.longitudinal.calibrated import Calibration, calibrate
 from ...detectors.longitudinal.diagnostics import Residuals, residuals, standardized_effects
 from ...detectors.longitudinal.reml import MixedFit, TooFewVisits, fit_reml
 from ..errors import CheckError
-from ..formula import INTERCEPT, Design, design
+from ..formula import INTERCEPT, ModelMatrix, model_matrix
 from ..formula_syntax import formula_columns
 from ..wording import counted
 from .sample import Visits
@@ -72,7 +72,7 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
         )
     formulas = check._formulas()
     designs = {
-        formula: design(formula, visits.covariates, check.participant)
+        formula: model_matrix(formula, visits.covariates, check.participant)
         for formula in dict.fromkeys(formulas.values())
     }
     fixed, random = designs[formulas["fixed"]], designs[formulas["random"]]
@@ -96,7 +96,7 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
     except TooFewVisits:
         if check.random is not None:
             raise
-        model = fit(check, visits, fixed, design("1", visits.covariates))
+        model = fit(check, visits, fixed, model_matrix("1", visits.covariates))
         left_out[check.time] = (
             "Too few participants have three visits to judge their rates of change. Only their "
             "levels are judged so far."
@@ -105,7 +105,7 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
 
 
 def _published_model(
-    check: LongitudinalSettings, visits: Visits, fixed: Design, random: Design
+    check: LongitudinalSettings, visits: Visits, fixed: ModelMatrix, random: ModelMatrix
 ) -> Model:
     fit = fit_reml(visits.outcome, fixed.matrix, random.matrix, visits.participants.codes)
     found = residuals(fit)
@@ -133,7 +133,7 @@ def _published_model(
 
 
 def _calibrated_model(
-    check: LongitudinalSettings, visits: Visits, fixed: Design, random: Design
+    check: LongitudinalSettings, visits: Visits, fixed: ModelMatrix, random: ModelMatrix
 ) -> Model:
     found = calibrate(
         *(visits.outcome, visits.time, fixed.matrix, random.matrix, visits.participants.codes),
@@ -158,7 +158,7 @@ def _calibrated_model(
     )
 
 
-def _without_variance(fit: MixedFit, random: Design) -> dict[str, str]:
+def _without_variance(fit: MixedFit, random: ModelMatrix) -> dict[str, str]:
     beyond = " beyond what the others explain" if fit.estimable.any() else ""
     return {
         name: f"Participants do not differ in the random effect {name}{beyond}, so nobody is "
@@ -168,7 +168,7 @@ def _without_variance(fit: MixedFit, random: Design) -> dict[str, str]:
     }
 
 
-def _distant_origin(random: Design) -> list[str]:
+def _distant_origin(random: ModelMatrix) -> list[str]:
     if INTERCEPT not in random.names:
         return []
     return [

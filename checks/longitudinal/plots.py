@@ -13,7 +13,7 @@ from ..plots.scatter import flagged_scatter
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from ..result import Plots
 from ..wording import counted
-from .limits import CARRIED_FORWARD, MIXED_UNITS, RESIDUAL, SHARED, UNIT_CHANGE, Judgement
+from .limits import CARRIED_FORWARD, MIXED_UNITS, RESIDUAL, SHARED, UNIT_CHANGE, LimitVerdicts
 from .model import Model
 from .settings import LongitudinalSettings
 
@@ -31,7 +31,7 @@ _EDGE_IN_LIMITS = 3
 def pictures(
     check: LongitudinalSettings,
     model: Model,
-    judged: Judgement,
+    judged: LimitVerdicts,
     flags: pd.DataFrame,
     time_unit: str,
 ) -> tuple[Plots, pd.Series]:
@@ -126,7 +126,7 @@ def _trajectories(
     return figure
 
 
-def _limits(model: Model, judged: Judgement, across: str) -> "Figure":
+def _limits(model: Model, judged: LimitVerdicts, across: str) -> "Figure":
     """Each measure's statistics against its limits."""
     figure, panels = new_figure(1, len(judged.verdicts))
     participants = model.visits.participants

@@ -7,11 +7,11 @@ from ...detectors.arrays import Flags
 from ..result import Summary
 from ..wording import amount
 from .findings import with_unit
-from .limits import RESIDUAL, Judgement
+from .limits import RESIDUAL, LimitVerdicts
 from .model import Model
 
 
-def units_assessed(model: Model, judged: Judgement) -> int:
+def units_assessed(model: Model, judged: LimitVerdicts) -> int:
     """Distinct visits, and participants, on which some measure was judged."""
     known = {measure: np.isfinite(found.statistic) for measure, found in judged.verdicts.items()}
     rows = known.pop(RESIDUAL, np.zeros(len(model.visits.time), dtype=bool))
@@ -20,7 +20,7 @@ def units_assessed(model: Model, judged: Judgement) -> int:
     return int(rows.sum() - repeats.sum() + np.any(list(known.values()), axis=0).sum())
 
 
-def row_fates(model: Model, judged: Judgement, height: int) -> tuple[Flags, dict[str, Flags]]:
+def row_fates(model: Model, judged: LimitVerdicts, height: int) -> tuple[Flags, dict[str, Flags]]:
     """The rows that were used, and those dropped. A wide row counts only with all its visits."""
 
     def rows_of(chosen: Flags) -> Flags:
@@ -69,7 +69,7 @@ def assurance(model: Model) -> str | None:
     return f"At a typical visit, an error smaller than about {size} could be missed."
 
 
-def unassessed(model: Model, judged: Judgement, scores: pd.DataFrame) -> pd.DataFrame:
+def unassessed(model: Model, judged: LimitVerdicts, scores: pd.DataFrame) -> pd.DataFrame:
     visits = model.visits
     # Under the calibrated rule, a visit's finding has one of several measures.
     of_a_visit = None if model.calibration else RESIDUAL

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..tables import Table
-from .limits import RESIDUAL, Judgement, effect_measure
+from .limits import RESIDUAL, LimitVerdicts, effect_measure
 from .model import Model
 
 TABLES = {
@@ -49,7 +49,7 @@ CALIBRATED_TABLES = TABLES | {
 }
 
 
-def score_table(model: Model, judged: Judgement) -> pd.DataFrame:
+def score_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
     visits, found = model.visits, model.calibration
     return pd.DataFrame(
         {
@@ -70,7 +70,7 @@ def score_table(model: Model, judged: Judgement) -> pd.DataFrame:
     )
 
 
-def effect_table(model: Model, judged: Judgement) -> pd.DataFrame:
+def effect_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
     participants = model.visits.participants
     term, subject = np.indices(model.effects.shape).reshape(2, -1)
     count = len(participants.labels)
@@ -88,7 +88,7 @@ def effect_table(model: Model, judged: Judgement) -> pd.DataFrame:
     )
 
 
-def model_table(model: Model, judged: Judgement) -> pd.DataFrame:
+def model_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
     limits = [
         {"parameter": f"{side}_limit", "term": measure, "value": getattr(verdict.fences, side)}
         for measure, verdict in judged.verdicts.items()

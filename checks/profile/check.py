@@ -13,7 +13,7 @@ from ..context import Context
 from ..result import Assessment
 from ..tables import Table
 from . import findings, plots, summary, tables
-from .sample import Sample, draw_sample
+from .sample import ProfileSample, draw_sample
 from .settings import ProfileSettings
 
 _SLOW_FROM = 500_000  # cells
@@ -62,7 +62,7 @@ class ProfileCheck(ProfileSettings):
         )
 
 
-def _screen(sample: Sample) -> Profile:
+def _screen(sample: ProfileSample) -> Profile:
     columns = len(sample.records.columns)
 
     def progress(family: str) -> None:

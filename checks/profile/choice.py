@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.profile.assignment import Assigned
-from ...detectors.profile.columns import Column
+from ...detectors.profile.columns import CodedColumn
 from ..context import FILE, ROW, Context
 from ..errors import CheckError, suggestion
 from ..names import matching, natural
@@ -45,8 +45,8 @@ _BOOKKEEPING = re.compile(r"^_|^redcap_|_complete$|_timestamp$")
 
 @dataclass(frozen=True)
 class Choice:
-    columns: list[Column]  # by name, so that their order in the table changes nothing
-    background: list[Column]  # left out, yet able to explain a skipped question
+    columns: list[CodedColumn]  # by name, so that their order in the table changes nothing
+    background: list[CodedColumn]  # left out, yet able to explain a skipped question
     left_out: dict[str, str]  # the reason, by column
 
 
@@ -98,7 +98,7 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)).lower()
 
 
-def _as_form(column: Column) -> Column:
+def _as_form(column: CodedColumn) -> CodedColumn:
     """REDCap leaves the instrument empty in the rows of the forms that do not repeat."""
     if column.name == "redcap_repeat_instrument" and column.values is None:
         codes = np.where(column.codes < 0, np.int32(len(column.labels)), column.codes)
@@ -106,7 +106,7 @@ def _as_form(column: Column) -> Column:
     return replace(column, is_form=True)
 
 
-def _require_use(column: Column, context: Context, named: bool) -> None:
+def _require_use(column: CodedColumn, context: Context, named: bool) -> None:
     if column.is_time:
         raise Unusable(DATE)
     if column.counts.sum() < _FEWEST_VALUES:
@@ -124,7 +124,7 @@ def _require_use(column: Column, context: Context, named: bool) -> None:
         raise Unusable(NAMED_AS_ASSIGNED)
 
 
-def _is_serial(column: Column) -> bool:
+def _is_serial(column: CodedColumn) -> bool:
     """Whole numbers that count upward, or long ones that never repeat."""
     values = column.values
     if values is None or column.has_few_values or column.counts.max() > 1:

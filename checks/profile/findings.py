@@ -14,7 +14,7 @@ from ...detectors.profile.screening import Lead, Profile
 from ..context import Context
 from ..wording import amount, beside, counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED
-from .sample import Sample
+from .sample import ProfileSample
 
 LOG_TEN = float(np.log(10))
 # Who is interviewed where can move these families.
@@ -34,7 +34,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Finding:
+class ProfileFlag:
     evaluator: int
     subject: str
     family: str
@@ -50,12 +50,12 @@ class Finding:
         return f"{self.subject}: {self.family}"
 
 
-def limits(sample: Sample) -> Limits:
+def limits(sample: ProfileSample) -> Limits:
     confirmed = log_boundary(sample.check.alpha, len(sample.names))
     return Limits(min(max(confirmed - np.log(5), np.log(20)), confirmed), confirmed)
 
 
-def find(sample: Sample, profile: Profile, context: Context) -> list[Finding]:
+def find(sample: ProfileSample, profile: Profile, context: Context) -> list[ProfileFlag]:
     """The strongest family, and every other that would flag the evaluator by itself."""
     parts, found = profile.log_parts, []
     parts[np.arange(len(parts)), parts.argmax(axis=1)] = profile.log_evidence
@@ -79,8 +79,8 @@ def _clearest(leads: list[Lead], who: int, limit: float) -> Lead:
 
 
 def _finding(
-    sample: Sample, context: Context, who: int, evidence: float, leads: list[Lead]
-) -> Finding:
+    sample: ProfileSample, context: Context, who: int, evidence: float, leads: list[Lead]
+) -> ProfileFlag:
     design, subject = sample.records.design, sample.names[who]
     lead = _clearest(leads, who, limits(sample).suspect)
     family, column = lead.weighed.indicator.family, lead.measure.column
@@ -110,7 +110,9 @@ def _finding(
     if label != subject and not more_columns and coded not in context.withheld:
         sentences.append(f"{sample.check.evaluator_role.capitalize()} {subject} is {label}.")
     (level,) = limits(sample).levels(np.array([evidence]))
-    return Finding(who, subject, family, level, evidence, lead, portrait, unit, " ".join(sentences))
+    return ProfileFlag(
+        who, subject, family, level, evidence, lead, portrait, unit, " ".join(sentences)
+    )
 
 
 def _figures(portrait: Portrait, unit: str) -> list[str]:
@@ -121,14 +123,14 @@ def _figures(portrait: Portrait, unit: str) -> list[str]:
     return [f"{figure} {unit}".strip() for figure in spelled]
 
 
-def _when(sample: Sample, time: float) -> str:
+def _when(sample: ProfileSample, time: float) -> str:
     if not sample.dated:
         return f"{sample.check.time} {time:.12g}"
     day = np.datetime64(int(np.floor(time)), "D").item()
     return f"{day.day} {day:%B %Y}"
 
 
-def flags(sample: Sample, findings: list[Finding]) -> pd.DataFrame:
+def flags(sample: ProfileSample, findings: list[ProfileFlag]) -> pd.DataFrame:
     bounds = limits(sample)
     return pd.DataFrame(
         {
@@ -146,7 +148,7 @@ def flags(sample: Sample, findings: list[Finding]) -> pd.DataFrame:
     )
 
 
-def records(sample: Sample, findings: list[Finding]) -> pd.DataFrame | None:
+def records(sample: ProfileSample, findings: list[ProfileFlag]) -> pd.DataFrame | None:
     parts = []
     for flag, finding in enumerate(findings):
         rows, partners = np.flatnonzero(finding.portrait.records), finding.portrait.partners

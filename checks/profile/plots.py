@@ -9,8 +9,8 @@ from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from ..result import Plots
-from .findings import LOG_TEN, Finding, limits
-from .sample import Sample
+from .findings import LOG_TEN, ProfileFlag, limits
+from .sample import ProfileSample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,12 +19,12 @@ _NAMED = 30
 _COLOURS = {"ok": ORDINARY, "suspect": SUSPECT, "confirmed": CONFIRMED}
 
 
-def plots_by_title(sample: Sample, profile: Profile, findings: list[Finding]) -> Plots:
+def plots_by_title(sample: ProfileSample, profile: Profile, findings: list[ProfileFlag]) -> Plots:
     own = {finding.title: partial(_picture, finding) for finding in findings}
     return {"Evaluators by family": partial(_grid, sample, profile), **own}
 
 
-def _grid(sample: Sample, profile: Profile) -> "Figure":
+def _grid(sample: ProfileSample, profile: Profile) -> "Figure":
     """The most unusual evaluators by name; in a large study, everyone in a panel beside them."""
     ranked = np.argsort(-profile.log_evidence, kind="stable")
     ranked = ranked[profile.judged[ranked]]
@@ -48,7 +48,7 @@ def _grid(sample: Sample, profile: Profile) -> "Figure":
     return figure
 
 
-def _cells(axes: Any, sample: Sample, profile: Profile, rows: list[int]) -> None:
+def _cells(axes: Any, sample: ProfileSample, profile: Profile, rows: list[int]) -> None:
     from matplotlib.colors import BoundaryNorm, ListedColormap
 
     bounds, used = limits(sample), profile.compared.any(axis=0)
@@ -70,7 +70,7 @@ def _cells(axes: Any, sample: Sample, profile: Profile, rows: list[int]) -> None
     axes.spines[:].set_visible(False)
 
 
-def _picture(finding: Finding) -> "Figure":
+def _picture(finding: ProfileFlag) -> "Figure":
     figure, (axes, beside) = new_figure(1, 2, width_ratios=[5, 1])
     picture, colour, name = finding.portrait.picture, _COLOURS[finding.level], finding.subject
     if picture.edges is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
-from ...detectors.profile.columns import Column, column_of
+from ...detectors.profile.columns import CodedColumn, column_of
 from ..frames import as_text, days, is_date
 
 DATE = "it is a date"
@@ -25,7 +25,7 @@ class Unusable(Exception):
     """The message completes "The column was left out because ..."."""
 
 
-def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> Column:
+def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> CodedColumn:
     """Answers such as "refused" become missing, and are remembered as asked."""
     if pd.api.types.is_timedelta64_dtype(cells):
         cells = cells / pd.Timedelta(minutes=1)
@@ -43,7 +43,7 @@ def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> Colum
         texts = pd.Index(distinct)
         if len(texts) and texts[:100].str.match(r"\d{4}-\d\d-\d\d").all():
             order = np.arange(len(texts), dtype=np.float64)
-            return Column(name, codes.astype(np.int32), order, is_time=True)
+            return CodedColumn(name, codes.astype(np.int32), order, is_time=True)
         if len(texts) and texts[:100].str.match(r"\d\d?[./]\d\d?[./]\d{4}").all():
             raise Unusable(DATE)
         values = None
@@ -62,15 +62,17 @@ def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> Colum
         places, shown = np.zeros(len(kept), dtype=np.int64), said[kept][first]
         places[kept] = inverse
     codes = np.append(np.where(kept, places, -1), -1)[codes].astype(np.int32)
-    return Column(name, codes, values, tuple(shown) if labels or values is None else (), declined)
+    return CodedColumn(
+        name, codes, values, tuple(shown) if labels or values is None else (), declined
+    )
 
 
-def _number_column(name: str, numbers: Floats) -> Column:
+def _number_column(name: str, numbers: Floats) -> CodedColumn:
     # Hashing is faster than sorting on a long column, and slower on a short one.
     if len(numbers) < 5000:
         return column_of(name, numbers)
     codes, values = pd.factorize(np.where(np.isinf(numbers), np.nan, numbers), sort=True)
-    return Column(name, codes.astype(np.int32), values)
+    return CodedColumn(name, codes.astype(np.int32), values)
 
 
 def _as_numbers(texts: pd.Index, kept: Flags, counts: Ints) -> tuple[Floats | None, Flags]:

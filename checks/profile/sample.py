@@ -8,11 +8,11 @@ import pandas as pd
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
 from ...detectors.profile.assignment import assigned_columns
-from ...detectors.profile.columns import Column
-from ...detectors.profile.design import Design
+from ...detectors.profile.columns import CodedColumn
+from ...detectors.profile.design import StaffDesign
 from ...detectors.profile.records import Records
 from ..context import Context
-from ..formula import INTERCEPT, design, usable_rows
+from ..formula import INTERCEPT, model_matrix, usable_rows
 from ..frames import Groups, identify, is_date, numbers, times
 from ..wording import named
 from .choice import ASSIGNED, choose_columns
@@ -23,7 +23,7 @@ _FEWEST_EVALUATORS = 3  # of two, no gap can be told from a harmless one
 
 
 @dataclass(frozen=True)
-class Sample:
+class ProfileSample:
     check: ProfileSettings
     everyone: pd.Index  # (all evaluators,)
     rows: Ints  # (all evaluators,) complete rows since the last repair
@@ -38,7 +38,7 @@ class Sample:
     warnings: tuple[str, ...]
 
 
-def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -> Sample:
+def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -> ProfileSample:
     staff, size = identify(frame, check.evaluator), len(frame)
     person, cluster, stratum = (
         identify(frame, names).codes if names else None
@@ -65,7 +65,7 @@ def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -
     order = np.lexsort(keys if time is None else [keys[0], time[rows], *keys[1:]])
     positions = rows[order]
     covariates, terms, notes = _covariates(check, frame, positions)
-    layout = Design(
+    layout = StaffDesign(
         assessed.codes[order],
         stratum[positions],
         None if time is None else time[positions],
@@ -90,7 +90,7 @@ def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -
         None if context.troubled is None else context.troubled[positions],
     )
     counts = np.bincount(staff.codes[current], minlength=len(staff.labels))
-    return Sample(
+    return ProfileSample(
         *(check, staff.labels, counts, reasons, assessed.labels, records, positions, excused),
         *(choice.left_out, terms, dated, (*warnings, *notes)),
     )
@@ -145,7 +145,7 @@ def _comparable(
     return used, excused, reasons
 
 
-def _fingerprints(columns: list[Column], size: int) -> Ints:
+def _fingerprints(columns: list[CodedColumn], size: int) -> Ints:
     """Orders an evaluator's rows by their content, so that the table's order changes nothing."""
     prints = np.zeros(size, dtype=np.int64)
     for column in columns:
@@ -167,8 +167,8 @@ def _covariates(
     if not check.covariates:
         return None, (), ()
     rows = frame[list(dict.fromkeys(use.name for use in check.staff_uses()))].iloc[positions]
-    built = design(check.covariates, rows, check.participant or ())
+    built = model_matrix(check.covariates, rows, check.participant or ())
     if INTERCEPT not in built.terms:
-        built = design(f"{check.covariates} + 1", rows, check.participant or ())
+        built = model_matrix(f"{check.covariates} + 1", rows, check.participant or ())
     keep = [j for j, term in enumerate(built.terms) if term != INTERCEPT]
     return built.matrix[:, keep], tuple(built.terms[j] for j in keep), built.warnings

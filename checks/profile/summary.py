@@ -12,7 +12,7 @@ from ..staff.spelling import on_spelling
 from ..wording import counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED
 from .findings import LOG_TEN, limits
-from .sample import Sample
+from .sample import ProfileSample
 
 TOO_FEW_ANSWERS = "Their records hold too few answers to compare."
 _FEW_COLLEAGUES = 5
@@ -22,7 +22,7 @@ def _families(profile: Profile) -> list[str]:
     return [name for name, used in zip(FAMILIES, profile.compared.sum(axis=0), strict=True) if used]
 
 
-def summary(sample: Sample, profile: Profile) -> Summary:
+def summary(sample: ProfileSample, profile: Profile) -> Summary:
     return {
         "evaluators": int(profile.judged.sum()),
         "records": len(sample.positions),
@@ -33,7 +33,7 @@ def summary(sample: Sample, profile: Profile) -> Summary:
     }
 
 
-def assurance(sample: Sample, profile: Profile) -> str:
+def assurance(sample: ProfileSample, profile: Profile) -> str:
     used = _families(profile)
     text = f"Looked at {counted(len(sample.records.columns), 'column')} for {', '.join(used)}."
     if unused := [name for name in FAMILIES if name not in used]:
@@ -43,7 +43,7 @@ def assurance(sample: Sample, profile: Profile) -> str:
     return text
 
 
-def warnings(sample: Sample) -> list[str]:
+def warnings(sample: ProfileSample) -> list[str]:
     """Names the columns that were left out on a guess, as one of them could hide a fault."""
     by_reason = defaultdict(list)
     for name, reason in sample.left_out.items():
@@ -54,7 +54,7 @@ def warnings(sample: Sample) -> list[str]:
     return [*sample.warnings, *on_spelling(sample.everyone), *left_out]
 
 
-def unassessed(sample: Sample, profile: Profile) -> pd.DataFrame:
+def unassessed(sample: ProfileSample, profile: Profile) -> pd.DataFrame:
     silent = sample.names[~profile.judged]
     reasons = sample.reasons | dict.fromkeys(silent, TOO_FEW_ANSWERS)
     return pd.DataFrame({"subject": list(reasons), "reason": list(reasons.values())})

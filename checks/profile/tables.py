@@ -8,7 +8,7 @@ from ...detectors.profile.screening import Profile
 from ..names import natural
 from ..tables import Table
 from .findings import LOG_TEN, limits
-from .sample import Sample
+from .sample import ProfileSample
 
 TABLES = {
     "scores": Table(
@@ -26,7 +26,7 @@ TABLES = {
 }
 
 
-def score_tables(sample: Sample, profile: Profile) -> dict[str, pd.DataFrame]:
+def score_tables(sample: ProfileSample, profile: Profile) -> dict[str, pd.DataFrame]:
     families = np.array(FAMILIES)
     judged = pd.DataFrame(
         {

@@ -10,7 +10,7 @@ from ...detectors.errors import NotAssessable
 from ...detectors.questionnaire.careless_styles import all_random
 from .findings import WaveResults
 from .plots import plot_careless
-from .sample import Sample
+from .sample import Respondents
 
 CARELESS_SHARE = "careless_share"
 _FEWEST_ITEMS, _FEW_RESPONDENTS = 5, 150
@@ -21,7 +21,7 @@ _TIRING = "at random from halfway"
 
 @dataclass(frozen=True)
 class CarelessShare:
-    sample: Sample
+    sample: Respondents
     share: float
     standard_error: float
 
@@ -34,7 +34,7 @@ class CarelessShare:
         return clear and self.share > max(tolerated, _WIDESPREAD)
 
 
-def estimate_share(sample: Sample) -> CarelessShare | None:
+def estimate_share(sample: Respondents) -> CarelessShare | None:
     """None where the answers cannot tell."""
     if sample.as_asked.n_items < _FEWEST_ITEMS:
         return None
@@ -52,7 +52,7 @@ def overall_share(shares: list[CarelessShare]) -> float:
     return round(float(np.average([found.share for found in shares], weights=sizes)), 3)
 
 
-def assurance(samples: list[Sample], shares: list[CarelessShare]) -> str | None:
+def assurance(samples: list[Respondents], shares: list[CarelessShare]) -> str | None:
     unclear = (
         len(found.sample.units) < _FEW_RESPONDENTS or found.share > _WIDESPREAD for found in shares
     )

@@ -19,7 +19,7 @@ from .findings import WaveResults
 from .forward import SEARCH_MEASURES, run_search
 from .measures import SCORERS
 from .plots import plot_influence, plot_items, plot_scores
-from .sample import MIN_RESPONDENTS, Sample, find_units, sample_of, select
+from .sample import MIN_RESPONDENTS, Respondents, find_units, sample_of, select
 from .scale import influence_rows, item_rows
 from .settings import QuestionnaireSettings
 from .summary import (
@@ -100,7 +100,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
             records=records,
         )
 
-    def _samples(self, sheet: Sheet, results: WaveResults) -> list[Sample]:
+    def _samples(self, sheet: Sheet, results: WaveResults) -> list[Respondents]:
         samples = []
         for occasion, members in results.units.by_sample(self.pool_waves):
             selection = select(occasion, members, results.units, sheet, self.max_skipped_share)
@@ -121,7 +121,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
                 results.warnings += selection.warnings(sheet.items)
         return samples
 
-    def _assess_sample(self, sample: Sample, results: WaveResults) -> None:
+    def _assess_sample(self, sample: Respondents, results: WaveResults) -> None:
         for score in self.scores:
             try:
                 self._test_score(score, sample, results)
@@ -133,7 +133,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
             except NotAssessable as refusal:
                 results.refuse(sample.occasion, str(refusal), *SEARCH_MEASURES)
 
-    def _analyse_scale(self, samples: list[Sample], results: WaveResults) -> None:
+    def _analyse_scale(self, samples: list[Respondents], results: WaveResults) -> None:
         if self.influence:
             for verdict in results.verdicts:
                 results.add("influence", verdict.sample, influence_rows(verdict))
@@ -143,7 +143,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
                 results.add("items", sample, item_rows(sample, self.lower_bound))
             results.plots["Items"] = partial(plot_items, results.table("items"), self.lower_bound)
 
-    def _test_score(self, score: str, sample: Sample, results: WaveResults) -> None:
+    def _test_score(self, score: str, sample: Respondents, results: WaveResults) -> None:
         scored = SCORERS[score](sample)
         values = tied(scored.values)
         results.columns[score][sample.units] = values

@@ -12,18 +12,18 @@ from ...detectors.arrays import Flags, Floats, Ints
 from ..records import rows_of_each
 from .cutoffs import Cutoff
 from .measures import MEASURES
-from .sample import Sample, Units, in_wave
+from .sample import Respondents, Units, in_wave
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ScoreVerdict:
     """One measure in one sample."""
 
     measure: str
-    sample: Sample
+    sample: Respondents
     values: Floats  # (N,)
     threshold: float
     flagged: Flags  # (N,)
@@ -32,7 +32,7 @@ class Verdict:
 class WaveResults:
     def __init__(self, units: Units) -> None:
         self.units = units
-        self.verdicts: list[Verdict] = []
+        self.verdicts: list[ScoreVerdict] = []
         self.warnings: list[str] = []
         self.refusals: list[str] = []
         self.plots: dict[str, Callable[[], Figure]] = {}
@@ -49,14 +49,14 @@ class WaveResults:
         if len(flags):
             self._parts["flags"].append(flags.assign(direction="high"))
 
-    def add(self, table: str, sample: Sample, rows: pd.DataFrame) -> None:
+    def add(self, table: str, sample: Respondents, rows: pd.DataFrame) -> None:
         self._parts[table].append(rows.assign(occasion=sample.occasion))
 
     def table(self, name: str) -> pd.DataFrame:
         parts = self._parts[name]
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
-    def warn(self, sample: Sample, text: str | None) -> None:
+    def warn(self, sample: Respondents, text: str | None) -> None:
         if text and sample.remark(text) not in self.warnings:
             self.warnings.append(sample.remark(text))
 
@@ -75,7 +75,7 @@ class WaveResults:
 
     def judge(
         self,
-        sample: Sample,
+        sample: Respondents,
         measure: str,
         values: Floats,
         cutoff: Cutoff,
@@ -87,7 +87,7 @@ class WaveResults:
         self.assessed[sample.units[known]] = True
         row = {"measure": measure, "n": known.sum(), "median": median, "flagged": flagged.sum()}
         self.add("cutoffs", sample, pd.DataFrame([row | asdict(cutoff)]))
-        verdict = Verdict(measure, sample, values, cutoff.threshold, flagged)
+        verdict = ScoreVerdict(measure, sample, values, cutoff.threshold, flagged)
         who = self.names(sample.units[flagged])
         if reasons is None:
             said = MEASURES[measure].explain(who, values[flagged], median, cutoff.threshold)
@@ -106,7 +106,7 @@ class WaveResults:
 
     def flag(
         self,
-        verdict: Verdict,
+        verdict: ScoreVerdict,
         statistics: Floats,
         explanations: list[str],
         prominence: Floats | float,

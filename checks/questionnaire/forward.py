@@ -11,8 +11,8 @@ from ...detectors.questionnaire.forward import ForwardSearch, Monitor, forward_s
 from ..wording import amount, named
 from . import search_plots
 from .cutoffs import Cutoff, floods
-from .findings import Verdict, WaveResults
-from .sample import Sample
+from .findings import ScoreVerdict, WaveResults
+from .sample import Respondents
 from .settings import QuestionnaireSettings
 
 SEARCH_MEASURES = ("forward_search", "cluster")
@@ -24,7 +24,7 @@ _PLOTS = {
 }
 
 
-def run_search(sample: Sample, settings: QuestionnaireSettings, results: WaveResults) -> None:
+def run_search(sample: Respondents, settings: QuestionnaireSettings, results: WaveResults) -> None:
     on_scale = settings.search_items == "scale"
     found = forward_search(sample.answers, settings.lower_bound if on_scale else None)
     if not found.items.all():
@@ -43,7 +43,7 @@ def run_search(sample: Sample, settings: QuestionnaireSettings, results: WaveRes
         results.plots[sample.remark(title)] = partial(plot, view)
 
 
-def _flag_suspects(found: ForwardSearch, sample: Sample, results: WaveResults) -> None:
+def _flag_suspects(found: ForwardSearch, sample: Respondents, results: WaveResults) -> None:
     residuals = np.full(len(sample.units), np.nan)
     residuals[found.rows] = tied(found.residuals)
     results.columns["forward_search"][sample.units] = residuals
@@ -54,7 +54,7 @@ def _flag_suspects(found: ForwardSearch, sample: Sample, results: WaveResults) -
     results.judge(sample, "forward_search", residuals, Cutoff(round(found.threshold, 10)))
 
 
-def _flag_clusters(found: ForwardSearch, sample: Sample, results: WaveResults) -> None:
+def _flag_clusters(found: ForwardSearch, sample: Respondents, results: WaveResults) -> None:
     sizes, evidence = np.zeros((2, len(sample.units)))
     phrases = np.empty(len(sample.units), dtype=object)
     for number, cluster in enumerate(found.clusters, start=1):
@@ -76,7 +76,7 @@ def _flag_clusters(found: ForwardSearch, sample: Sample, results: WaveResults) -
         return
     who = results.names(sample.units[flagged])
     results.flag(
-        Verdict("cluster", sample, sizes, MIN_EVIDENCE, flagged),
+        ScoreVerdict("cluster", sample, sizes, MIN_EVIDENCE, flagged),
         evidence[flagged],
         [f"Respondent {name} {text}." for name, text in zip(who, phrases[flagged], strict=True)],
         # As prominent as a score that just passes its cut-off, or a large cluster fills the top.

@@ -13,7 +13,7 @@ from ...detectors.questionnaire.lof import MOST_NEIGHBOURS, local_outlier_factor
 from ...detectors.questionnaire.mahalanobis import Distances, mahalanobis, robust_mahalanobis
 from ..wording import amount
 from .reasons import PHRASES, reasons
-from .sample import Sample
+from .sample import Respondents
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def _figure(value: float) -> str:
 
 
 @dataclass(frozen=True)
-class Measure:
+class AnswerScore:
     title: str
     # Follows "Respondent 17"; {} is the value.
     finding: str
@@ -50,51 +50,53 @@ class Measure:
 
 
 MEASURES = {
-    "o_plus": Measure(
+    "o_plus": AnswerScore(
         "Unpopular answers (O+)", "often chose answers that few others chose (score {})"
     ),
-    "g_plus": Measure(
+    "g_plus": AnswerScore(
         "Guttman errors (G+)",
         "scored high on items that most score low on, and the other way round (score {})",
     ),
-    "mahalanobis": Measure(
+    "mahalanobis": AnswerScore(
         "Squared Mahalanobis distance",
         "gave an unusual combination of answers (score {})",
     ),
-    "robust_mahalanobis": Measure(
+    "robust_mahalanobis": AnswerScore(
         "Squared robust distance",
         "gave an unusual combination of answers (score {})",
     ),
-    "lof": Measure("Local outlier factor", "answered unlike any group of others (score {})"),
-    "variance": Measure(
+    "lof": AnswerScore("Local outlier factor", "answered unlike any group of others (score {})"),
+    "variance": AnswerScore(
         "Variance of own answers", "swung between high and low answers (variance {})"
     ),
-    "extreme": Measure("Extreme answers", "chose an end of the scale on {} items"),
-    "longstring": Measure("Longest run of one answer", "gave the same answer {} times in a row"),
-    "speed": Measure(
+    "extreme": AnswerScore("Extreme answers", "chose an end of the scale on {} items"),
+    "longstring": AnswerScore(
+        "Longest run of one answer", "gave the same answer {} times in a row"
+    ),
+    "speed": AnswerScore(
         "Speed (doublings of the median)",
         "answered {} times as fast as the median respondent",
         lambda doublings: amount(2**doublings),
     ),
-    "synonyms": Measure(
+    "synonyms": AnswerScore(
         "Similar items answered differently", f"{PHRASES['synonyms']} (score {{}})"
     ),
-    "antonyms": Measure("Opposite items answered alike", f"{PHRASES['antonyms']} (score {{}})"),
-    "even_odd": Measure("Halves of the scales disagree", f"{PHRASES['even_odd']} (score {{}})"),
-    "person_total": Measure(
+    "antonyms": AnswerScore("Opposite items answered alike", f"{PHRASES['antonyms']} (score {{}})"),
+    "even_odd": AnswerScore("Halves of the scales disagree", f"{PHRASES['even_odd']} (score {{}})"),
+    "person_total": AnswerScore(
         "Unlike the average answers", f"{PHRASES['person_total']} (score {{}})"
     ),
-    "combined": Measure(
+    "combined": AnswerScore(
         "Signs of careless answering, combined", "may have answered carelessly: {}"
     ),
-    "forward_search": Measure(
+    "forward_search": AnswerScore(
         "Forward search residual",
         "answered unlike others with a similar total score (score {})",
     ),
 }
 
 
-def _distances(found: Distances, sample: Sample, ceiling: float = inf) -> Scored:
+def _distances(found: Distances, sample: Respondents, ceiling: float = inf) -> Scored:
     redundant = sample.answers.n_items - found.dimensions
     warning = (
         f"The other items determine {redundant} of the items exactly. "
@@ -103,14 +105,14 @@ def _distances(found: Distances, sample: Sample, ceiling: float = inf) -> Scored
     return Scored(found.squared, found.dimensions, ceiling, warning if redundant else None)
 
 
-def _mahalanobis(sample: Sample) -> Scored:
+def _mahalanobis(sample: Respondents) -> Scored:
     n = len(sample.units)
     # A respondent is part of the mean and covariance, which bounds the distance.
     ceiling = (n - 1) ** 2 / n if sample.answers.given.all() else inf
     return _distances(mahalanobis(sample.answers), sample, ceiling)
 
 
-def _lof(sample: Sample) -> Scored:
+def _lof(sample: Respondents) -> Scored:
     found = local_outlier_factor(sample.answers)
     k = found.neighbours.start
     warning = (
@@ -120,13 +122,13 @@ def _lof(sample: Sample) -> Scored:
     return Scored(found.values, warning=warning if k > MOST_NEIGHBOURS else None)
 
 
-def _speed(sample: Sample) -> Scored:
+def _speed(sample: Respondents) -> Scored:
     assert sample.durations is not None
     values = scores.speed(sample.as_asked, sample.durations)
     return Scored(values, lacking="The duration is missing or not above 0.")
 
 
-def _g_plus(sample: Sample) -> Scored:
+def _g_plus(sample: Respondents) -> Scored:
     if not sample.scales:
         return Scored(scores.g_plus(sample.answers))
     return Scored(scores.g_plus_within(sample.answers, sample.traits()))
@@ -137,24 +139,24 @@ def _disagreement(agreement: Floats, least_cutoff: float = 0) -> Scored:
     return Scored(-agreement, ceiling=1, least_cutoff=least_cutoff, lacking=lacking)
 
 
-def _pairs(sample: Sample, sign: int) -> Scored:
+def _pairs(sample: Respondents, sign: int) -> Scored:
     pairs = consistency.item_pairs(sample.as_asked, sign)
     return _disagreement(sign * consistency.pair_correlation(sample.as_asked, pairs))
 
 
-def _even_odd(sample: Sample) -> Scored:
+def _even_odd(sample: Respondents) -> Scored:
     keyed = sample.as_asked.reversed(sample.asked_reverse)
     agreement = consistency.even_odd(keyed, sample.scales_among(sample.asked_items))
     # Over a handful of scales, the correlation is often negative by chance.
     return _disagreement(agreement, least_cutoff=0.9)
 
 
-def _person_total(sample: Sample) -> Scored:
+def _person_total(sample: Respondents) -> Scored:
     everyone = np.ones(len(sample.units), dtype=bool)
     return _disagreement(consistency.person_total(sample.as_asked, everyone))
 
 
-def _combined(sample: Sample) -> Scored:
+def _combined(sample: Respondents) -> Scored:
     speed = None if sample.durations is None else _speed(sample).values
     scales = sample.scales_among(sample.asked_items)
     found = combined(sample.as_asked, sample.asked_reverse, scales, sample.judgement, speed)
@@ -170,7 +172,7 @@ def _combined(sample: Sample) -> Scored:
     )
 
 
-SCORERS: dict[str, Callable[[Sample], Scored]] = {
+SCORERS: dict[str, Callable[[Respondents], Scored]] = {
     "o_plus": lambda s: Scored(scores.o_plus(s.answers)),
     "g_plus": _g_plus,
     "mahalanobis": _mahalanobis,

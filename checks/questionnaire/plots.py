@@ -10,9 +10,9 @@ from ...detectors.questionnaire.answers import Answers
 from ..plots.point_names import name_points
 from ..plots.scatter import flagged_scatter
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
-from .findings import Verdict
+from .findings import ScoreVerdict
 from .measures import MEASURES
-from .sample import Sample, Units
+from .sample import Respondents, Units
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Fi
     return figure, panels[:count]
 
 
-def plot_scores(verdicts: list[Verdict], units: Units) -> "Figure":
+def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> "Figure":
     measures = list(dict.fromkeys(v.measure for v in verdicts if v.measure in MEASURES))
     figure, panels = panels_for(len(measures))
     marked = []
@@ -46,7 +46,7 @@ def plot_scores(verdicts: list[Verdict], units: Units) -> "Figure":
     return figure
 
 
-def plot_careless(sample: Sample) -> "Figure":
+def plot_careless(sample: Respondents) -> "Figure":
     answers = sample.as_asked
     offered = sample.mixture.offered
     steps = np.random.default_rng(0).integers(0, offered.sum(axis=1), (2000, answers.n_items))
@@ -116,7 +116,7 @@ def plot_items(table: pd.DataFrame, lower_bound: float) -> "Figure":
 
 
 def _draw_measure(
-    axes: Any, verdicts: list[Verdict], units: Units, clustered: Flags
+    axes: Any, verdicts: list[ScoreVerdict], units: Units, clustered: Flags
 ) -> tuple[Floats, Floats, list[str]]:
     """Gives the flagged points and their names, the highest first."""
     members = np.concatenate([v.sample.units for v in verdicts])

@@ -5,7 +5,7 @@ from ...detectors.questionnaire.careless_share import STYLES
 from ...detectors.questionnaire.careless_styles import answer_counts
 from ...detectors.questionnaire.combined import Combined
 from ..wording import amount
-from .sample import Sample
+from .sample import Respondents
 
 PHRASES = {
     "synonyms": "gave different answers to items that others answer alike",
@@ -20,7 +20,7 @@ PHRASES = {
 _NOTABLE, _MOST_REASONS = 1.645, 3
 
 
-def reasons(sample: Sample, found: Combined, speed: Floats | None, rows: Ints) -> list[str]:
+def reasons(sample: Respondents, found: Combined, speed: Floats | None, rows: Ints) -> list[str]:
     answers, said = sample.as_asked.rows(rows), []
     alike, styles = answer_counts(answers).max(axis=1), sample.judgement.style[rows]
     for row, style, same, answered in zip(rows, styles, alike, answers.answered, strict=True):

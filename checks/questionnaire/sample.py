@@ -9,7 +9,7 @@ import pandas as pd
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
 from ...detectors.questionnaire.answers import Answers
-from ...detectors.questionnaire.careless_share import Judgement, Mixture, fit_mixture
+from ...detectors.questionnaire.careless_share import CarelessShare, Mixture, fit_mixture
 from ..frames import Groups, identify
 from ..wording import counted, named
 from .answer_sheet import Sheet
@@ -42,7 +42,7 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Respondents:
     """The respondents who are compared with one another."""
 
     occasion: str | None
@@ -60,7 +60,7 @@ class Sample:
         return fit_mixture(self.as_asked, self.asked_reverse, self.scales_among(self.asked_items))
 
     @cached_property
-    def judgement(self) -> Judgement:
+    def judgement(self) -> CarelessShare:
         return self.mixture.judge(self.as_asked)
 
     def scales_among(self, items: pd.Index) -> list[Ints]:
@@ -107,7 +107,7 @@ def find_units(frame: pd.DataFrame, sheet: Sheet, settings: QuestionnaireSetting
 
 
 @dataclass(frozen=True)
-class Selection:
+class Wave:
     """A wave's respondents and items, split into those that can be scored and the rest."""
 
     occasion: str | None
@@ -131,7 +131,7 @@ class Selection:
 
 def select(
     occasion: str | None, members: Ints, units: Units, sheet: Sheet, max_skipped_share: float
-) -> Selection:
+) -> Wave:
     members = members[~units.repeated[members]]
     answers = sheet.answers.rows(units.rows[members])
     unanswered = ~answers.given.any(axis=0)
@@ -144,10 +144,10 @@ def select(
         enough[enough] = scorable
         answers = answers.rows(scorable)
     used = (answers.category_counts > 0).sum(axis=1)
-    return Selection(occasion, members[enough], members[~enough], used == 0, used == 1, answers)
+    return Wave(occasion, members[enough], members[~enough], used == 0, used == 1, answers)
 
 
-def sample_of(selection: Selection, units: Units, sheet: Sheet) -> Sample:
+def sample_of(selection: Wave, units: Units, sheet: Sheet) -> Respondents:
     if len(selection.units) < MIN_RESPONDENTS:
         raise NotAssessable(
             f"{counted(len(selection.units), 'respondent')} answered enough of the items, "
@@ -157,7 +157,7 @@ def sample_of(selection: Selection, units: Units, sheet: Sheet) -> Sample:
     if varies.sum() < 2:
         raise NotAssessable("Fewer than two items have answers that vary.")
     asked = sheet.asked_order[~selection.unanswered[sheet.asked_order]]
-    return Sample(
+    return Respondents(
         selection.occasion,
         selection.units,
         sheet.items[varies],

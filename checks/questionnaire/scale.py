@@ -6,13 +6,13 @@ import pandas as pd
 from ...detectors.questionnaire.influence import influence
 from ...detectors.questionnaire.scalability import ItemSums
 from ...detectors.questionnaire.selection import UNSCALABLE, select_scales
-from .findings import Verdict
-from .sample import Sample
+from .findings import ScoreVerdict
+from .sample import Respondents
 
 _CHANGES = {-1: "lower", 0: "as by chance", 1: "higher"}
 
 
-def influence_rows(verdict: Verdict) -> pd.DataFrame:
+def influence_rows(verdict: ScoreVerdict) -> pd.DataFrame:
     items = verdict.sample.items.tolist()
     found = influence(verdict.sample.answers, verdict.flagged)
     change = pd.Series(found.change).map(_CHANGES)
@@ -31,7 +31,7 @@ def influence_rows(verdict: Verdict) -> pd.DataFrame:
     )
 
 
-def item_rows(sample: Sample, lower_bound: float) -> pd.DataFrame:
+def item_rows(sample: Respondents, lower_bound: float) -> pd.DataFrame:
     covariances = ItemSums.of(sample.answers).covariances()
     scales = select_scales(covariances, lower_bound)
     scale_h, within = np.full((2, len(scales)), np.nan)

@@ -10,7 +10,7 @@ from ..wording import counted, named
 from .answer_sheet import Sheet
 from .careless import CARELESS_SHARE, CarelessShare, overall_share
 from .findings import WaveResults
-from .sample import Sample
+from .sample import Respondents
 
 _LONG_SCALE = 10
 
@@ -60,7 +60,7 @@ def first_few(sentences: list[str], limit: int = 6) -> list[str]:
     return sentences[:limit] + [f"There are {more:,} more notes like these."] * (more > 0)
 
 
-def keying_warnings(sheet: Sheet, samples: list[Sample]) -> list[str]:
+def keying_warnings(sheet: Sheet, samples: list[Respondents]) -> list[str]:
     opposed = np.zeros(len(sheet.items), dtype=bool)
     for sample in samples:
         for trait in sample.traits():
@@ -77,7 +77,7 @@ def keying_warnings(sheet: Sheet, samples: list[Sample]) -> list[str]:
     ]
 
 
-def straight_line_warnings(samples: list[Sample], results: WaveResults) -> list[str]:
+def straight_line_warnings(samples: list[Respondents], results: WaveResults) -> list[str]:
     """One answer throughout can fit the scale perfectly, so only `longstring` is sure to see it."""
     count = 0
     for sample in samples:
@@ -94,7 +94,7 @@ def straight_line_warnings(samples: list[Sample], results: WaveResults) -> list[
 
 
 def summarise(
-    sheet: Sheet, samples: list[Sample], shares: list[CarelessShare], results: WaveResults
+    sheet: Sheet, samples: list[Respondents], shares: list[CarelessShare], results: WaveResults
 ) -> Summary:
     flagged: dict[str, int] = {}
     for verdict in results.verdicts:

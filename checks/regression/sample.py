@@ -7,22 +7,22 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
-from ..formula import Design, design, usable_rows
+from ..formula import ModelMatrix, model_matrix, usable_rows
 from ..formula_syntax import formula_columns
 from ..frames import Groups, identify, numbers
 from .settings import RegressionSettings
 
 
 @dataclass(frozen=True)
-class Sample:
+class RegressionSample:
     subjects: Groups  # of all the table's rows
     rows: Ints  # (n,) positions of the complete rows, by subject
     outcome: Floats  # (n,)
-    model: Design
+    model: ModelMatrix
     lacks_covariate: Flags  # (all rows,)
 
 
-def complete_rows(check: RegressionSettings, frame: pd.DataFrame) -> Sample:
+def complete_rows(check: RegressionSettings, frame: pd.DataFrame) -> RegressionSample:
     subjects, outcome = identify(frame, check.subject), numbers(frame, check.outcome)
     categorical = check.subject or ()
     measured = np.isfinite(outcome) & (subjects.codes >= 0)
@@ -33,7 +33,7 @@ def complete_rows(check: RegressionSettings, frame: pd.DataFrame) -> Sample:
     rows = np.flatnonzero(complete)
     rows = rows[np.lexsort((outcome[rows], subjects.codes[rows]))]
     covariates = frame[list(formula_columns(check.covariates))].iloc[rows]
-    model = design(check.covariates, covariates, categorical)
+    model = model_matrix(check.covariates, covariates, categorical)
     if not model.names:
         raise NotAssessable("`covariates` has no term that varies. Remove its '0 +'.")
-    return Sample(subjects, rows, outcome[rows], model, measured & ~complete)
+    return RegressionSample(subjects, rows, outcome[rows], model, measured & ~complete)

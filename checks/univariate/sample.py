@@ -13,7 +13,7 @@ from .settings import UnivariateSettings
 
 
 @dataclass(frozen=True)
-class Sample:
+class UnivariateSample:
     rows: Ints  # (n,) positions in the table
     values: Floats  # (n,)
     subjects: Groups
@@ -29,7 +29,7 @@ class Sample:
         return np.bincount(self.groups.codes)
 
 
-def ordered_sample(check: UnivariateSettings, frame: pd.DataFrame) -> Sample:
+def ordered_sample(check: UnivariateSettings, frame: pd.DataFrame) -> UnivariateSample:
     values, subjects = numbers(frame, check.column), identify(frame, check.subject)
     whole = Groups(np.zeros(len(frame), dtype=np.int64), pd.Index([None], dtype="str"))
     groups = occasions = identify(frame, check.by) if check.by else whole
@@ -53,7 +53,7 @@ def ordered_sample(check: UnivariateSettings, frame: pd.DataFrame) -> Sample:
     kept = groups.among(complete)
     order = np.lexsort([*(key[rows] for key in keys), kept.codes])
     rows = rows[order]
-    return Sample(
+    return UnivariateSample(
         rows=rows,
         values=values[rows],
         subjects=Groups(subjects.codes[rows], subjects.labels),

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.univariate.critical import GAP_TESTS, MIN_SIZE, ORDERED_TESTS
-from ...detectors.univariate.screening import Obstacle, Outliers, Screening
+from ...detectors.univariate.screening import Obstacle, Outliers, ValueScreening
 from ..wording import amount, beside, counted
-from .sample import Sample
+from .sample import UnivariateSample
 from .settings import UnivariateSettings
 
 
-def reasons(check: UnivariateSettings, found: Screening, increment: float) -> pd.Index:
+def reasons(check: UnivariateSettings, found: ValueScreening, increment: float) -> pd.Index:
     """One for each group; missing where the group was tested."""
     needed = np.where(found.obstacle == Obstacle.CHUNKY, found.increments_needed, 0)
     # Thousands of groups share a handful of reasons.
@@ -82,7 +82,9 @@ def assurance(check: UnivariateSettings, groups: pd.DataFrame) -> str | None:
     )
 
 
-def unassessed(sample: Sample, groups: pd.DataFrame, hidden: pd.DataFrame) -> pd.DataFrame:
+def unassessed(
+    sample: UnivariateSample, groups: pd.DataFrame, hidden: pd.DataFrame
+) -> pd.DataFrame:
     rows = np.flatnonzero(groups["reason"].notna().to_numpy()[sample.groups.codes])
     occasions, first = np.unique(sample.occasions.codes[rows], return_index=True)
     untested = {

@@ -6,7 +6,7 @@ import pandas as pd
 from ...detectors.univariate.critical import GAP_TESTS
 from ...detectors.univariate.screening import Outliers
 from ..tables import Table
-from .sample import Sample
+from .sample import UnivariateSample
 from .settings import UnivariateSettings
 from .summary import reasons
 
@@ -41,7 +41,7 @@ TABLES = {
 
 
 def group_table(
-    check: UnivariateSettings, sample: Sample, found: Outliers, increment: float
+    check: UnivariateSettings, sample: UnivariateSample, found: Outliers, increment: float
 ) -> pd.DataFrame:
     last = found.screening
     groups = pd.DataFrame(

@@ -11,7 +11,7 @@ from .dependence import running_total
 from .measurements import totals
 from .rate_variance import between_rates
 from .variance import moderated
-from .visits import Visits
+from .visits import VisitResiduals
 
 MIN_SIDE = 5  # visits needed before a change, and since
 
@@ -40,15 +40,17 @@ class Scan:
         return z
 
 
-def moments(visits: Visits, enough: Flags) -> Ints:
+def moments(visits: VisitResiduals, enough: Flags) -> Ints:
     """The visits that could be the first since a change. Those at one time are never parted."""
     count = visits.sizes[visits.evaluator]
     opens = np.append(False, np.diff(visits.time) != 0) & enough[visits.evaluator]
     return np.flatnonzero(opens & (np.minimum(visits.earlier, count - visits.earlier) >= MIN_SIDE))
 
 
-def scan(visits: Visits, values: Floats, trust: Floats, tried: Ints, margin: float = 0) -> Scan:
-    """Generalised least squares for a step in `Visits.scores`, at the moments `tried` (not empty).
+def scan(
+    visits: VisitResiduals, values: Floats, trust: Floats, tried: Ints, margin: float = 0
+) -> Scan:
+    """Generalised least squares for a step in the visits' scores, at the moments `tried` (not empty).
 
     `trust` (visits,) scales each visit's weight, from 0 to 1.
     """
@@ -105,7 +107,9 @@ def scan(visits: Visits, values: Floats, trust: Floats, tried: Ints, margin: flo
     )
 
 
-def _step(visits: Visits, scores: Floats, column: Floats, tried: Ints) -> tuple[Floats, Floats]:
+def _step(
+    visits: VisitResiduals, scores: Floats, column: Floats, tried: Ints
+) -> tuple[Floats, Floats]:
     """The score and information of a step along `column`, with the evaluator's level left free."""
     owner, dependence = visits.evaluator[tried], visits.dependence
     by_score, by_level = column * dependence.weigh(scores), column * dependence.weigh(column)

@@ -11,7 +11,7 @@ from .changepoint import MIN_SIDE, Scan, moments, scan
 from .critical import family_p, single_level
 from .measurements import totals
 from .trend import SharedTrend
-from .visits import Visits
+from .visits import VisitResiduals
 
 # Drift is tested at this share of alpha, so that giving a time adds few false flags.
 ALPHA_SHARE = 0.2
@@ -24,7 +24,7 @@ _AS_STRIKING = 0.8  # changes within this share of the largest z are accepted in
 class Drift:
     """Arrays are (M,) unless stated. Estimates mean something only where `tested`."""
 
-    visits: Visits
+    visits: VisitResiduals
     adjusted: Floats  # (visits,) residuals less the colleagues' trend, averaging 0 an evaluator
     trust: Floats  # (visits,) from 0 to 1: how well that trend is known
     tested: Flags
@@ -66,7 +66,7 @@ class Drift:
         return self.since - self.before
 
 
-def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drift | None:
+def find_drift(visits: VisitResiduals, alpha: float = 0.05, margin: float = 0.0) -> Drift | None:
     """None if nobody has enough visits at different times.
 
     A drifting evaluator bends the trend that the others are held against. So the most striking
@@ -132,7 +132,7 @@ def find_drift(visits: Visits, alpha: float = 0.05, margin: float = 0.0) -> Drif
     )
 
 
-def _colleagues_visits_meanwhile(visits: Visits) -> Floats:
+def _colleagues_visits_meanwhile(visits: VisitResiduals) -> Floats:
     """At each of the evaluator's sites, from their first visit there to their last."""
     posts, count = visits.posts, len(visits.posts.site)
     # Times from 0 to 1/2, added to the site's number, sort by site and then by time.

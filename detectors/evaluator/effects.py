@@ -24,7 +24,7 @@ _ERRATIC_DF = 10  # with fewer, one long-tailed reading makes anyone look errati
 
 
 @dataclass(frozen=True)
-class Rules:
+class EffectSettings:
     """The settings of the tests, as `EvaluatorCheck` documents them."""
 
     variance: Variance = "corrected"
@@ -60,7 +60,7 @@ class Effects:
     trimmed: int  # effects dropped at each end
 
 
-def judge_effects(fit: Fit | RateFit, posts: Posts, rules: Rules) -> Effects:
+def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Effects:
     """`fit` has an effect for each of the `posts`."""
     count = posts.evaluators
     levels = levels_of(fit, posts, rules.variance, rules.trim)

@@ -12,12 +12,12 @@ from .changepoint import MIN_SIDE
 from .correlation import Structure
 from .direction import toward_risk
 from .drift import Drift
-from .effects import Rules
+from .effects import EffectSettings
 from .entry_errors import Wild, no_wild_rows
 from .measurements import Measurements, renumbered
 from .period import shared_with_contemporaries
 from .posts import comparable_rows
-from .screening import Screening, screen
+from .screening import EvaluatorScreening, screen
 from .spells import Spell, find_spells
 from .stretches import Series, series_of
 
@@ -43,8 +43,8 @@ class Episode:
 
 @dataclass(frozen=True)
 class History:
-    now: Screening  # of the current rows
-    first: Screening  # of all rows
+    now: EvaluatorScreening  # of the current rows
+    first: EvaluatorScreening  # of all rows
     current: Flags  # (rows,)
     past: Flags  # (rows,) in an episode, or before a repair; any other rows wait for more data
     evaluators: Ints  # the code in the data of each evaluator of `now`
@@ -55,7 +55,7 @@ class History:
 
 def follow(
     data: Measurements,
-    rules: Rules,
+    rules: EffectSettings,
     structure: Structure = "exchangeable",
     repairs: Mapping[int, Sequence[float]] | None = None,
 ) -> History:
@@ -163,8 +163,12 @@ def _merged(episodes: list[Episode]) -> tuple[Episode, ...]:
 
 
 def _with_open_spells(
-    found: Screening, drift: Drift, series: Series, spells: list[Spell], rules: Rules
-) -> Screening:
+    found: EvaluatorScreening,
+    drift: Drift,
+    series: Series,
+    spells: list[Spell],
+    rules: EffectSettings,
+) -> EvaluatorScreening:
     """An open spell confirms a drift, and keeps a drift or effect confirmed until it ends."""
     visits, effects = series.visits, found.effects
     start, was_confirmed = drift.start.copy(), np.zeros(visits.evaluators, dtype=bool)
@@ -185,7 +189,7 @@ def _with_open_spells(
     return replace(found, drift=drift, effects=replace(effects, confirmed=confirmed))
 
 
-def _away_from_colleagues(found: Screening, drift: Drift, rules: Rules) -> Drift:
+def _away_from_colleagues(found: EvaluatorScreening, drift: Drift, rules: EffectSettings) -> Drift:
     """A change toward the colleagues is never confirmed, nor one to a harmless side flagged."""
     then, now = found.effects.gap + drift.before, found.effects.gap + drift.since
     improved = np.abs(now) < np.abs(then) / np.where(now * then > 0, 1, 2)

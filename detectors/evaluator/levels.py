@@ -17,7 +17,7 @@ from .spread import Spread, estimate_spread, sampling_variances, spread_within_s
 from .stepwise import TrimmedMean
 from .variance import (
     Estimates,
-    Scatter,
+    OwnVariances,
     Variance,
     corrected,
     model_based,
@@ -38,7 +38,7 @@ class Levels:
     measured: Estimates  # with the variance that the rules ask for
     corrected: Estimates
     sizes: Floats  # (P,) weights in a site's mean
-    scatter: Scatter
+    scatter: OwnVariances
     noise: float  # the variance of one participant
     trim: float
 

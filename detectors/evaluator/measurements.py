@@ -21,7 +21,7 @@ _BY_ROW = (
 
 
 @dataclass(frozen=True)
-class Cells:
+class Encounters:
     """A cell is one participant's rows with one evaluator."""
 
     of_row: Ints  # (rows,)
@@ -55,7 +55,7 @@ class Measurements:
         return len(self.rows_each)
 
     @cached_property
-    def cells(self) -> Cells:
+    def cells(self) -> Encounters:
         return cells_of(self.participant, self.evaluator)
 
     @cached_property
@@ -75,16 +75,16 @@ class Measurements:
         return replace(self, **{name: v[rows] for name, v in columns.items() if v is not None})
 
 
-def cells_of(participant: Ints, evaluator: Ints) -> Cells:
+def cells_of(participant: Ints, evaluator: Ints) -> Encounters:
     seen_by = np.full(participant.max() + 1, -1)
     seen_by[participant] = evaluator
     if (seen_by[participant] == evaluator).all():
         present = seen_by >= 0
         of_row = (np.cumsum(present) - 1)[participant]
-        return Cells(of_row, seen_by[present], np.flatnonzero(present), crossed=False)
+        return Encounters(of_row, seen_by[present], np.flatnonzero(present), crossed=False)
     count = evaluator.max() + 1
     pairs, of_row = np.unique(participant * count + evaluator, return_inverse=True)
-    return Cells(of_row, pairs % count, pairs // count, crossed=True)
+    return Encounters(of_row, pairs % count, pairs // count, crossed=True)
 
 
 def renumbered(codes: Ints) -> tuple[Ints, Ints]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..arrays import Flags
 from ..contemporaries import Timeline
-from .screening import Screening
+from .screening import EvaluatorScreening
 
 
-def shared_with_contemporaries(found: Screening) -> Flags:
+def shared_with_contemporaries(found: EvaluatorScreening) -> Flags:
     """(M,) flagged, yet the colleagues of the same days read much the same."""
     shared = np.zeros_like(found.effects.flagged)
     if found.drift is None or not found.effects.flagged.any():

@@ -15,7 +15,7 @@ from ..errors import NotAssessable
 from .fit import require_identifiable
 from .measurements import Measurements, totals
 from .rate_variance import variance_function
-from .variance import ERRATIC_RATIO, Covariance, Estimates, Scatter, moderated
+from .variance import ERRATIC_RATIO, Covariance, Estimates, OwnVariances, moderated
 
 _CAP_SDS = 3
 
@@ -29,7 +29,7 @@ class RateFit:
     sizes: Floats  # (P,) rows or exposure, weighted by risk
     weights: Floats  # (rows,) each row's part of that
     expected: Floats  # (rows,) events, at the post's own rate
-    scatter: Scatter  # the dispersion
+    scatter: OwnVariances  # the dispersion
     converged: bool
 
     @property
@@ -145,7 +145,7 @@ def _calibrated(
 
 def _dispersion(
     data: Measurements, residuals: Floats, weights: Floats, function: Floats
-) -> Scatter:
+) -> OwnVariances:
     """Pearson's, and never under 1, since a few events cannot show that it is smaller."""
     cells, sizes = data.cells, totals(data.evaluator, weights)
     concentration = totals(cells.evaluator, totals(cells.of_row, weights) ** 2) / sizes**2
@@ -161,4 +161,4 @@ def _dispersion(
     own = np.where(expected > 1e-6, squares / np.maximum(expected, 1e-6), 1)
     limit = ERRATIC_RATIO * max(np.quantile(own, 0.75, method="lower"), 1)
     pooled = max(float(np.average(np.minimum(own, limit), weights=expected)), 1)
-    return Scatter(own, df, pooled, pooled, own > limit)
+    return OwnVariances(own, df, pooled, pooled, own > limit)

@@ -11,7 +11,7 @@ from ..errors import NotAssessable
 from .correlation import Structure
 from .course import course_columns, trend_columns, with_columns
 from .drift import Drift, find_drift
-from .effects import Effects, Rules, judge_effects
+from .effects import Effects, EffectSettings, judge_effects
 from .entry_errors import Habits, Wild, habits, wild_rows
 from .fit import Fit, fit_effects
 from .measurements import Measurements
@@ -23,7 +23,7 @@ _WILD_ROUNDS = 4
 
 
 @dataclass(frozen=True)
-class Screening:
+class EvaluatorScreening:
     posts: Posts
     fit: Fit | RateFit  # its evaluators are the posts, and its participants the clusters, if any
     effects: Effects
@@ -35,7 +35,9 @@ class Screening:
     course_confounded: bool  # evaluators see participants at different points of their follow-up
 
 
-def screen(data: Measurements, rules: Rules, structure: Structure = "exchangeable") -> Screening:
+def screen(
+    data: Measurements, rules: EffectSettings, structure: Structure = "exchangeable"
+) -> EvaluatorScreening:
     """Every site needs two evaluators. With the paper's variances every row stays in the fit."""
     posts = posts_of(data.evaluator, data.site)
     alike = data.participant if data.cluster is None else data.cluster
@@ -66,7 +68,7 @@ def screen(data: Measurements, rules: Rules, structure: Structure = "exchangeabl
                 trend_removed = True
     cells = model.cells
     has_wild = np.bincount(cells.of_row[wild.rows], minlength=len(cells.evaluator)) > 0
-    return Screening(
+    return EvaluatorScreening(
         posts=posts,
         fit=fit,
         effects=judge_effects(fit, posts, rules),

@@ -16,7 +16,7 @@ from ..evidence import log_average
 from .boundary import chance_of_later_start, log_mixture_ratio
 from .changepoint import MIN_SIDE
 from .stretches import Series, Stretches
-from .visits import Visits
+from .visits import VisitResiduals
 
 _FROM_THE_START = 0.5  # the prior chance that a fault was there from the first visit
 # To end a spell takes this log likelihood ratio, plus the log of the spell's own. A lasting fault
@@ -72,7 +72,9 @@ def _worth_replaying(series: Series, boundary: float) -> Flags:
     return worth & series.comparable
 
 
-def _stands_out(visits: Visits, sums: Floats, weights: Floats, bar: float, lenient: float) -> Flags:
+def _stands_out(
+    visits: VisitResiduals, sums: Floats, weights: Floats, bar: float, lenient: float
+) -> Flags:
     """Who has a window whose squared sum is over `bar` times its weight. Both are running sums."""
     worth, length = np.zeros(visits.evaluators, dtype=bool), MIN_SIDE
     while length <= visits.sizes.max():

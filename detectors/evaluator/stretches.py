@@ -13,7 +13,7 @@ from .measurements import renumbered, totals
 from .rate_variance import between_rates, variance_function
 from .spread import MEDIAN_OF_CHI_SQUARE
 from .variance import moderated
-from .visits import Visits
+from .visits import VisitResiduals
 
 _CLIP_SDS, _CLIP_SHARE = 2.5, 0.01
 _LEAST_SPREAD = 0.1  # in standard deviations; the estimate is often 0 when evaluators are few
@@ -23,7 +23,7 @@ _LEAST_SPREAD = 0.1  # in standard deviations; the estimate is often 0 when eval
 class Series:
     """Each visit's difference from the colleagues at that time."""
 
-    visits: Visits
+    visits: VisitResiduals
     value: Floats  # (visits,) with extreme values pulled in, for testing
     full: Floats  # (visits,) as it was, for reporting
     weight: Floats  # (visits,)
@@ -118,7 +118,7 @@ def series_of(drift: Drift, effects: Effects, margin: float, allow_spread: bool)
     )
 
 
-def _day_effect(visits: Visits, scores: Floats) -> float:
+def _day_effect(visits: VisitResiduals, scores: Floats) -> float:
     """How much more the means of successive days differ than independent visits would, as when
     each day is another village and no cluster is named. A median, so that faults do not count.
     """

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .measurements import totals
-from .visits import Visits
+from .visits import VisitResiduals
 
 _MAX_SEGMENTS = 48
 _VISITS_A_SEGMENT = 30  # at least, and at least five of the average evaluator
@@ -45,7 +45,7 @@ class BrokenLine:
 class SharedTrend:
     """Each post's normal equations for its site's line, so that any of them can be left out."""
 
-    def __init__(self, visits: Visits) -> None:
+    def __init__(self, visits: VisitResiduals) -> None:
         self._posts, count = visits.posts, len(visits.posts.site)
         segments = len(visits) // max(_VISITS_A_SEGMENT, 5 * count)
         line = BrokenLine.through(visits.time, int(np.clip(segments, 1, _MAX_SEGMENTS)))

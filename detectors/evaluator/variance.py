@@ -58,7 +58,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class Scatter:
+class OwnVariances:
     """The variance of one row that each evaluator's participants imply."""
 
     own: Floats  # (M,)
@@ -96,7 +96,7 @@ def sandwich(fit: Fit) -> Estimates:
     return Estimates(fit.effects, covariance.plus(fallback), np.full(len(fit.effects), _NORMAL_DF))
 
 
-def own_scatter(fit: Fit) -> Scatter:
+def own_scatter(fit: Fit) -> OwnVariances:
     """The sandwich's squared scores, freed of their bias as in Bell and McCaffrey (2002)."""
     cells, weights = fit.data.cells, fit.cell_weights
     information = _information(fit)
@@ -114,7 +114,7 @@ def own_scatter(fit: Fit) -> Scatter:
     own = _squared_scores(fit) / np.where(expected > 0, expected, np.inf)
     usual = np.quantile(own[expected > 0], 0.75, method="lower")
     limit = ERRATIC_RATIO * usual if usual > 0 and not fit.data.nearly_constant else np.inf
-    return Scatter(
+    return OwnVariances(
         own=own,
         df=expected * information / totals(cells.evaluator, weights**2),
         overall=float(np.average(own, weights=expected)),
@@ -123,7 +123,7 @@ def own_scatter(fit: Fit) -> Scatter:
     )
 
 
-def corrected(fit: Fit, scatter: Scatter) -> Estimates:
+def corrected(fit: Fit, scatter: OwnVariances) -> Estimates:
     """The model-based covariance, scaled by each evaluator's moderated scatter."""
     scale, df = moderated(scatter.own, scatter.df, scatter.pooled, scatter.df.sum())
     if fit.data.cells.crossed:

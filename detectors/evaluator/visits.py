@@ -15,7 +15,7 @@ from .rates import RateFit
 
 
 @dataclass(frozen=True)
-class Visits:
+class VisitResiduals:
     """Sorted by evaluator and then time. All arrays are (visits,)."""
 
     posts: Posts
@@ -98,7 +98,7 @@ class Visits:
         return scores
 
 
-def visits_of(fit: Fit | RateFit, posts: Posts, time: Floats) -> Visits:
+def visits_of(fit: Fit | RateFit, posts: Posts, time: Floats) -> VisitResiduals:
     """`fit` has an effect for each post. Rows without a time are left out."""
     data = fit.data
     rows = np.flatnonzero(np.isfinite(time))
@@ -118,7 +118,7 @@ def visits_of(fit: Fit | RateFit, posts: Posts, time: Floats) -> Visits:
         value, residual = fit.estimates.effects[post] + residual, mean(fit.capped_residuals)
     else:
         value = fit.effects[post] + residual
-    return Visits(
+    return VisitResiduals(
         posts,
         data.outcome_type,
         post,

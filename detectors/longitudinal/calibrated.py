@@ -9,8 +9,8 @@ from ..errors import NotAssessable
 from .prediction import Cohort
 from .reml import MixedFit
 from .repeats import Runs, chance_limit, find_runs, precision, run_chances, too_many_repeats
-from .screening import SET_ASIDE, Screening, fit_without_outliers, screen
-from .shape import Scale, best_scale, fit_if_better, is_curved, with_bend, with_curve
+from .screening import SET_ASIDE, VisitScreening, fit_without_outliers, screen
+from .shape import PowerScale, best_scale, fit_if_better, is_curved, with_bend, with_curve
 from .tails import Tails, fit_tails, robust_sd
 
 # The shares of alpha.
@@ -27,8 +27,8 @@ _PILE, _STEADY = 0.02, 0.1
 class Calibration:
     """Sizes: n visits, N participants, and the q random effects that were asked for."""
 
-    screening: Screening
-    scale: Scale
+    screening: VisitScreening
+    scale: PowerScale
     step: float  # the instrument's precision; 0 if the values are not rounded
     tails: Tails
     limit: float  # on `screening.z`
@@ -139,7 +139,9 @@ def _within_reach(values: Floats) -> Flags:
     return np.asarray((values >= low - reach) & (values <= high + reach))
 
 
-def _shaped(recorded: Cohort, ordinary: Flags, may_bend: bool) -> tuple[Cohort, Scale, MixedFit]:
+def _shaped(
+    recorded: Cohort, ordinary: Flags, may_bend: bool
+) -> tuple[Cohort, PowerScale, MixedFit]:
     """The cohort on its best scale, with the curves that it needs, and a first fit to that."""
     given = len(recorded.fixed)
     curved = with_curve(recorded, ordinary)
@@ -152,7 +154,7 @@ def _shaped(recorded: Cohort, ordinary: Flags, may_bend: bool) -> tuple[Cohort, 
         )
     except NotAssessable:
         # So few participants have come back that a sample, or a curve, leaves too little.
-        return recorded, Scale(), recorded.fit(ordinary)
+        return recorded, PowerScale(), recorded.fit(ordinary)
     sound = first.in_fit
     scale = best_scale(pilot, sound)
     cohort = scale.of(curved)

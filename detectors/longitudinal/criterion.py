@@ -12,7 +12,7 @@ from ..arrays import Floats
 from .reduction import Reduction
 
 
-class Profile:
+class ProfiledModel:
     """The model at one value of L. What only some callers need is computed on request."""
 
     def __init__(self, data: Reduction, factor: Floats) -> None:

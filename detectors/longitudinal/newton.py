@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from .criterion import Profile
+from .criterion import ProfiledModel
 from .reduction import Reduction
 
 _MAX_STEPS = 200
@@ -12,19 +12,19 @@ _TOLERANCE = 1e-7
 _ZERO_VARIANCE = 1e-7
 
 
-def minimise(data: Reduction, start: Floats) -> Profile | None:
+def minimise(data: Reduction, start: Floats) -> ProfiledModel | None:
     """Newton's method on the Cholesky factor L, from `start`. None if it does not converge.
 
     Each step is taken along D's principal axes, largest first. With fixed axes, a zero early on
     L's diagonal would be a false minimum.
     """
-    current = Profile(data, start)
+    current = ProfiledModel(data, start)
     for _ in range(_MAX_STEPS):
         factor, step, gain = _newton_step(current)
         if gain < _TOLERANCE:
             axes, lengths, _ = np.linalg.svd(factor + step)
-            return Profile(data, axes * np.where(lengths**2 < _ZERO_VARIANCE, 0, lengths))
-        trials = (Profile(data, factor + step / 2**halvings) for halvings in range(20))
+            return ProfiledModel(data, axes * np.where(lengths**2 < _ZERO_VARIANCE, 0, lengths))
+        trials = (ProfiledModel(data, factor + step / 2**halvings) for halvings in range(20))
         better = next((trial for trial in trials if trial.criterion < current.criterion), None)
         if better is None:
             # Rounding error in a large study's criterion can exceed the last gain.
@@ -33,7 +33,7 @@ def minimise(data: Reduction, start: Floats) -> Profile | None:
     return None
 
 
-def _newton_step(at: Profile) -> tuple[Floats, Floats, float]:
+def _newton_step(at: ProfiledModel) -> tuple[Floats, Floats, float]:
     """L on its principal axes, the change to make to it, and the fall that this promises."""
     axes, lengths, _ = np.linalg.svd(at.factor)
     factor = axes * lengths

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import NotAssessable
-from .criterion import Profile
+from .criterion import ProfiledModel
 from .newton import minimise
 from .reduction import Reduction, reduce
 
@@ -35,7 +35,7 @@ class MixedFit:
     effects: Floats  # (q, N) the empirical BLUPs
     # (q,) False for an effect with no variance, or none beyond what the larger effects fix.
     estimable: Flags
-    profile: Profile
+    profile: ProfiledModel
 
     @property
     def singular(self) -> bool:
@@ -110,7 +110,7 @@ def _starts(data: Reduction) -> list[Floats]:
     return [moments, 0.03 * np.eye(q), *one_effect]
 
 
-def _in_data_units(best: Profile) -> MixedFit:
+def _in_data_units(best: ProfiledModel) -> MixedFit:
     data, df = best.data, best.data.residual_df
     root = (best.products_root.T @ data.fixed_scale).T
     inverse = np.linalg.inv(root[:-1, :-1])

@@ -9,7 +9,7 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import NotAssessable
 from .prediction import Cohort, Prediction, predict
 from .reml import MixedFit
-from .tails import Scatter, fit_scatter
+from .tails import ErrorScale, fit_scatter
 
 # Beyond this many robust SDs a visit informs no prediction, whether or not it becomes a finding.
 SET_ASIDE = 3.5
@@ -22,7 +22,7 @@ FindCopies = Callable[[MixedFit, Floats], Flags]
 
 
 @dataclass(frozen=True)
-class Screening:
+class VisitScreening:
     fit: MixedFit
     in_fit: Flags  # (n,)
     prediction: Prediction
@@ -34,7 +34,7 @@ class Screening:
     rival_of: Ints  # (n,) the untrusted visit in whose place this one may be wrong, or -1
 
 
-def fit_without_outliers(cohort: Cohort, rows: Flags, copies: FindCopies | None) -> Screening:
+def fit_without_outliers(cohort: Cohort, rows: Flags, copies: FindCopies | None) -> VisitScreening:
     """Fit to `rows`, screen all visits, and repeat with the sound ones until little changes."""
     found = None
     for _ in range(_MAX_FITS):
@@ -55,7 +55,9 @@ def fit_without_outliers(cohort: Cohort, rows: Flags, copies: FindCopies | None)
     return found
 
 
-def screen(cohort: Cohort, fit: MixedFit, in_fit: Flags, copies: FindCopies | None) -> Screening:
+def screen(
+    cohort: Cohort, fit: MixedFit, in_fit: Flags, copies: FindCopies | None
+) -> VisitScreening:
     """Take out each participant's worst visit, one at a time, and judge the others afresh."""
     whole = predict(cohort, fit, in_fit, in_fit)
     error, free = cohort.outcome - whole.expected, cohort.free
@@ -94,10 +96,10 @@ def screen(cohort: Cohort, fit: MixedFit, in_fit: Flags, copies: FindCopies | No
     sound = trusted & ~(_largest(whole.course) > SET_ASIDE)[cohort.participant]
     rival_of[~trusted] = -1
     z = (cohort.outcome - whole.expected) / sd
-    return Screening(fit, in_fit, whole, factor, sd, z, trusted, sound, rival_of)
+    return VisitScreening(fit, in_fit, whole, factor, sd, z, trusted, sound, rival_of)
 
 
-def _error_sd(cohort: Cohort, found: Prediction, scatter: Scatter, loose: Flags) -> Floats:
+def _error_sd(cohort: Cohort, found: Prediction, scatter: ErrorScale, loose: Flags) -> Floats:
     sd = found.sd * scatter.at(cohort.time, found.expected)
     # Someone recorded in a smaller unit throughout has errors that are larger by the same factor.
     usual = cohort.sums(found.population)

@@ -17,7 +17,7 @@ _CURVE_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
-class Scale:
+class PowerScale:
     """A power of Box and Cox (1964). It is straight below `floor`, so a typed 0 has a place."""
 
     power: float = 1  # 1, 0.5, or 0 for the logarithm
@@ -95,16 +95,16 @@ def _unexplained(columns: Floats, by: Floats, rows: Flags) -> Floats:
     return np.asarray(columns - weights.T @ scaled)
 
 
-def best_scale(cohort: Cohort, rows: Flags) -> Scale:
+def best_scale(cohort: Cohort, rows: Flags) -> PowerScale:
     """By the restricted likelihood of `rows`."""
     # Any scale that squeezes a pile of equal values would seem to fit it better.
     rows = cohort.with_support(rows & cohort.free)
     values = cohort.outcome[rows]
-    best = Scale()
+    best = PowerScale()
     if np.quantile(values, 0.01) < 0:
         return best
 
-    def criterion(scale: Scale) -> float:
+    def criterion(scale: PowerScale) -> float:
         fit = scale.of(cohort).fit(rows)
         jacobian = 2 * fit.profile.data.residual_df * np.log(scale.stretch(values)).mean()
         return float(fit.criterion - jacobian)
@@ -113,7 +113,7 @@ def best_scale(cohort: Cohort, rows: Flags) -> Scale:
         plain = criterion(best)
         floor = float(np.quantile(values[values > 0], 0.01)) / 2
         lowest = plain - _WORTHWHILE
-        for scale in (Scale(0.5, floor), Scale(0, floor)):
+        for scale in (PowerScale(0.5, floor), PowerScale(0, floor)):
             found = criterion(scale)
             if found >= plain:
                 break

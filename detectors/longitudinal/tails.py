@@ -86,7 +86,7 @@ def _bin_shares() -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Scatter:
+class ErrorScale:
     """The factor by which errors exceed the model's SD, by time and by the expected value."""
 
     overall: float
@@ -99,7 +99,7 @@ class Scatter:
         )
 
 
-def fit_scatter(z: Floats, time: Floats, size: Floats) -> Scatter:
+def fit_scatter(z: Floats, time: Floats, size: Floats) -> ErrorScale:
     rows = np.flatnonzero(np.isfinite(z))
     if len(rows) > _ENOUGH:
         # At random, as a stride could meet the same visit of every participant.
@@ -108,7 +108,7 @@ def fit_scatter(z: Floats, time: Floats, size: Floats) -> Scatter:
     by_time = _bands(z, time)
     z = z / np.interp(time, *by_time)
     by_size = _bands(z, size)
-    return Scatter(robust_sd(z / np.interp(size, *by_size)), by_time, by_size)
+    return ErrorScale(robust_sd(z / np.interp(size, *by_size)), by_time, by_size)
 
 
 def _bands(z: Floats, along: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..collinearity import first_dependency
 from .columns import Singles
-from .design import Design
+from .design import StaffDesign
 
 # Where evaluators hardly overlap in time, a trend is held to about this many SDs an SD of time.
 _USUAL_TREND = 0.15
@@ -24,7 +24,7 @@ class Nested(Exception):
 class Adjustment:
     """The within estimator of a fixed-effects regression, for each measure on its own records."""
 
-    design: Design
+    design: StaffDesign
     terms: Singles  # (terms, records) standardised
     inner: Singles  # the same, less each post's mean
     offsets: Floats  # (posts, terms) each post's mean, less its stratum's
@@ -48,7 +48,7 @@ class Adjustment:
         return values - np.dot(slopes, self.terms), np.maximum(doubt, 0)
 
 
-def plan_adjustment(design: Design) -> Adjustment | None:
+def plan_adjustment(design: StaffDesign) -> Adjustment | None:
     given = [] if design.covariates is None else list(design.covariates.T)
     trends = [trend for trend in _trends(design) if np.ptp(trend) > 0]
     if not given and not trends:
@@ -73,7 +73,7 @@ def _require_overlap(inner: Floats, columns: list[int]) -> None:
         raise Nested([columns[j] for j in dependent])
 
 
-def _trends(design: Design) -> list[Floats]:
+def _trends(design: StaffDesign) -> list[Floats]:
     """The order in time, and for repeated visits the time since the participant's first."""
     if design.time is None or not (dated := np.isfinite(design.time)).any():
         return []

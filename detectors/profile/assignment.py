@@ -6,8 +6,8 @@ from enum import Enum, auto
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from .columns import Column
-from .design import Design
+from .columns import CodedColumn
+from .design import StaffDesign
 
 _FEWEST = 5
 _MOSTLY_BETWEEN = 0.5
@@ -23,7 +23,7 @@ class Assigned(Enum):
     TO_A_FEW = auto()  # a few evaluators often get an answer that the rest hardly see
 
 
-def assigned_columns(columns: Sequence[Column], design: Design) -> dict[str, Assigned]:
+def assigned_columns(columns: Sequence[CodedColumn], design: StaffDesign) -> dict[str, Assigned]:
     assigned, owners = {}, {}
     for column in columns:
         explained, own = _examine(column, design)
@@ -36,7 +36,7 @@ def assigned_columns(columns: Sequence[Column], design: Design) -> dict[str, Ass
     return assigned | dict.fromkeys(few, Assigned.TO_A_FEW)
 
 
-def _examine(column: Column, design: Design) -> tuple[bool, Flags]:
+def _examine(column: CodedColumn, design: StaffDesign) -> tuple[bool, Flags]:
     """Whether the evaluator explains the column, and which posts have a category of their own."""
     known, width = column.codes >= 0, len(column.counts)
     posts, codes = design.post[known], column.codes[known]
@@ -59,7 +59,7 @@ def _examine(column: Column, design: Design) -> tuple[bool, Flags]:
     return _between_share(means, inner, sizes, design.strata.codes[enough]) > _MOSTLY_BETWEEN, own
 
 
-def _owners(shares: Floats, sizes: Ints, column: Column) -> Flags:
+def _owners(shares: Floats, sizes: Ints, column: CodedColumn) -> Flags:
     typical = np.sort(shares, axis=0)[(len(shares) - 1) // 2]
     rare = shares[:, typical < _RARE]
     frequent = np.where(typical[typical < _RARE] < _RARE / 5, _FREQUENT / 2, _FREQUENT)

@@ -15,7 +15,7 @@ _FEWEST_STEPS = 7  # of the last digit, between the quartiles
 
 
 @dataclass(frozen=True)
-class Column:
+class CodedColumn:
     name: str
     codes: NDArray[np.int32]  # (records,) -1 where there is no answer
     values: Floats | None  # (distinct,) ascending; None for categories that have no order
@@ -105,9 +105,9 @@ class Column:
         return self.labels[code] if self.labels or self.values is None else f"{self.values[code]:g}"
 
 
-def column_of(name: str, numbers: Floats | Singles) -> Column:
+def column_of(name: str, numbers: Floats | Singles) -> CodedColumn:
     known = np.isfinite(numbers)
     values, places = np.unique(numbers[known], return_inverse=True)
     codes = np.full(len(numbers), -1, dtype=np.int32)
     codes[known] = places
-    return Column(name, codes, values.astype(np.float64))
+    return CodedColumn(name, codes, values.astype(np.float64))

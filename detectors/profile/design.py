@@ -14,7 +14,7 @@ _WINDOW_RATIO, _FEWEST_IN_A_WINDOW, _MOST_WINDOWS = 3, 5, 6
 
 
 @dataclass(frozen=True)
-class Design:
+class StaffDesign:
     """Records are sorted by evaluator, then stratum, then time. Every array is (records,)."""
 
     evaluator: Ints

@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from .columns import Column, Singles
-from .design import Design
+from .columns import CodedColumn, Singles
+from .design import StaffDesign
 from .records import batches
 
 _MOST_COLUMNS, _FEWEST_COLUMNS, _LEAST_INFORMATION = 48, 3, 8.0  # the last in nats
@@ -32,7 +32,7 @@ class Matches:
     copied: Flags  # closer than the colleagues' records come by chance
 
 
-def telling_columns(columns: Sequence[Column]) -> list[Column]:
+def telling_columns(columns: Sequence[CodedColumn]) -> list[CodedColumn]:
     """Those that best tell records apart; none if honest records would often be the same."""
     entropy = np.array([-(c.shares @ np.log(c.shares)) for c in columns])
     answered = np.array([c.counts.sum() / len(c.codes) for c in columns])
@@ -42,7 +42,7 @@ def telling_columns(columns: Sequence[Column]) -> list[Column]:
     return [columns[index] for index in best]
 
 
-def find_matches(columns: Sequence[Column], design: Design) -> Matches:
+def find_matches(columns: Sequence[CodedColumn], design: StaffDesign) -> Matches:
     table = _Table(columns, design)
     own_starts = np.flatnonzero(np.diff(design.evaluator, prepend=-1))
     everyone = np.arange(design.size)
@@ -63,7 +63,7 @@ def _blocks(rows: Ints) -> Iterator[Ints]:
     return (rows[start:end] for start, end in pairwise(ends))
 
 
-def _crowding(columns: Sequence[Column], design: Design) -> Floats:
+def _crowding(columns: Sequence[CodedColumn], design: StaffDesign) -> Floats:
     """(evaluators,) the log of how much likelier a chance match is among their own records.
 
     Values that are all high, or too steady, lie close together without being copies.
@@ -80,7 +80,7 @@ def _crowding(columns: Sequence[Column], design: Design) -> Floats:
 
 
 class _Table:
-    def __init__(self, columns: Sequence[Column], design: Design) -> None:
+    def __init__(self, columns: Sequence[CodedColumn], design: StaffDesign) -> None:
         self.design = design
         # All (records, columns).
         self.ranks = np.array([c.by_record(c.ranks) for c in columns]).T.copy()

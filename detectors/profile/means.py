@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .columns import Singles
-from .design import Design
+from .design import StaffDesign
 from .indicator import Scale
 from .records import Records
 
@@ -87,7 +87,7 @@ _SCALES = {"score": _score, "share": _share, "size": _size}
 class Clusters:
     """Kish's design effect for participants and clusters, from a nested analysis of variance."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: StaffDesign) -> None:
         self._design = design
         self._groupings = [
             self._cells(codes)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .adjustment import Adjustment, plan_adjustment
-from .columns import Column, Singles, column_of
-from .design import Design
+from .columns import CodedColumn, Singles, column_of
+from .design import StaffDesign
 from .skips import asked_cells
 
 _CELLS_AT_ONCE, _MOST_RELATED = 500_000, 500
@@ -37,9 +37,9 @@ def correlations(products: Floats) -> Floats:
 class Records:
     """Every array is in the order of the design."""
 
-    design: Design
-    columns: tuple[Column, ...]
-    background: tuple[Column, ...] = ()  # not judged, but they may explain a skipped question
+    design: StaffDesign
+    columns: tuple[CodedColumn, ...]
+    background: tuple[CodedColumn, ...] = ()  # not judged, but they may explain a skipped question
     duration: Floats | None = None
     duration_name: str | None = None
     troubled: Flags | None = None
@@ -100,7 +100,7 @@ class Records:
         return self.products()
 
     @cached_property
-    def remainders(self) -> list[tuple[Column, Column, Singles]]:
+    def remainders(self) -> list[tuple[CodedColumn, CodedColumn, Singles]]:
         """Each measured column, the one that it follows most closely, and the normal scores of
         what that one leaves unexplained.
         """
@@ -120,6 +120,6 @@ class Records:
         ]
 
 
-def _remainder(column: Column, partner: Column, correlation: float) -> Singles:
+def _remainder(column: CodedColumn, partner: CodedColumn, correlation: float) -> Singles:
     rest = column.standardised() - np.float32(correlation) * partner.standardised()
     return column_of(column.name, rest).normal_scores()

@@ -5,15 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays import Flags, Ints
-from .columns import Column, Singles
-from .design import Design
+from .columns import CodedColumn, Singles
+from .design import StaffDesign
 
 _LEARNING_ROWS = 4000
 _BANDS = 10
 _FEWEST_BEHIND_A_GATE, _NEARLY_ALWAYS = 6, 0.95
 
 
-def asked_cells(columns: Sequence[Column], background: Sequence[Column], design: Design) -> Flags:
+def asked_cells(
+    columns: Sequence[CodedColumn], background: Sequence[CodedColumn], design: StaffDesign
+) -> Flags:
     """(columns, records). An answer to one question closes another if, after that answer, the
     other is nearly always empty, for more than one evaluator. An empty cell closes nothing, or
     the questions of a skipped page would excuse each other. A form may be one person's job.
@@ -34,7 +36,7 @@ def asked_cells(columns: Sequence[Column], background: Sequence[Column], design:
 
 
 def _closures(
-    gate: Column, empty: Flags, targets: Ints, rows: Ints, sample: Singles
+    gate: CodedColumn, empty: Flags, targets: Ints, rows: Ints, sample: Singles
 ) -> Iterator[tuple[Ints, Flags]]:
     """Questions, and which of the gate's distinct values close them."""
     places = np.arange(len(gate.counts))
@@ -53,5 +55,5 @@ def _closures(
             yield from ((np.array([target]), end) for end in ends if end.any())
 
 
-def _is_empty(column: Column) -> Flags:
+def _is_empty(column: CodedColumn) -> Flags:
     return column.codes < 0 if column.declined is None else (column.codes < 0) & ~column.declined

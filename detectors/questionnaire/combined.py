@@ -14,7 +14,7 @@ from ..arrays import Flags, Floats, Ints
 from ..errors import NotAssessable
 from . import consistency
 from .answers import Answers
-from .careless_share import STYLES, Judgement
+from .careless_share import STYLES, CarelessShare
 
 FEWEST_COMPARED = 20
 # A correlation says little about one person unless attentive respondents typically reach this.
@@ -35,7 +35,7 @@ def combined(
     answers: Answers,
     reverse: Flags,
     scales: Sequence[Ints],
-    judgement: Judgement,
+    judgement: CarelessShare,
     speed: Floats | None,
 ) -> Combined:
     """`answers` are in the order asked and not reversed; `scales` holds positions among them."""

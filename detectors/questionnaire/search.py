@@ -67,7 +67,7 @@ class Path:
         return squared_residuals(self.answers, self.means[step, self.groups])
 
 
-class _Fit:
+class _ItemMeans:
     """Item means by total-score group. A step refits only the groups whose members changed."""
 
     def __init__(self, answers: Answers, groups: Ints) -> None:
@@ -105,7 +105,7 @@ def search(answers: Answers) -> Path:
     """
     n = len(answers)
     groups = score_groups(answers.prorated(answers.totals))
-    fit = _Fit(answers, groups)
+    fit = _ItemMeans(answers, groups)
     changed = np.arange(len(fit.members))
     first = answers.n_items * (int(rest_groups(answers).max(axis=0).min()) + 1)
     sizes = np.arange(max(min(first, n // 4), len(fit.members)), n + 1)

@@ -20,7 +20,7 @@ class Obstacle(IntEnum):
 
 
 @dataclass(frozen=True)
-class Screening:
+class ValueScreening:
     """One pass of a test over all groups."""
 
     # (n,) each. The statistic is NaN in a group with an obstacle.
@@ -39,13 +39,15 @@ class Outliers:
     """What repeated passes found."""
 
     # Each value and each group as of the last pass that tested it.
-    screening: Screening
+    screening: ValueScreening
     critical: Floats  # (n,) what each value was held against on that pass
     centre: Floats  # (n,)
     hidden: Ints  # the positions of the values that one more pass would flag
 
 
-def screen(test: Test, values: Floats, sizes: Ints, alpha: float, increment: float) -> Screening:
+def screen(
+    test: Test, values: Floats, sizes: Ints, alpha: float, increment: float
+) -> ValueScreening:
     """A group's values lie together and in order; `sizes` counts them."""
     found = statistics(test, values, sizes)
     distinct, position = np.unique(np.maximum(sizes, MIN_SIZE[test]), return_inverse=True)
@@ -61,7 +63,9 @@ def screen(test: Test, values: Floats, sizes: Ints, alpha: float, increment: flo
     critical = np.where(obstacle == Obstacle.NONE, critical, np.nan)
     statistic = np.where(np.repeat(obstacle == Obstacle.NONE, sizes), found.statistic, np.nan)
     flagged = np.abs(statistic) > np.repeat(critical, sizes)
-    return Screening(statistic, flagged, found.centre, found.spread, critical, needed, obstacle)
+    return ValueScreening(
+        statistic, flagged, found.centre, found.spread, critical, needed, obstacle
+    )
 
 
 def find_outliers(

@@ -14,7 +14,7 @@ _KEPT = ("state", "open_findings", "rows_given", "rows_assessed", "desk")
 
 
 @dataclass(frozen=True)
-class Standing:
+class CurrentAssets:
     """The assets whose latest materialisation is of today's code: data version and run, by key."""
 
     versions: dict[dg.AssetKey, tuple[str | None, str]]
@@ -60,7 +60,7 @@ class EventFilter:
         self._assets = context.selected_asset_keys
         self._checks = {(key.asset_key, key.name) for key in context.selected_asset_check_keys}
         self._specs = context.assets_def.specs_by_key
-        self._standing = Standing.of(context, self._assets if own_job else ())
+        self._standing = CurrentAssets.of(context, self._assets if own_job else ())
         self._skipped: set[dg.AssetKey] = set()
 
     def apply(self, event: Event) -> Event | None:

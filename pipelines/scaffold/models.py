@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...checks.errors import CheckError
-from ...checks.formula import design, usable_rows
+from ...checks.formula import model_matrix, usable_rows
 from ...checks.frames import is_date, numbers
 from ...detectors.errors import NotAssessable
 
@@ -85,7 +85,7 @@ class Trial:
         formula = " + ".join(terms)
         try:
             rows = self.frame[usable_rows(formula, self.frame, self.categorical)]
-            matrix = design(formula, rows, self.categorical).matrix
+            matrix = model_matrix(formula, rows, self.categorical).matrix
         except (CheckError, NotAssessable, ValueError):
             return None
         table = pd.DataFrame(np.column_stack([numbers(rows, self.outcome), matrix]), rows.index)

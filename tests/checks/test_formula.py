@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from studyqc.checks import CheckError
-from studyqc.checks.formula import design, usable_rows
+from studyqc.checks.formula import model_matrix, usable_rows
 from studyqc.checks.formula_syntax import formula_columns
 from studyqc.detectors.errors import NotAssessable
 
@@ -69,12 +69,12 @@ def test_anything_but_a_model_is_refused(formula):
 )
 def test_columns_keep_their_own_names(frame, formula, names):
     assert usable_rows(formula, frame).all()
-    assert design(formula, frame).names == names
+    assert model_matrix(formula, frame).names == names
 
 
 def test_splines_and_forced_categories(frame):
-    assert design("bs(age, df=4) + C(log)", frame).matrix.shape == (40, 7)
-    assert design("log", frame, categorical=["log"]).terms == ("Intercept", "log", "log")
+    assert model_matrix("bs(age, df=4) + C(log)", frame).matrix.shape == (40, 7)
+    assert model_matrix("log", frame, categorical=["log"]).terms == ("Intercept", "log", "log")
 
 
 def test_missing_and_undefined_values_make_a_row_unusable(frame):
@@ -87,11 +87,11 @@ def test_missing_and_undefined_values_make_a_row_unusable(frame):
 
 def test_collinear_terms_are_named(frame):
     with pytest.raises(NotAssessable, match="age, months carry the same"):
-        design("age + class + months", frame)
+        model_matrix("age + class + months", frame)
 
 
 def test_a_constant_term_is_left_out_with_a_warning(frame):
-    built = design("age + one", frame)
+    built = model_matrix("age + one", frame)
     assert built.names == ("Intercept", "age")
     assert "one does not vary" in built.warnings[0]
 
@@ -103,4 +103,4 @@ def test_arithmetic_on_text_is_a_clear_error(frame):
 
 def test_too_many_levels_are_refused():
     with pytest.raises(CheckError, match="limits"):
-        design("id", pd.DataFrame({"id": [str(i) for i in range(3000)]}))
+        model_matrix("id", pd.DataFrame({"id": [str(i) for i in range(3000)]}))

@@ -9,18 +9,18 @@ import pytest
 from benchmarks.evaluator_designs import DESIGNS, ever_confirmed
 from benchmarks.evaluator_studies import Simulator, shifted
 from studyqc.detectors.evaluator.dependence import estimate_dependence
-from studyqc.detectors.evaluator.effects import Rules
+from studyqc.detectors.evaluator.effects import EffectSettings
 from studyqc.detectors.evaluator.rate_variance import between_rates
 from studyqc.detectors.evaluator.screening import screen
 from studyqc.detectors.evaluator.simulate import Noise, paper_shifts, simulate_study
 
 
 def flagged(data, **rules):
-    return screen(replace(data, time=None), Rules(**rules)).effects.flagged
+    return screen(replace(data, time=None), EffectSettings(**rules)).effects.flagged
 
 
 def looks(data, sizes):
-    return (screen(data.among(data.time <= size), Rules()) for size in sizes)
+    return (screen(data.among(data.time <= size), EffectSettings()) for size in sizes)
 
 
 def confirmed(found):
@@ -35,7 +35,7 @@ def test_five_participants_each_raise_few_false_flags(noise):
 
 def test_the_papers_sandwich_raises_false_flags_there_but_confirms_none():
     studies = (simulate_study(seed, np.full(50, 5)) for seed in range(40))
-    results = [screen(data, Rules(variance="sandwich")).effects for data in studies]
+    results = [screen(data, EffectSettings(variance="sandwich")).effects for data in studies]
     assert np.mean([effects.flagged.any() for effects in results]) > 0.6
     assert not any(effects.confirmed.any() for effects in results)
 
@@ -60,7 +60,9 @@ def test_a_shift_is_usually_confirmed_in_time(onset, wait):
     for seed in range(40):
         data = simulate_study(seed, np.full(50, onset + wait))
         shift = 8.15 * ((data.evaluator == 0) & (data.time > onset))
-        outcomes.append(confirmed(screen(replace(data, outcome=data.outcome + shift), Rules()))[0])
+        outcomes.append(
+            confirmed(screen(replace(data, outcome=data.outcome + shift), EffectSettings()))[0]
+        )
     assert np.mean(outcomes) > 0.5
 
 
@@ -79,7 +81,7 @@ def test_allow_spread_passes_harmless_differences_and_finds_a_real_one():
 
 def test_the_detectable_shift_is_found_four_times_in_five():
     sizes = np.full(30, 40)
-    promised = np.median(screen(simulate_study(0, sizes), Rules()).effects.detectable)
+    promised = np.median(screen(simulate_study(0, sizes), EffectSettings()).effects.detectable)
     shifts = promised * (np.arange(30) == 0)
     found = [flagged(simulate_study(seed, sizes, shifts=shifts))[0] for seed in range(150)]
     assert np.mean(found) == pytest.approx(0.8, abs=0.1)
@@ -91,7 +93,7 @@ def test_return_visits_are_not_drift(visit_times):
     for seed in range(40):
         data = simulate_study(seed, np.full(12, 15), ears=4, correlation=0.8)
         time = np.dot(visit_times, [data.time, data.occasion])
-        results.append(screen(replace(data, time=time), Rules()).drift.flagged.any())
+        results.append(screen(replace(data, time=time), EffectSettings()).drift.flagged.any())
     assert np.mean(results) <= 0.05
 
 
@@ -100,7 +102,7 @@ def test_a_change_between_waves_is_seen_within_participants():
     data = simulate_study(1, np.full(12, 20), ears=4, correlation=0.9)
     shift = 4 * ((data.evaluator == 3) & (data.occasion >= 2))
     data = replace(data, time=data.time + 20 * data.occasion, outcome=data.outcome + shift)
-    drift = screen(data, Rules()).drift
+    drift = screen(data, EffectSettings()).drift
     assert np.flatnonzero(drift.flagged).tolist() == [3]
     assert drift.start[3] == pytest.approx(41, abs=4)
     assert drift.size[3] == pytest.approx(4, abs=1.2)
@@ -109,11 +111,11 @@ def test_a_change_between_waves_is_seen_within_participants():
 @pytest.mark.parametrize("design", [*DESIGNS.values(), Simulator.floating_staff])
 def test_ordinary_designs_confirm_hardly_anyone(design):
     simulator = Simulator(np.random.default_rng(11), unequal=True, heavy=True)
-    assert sum(bool(ever_confirmed(design(simulator), Rules())) for _ in range(4)) == 0
+    assert sum(bool(ever_confirmed(design(simulator), EffectSettings())) for _ in range(4)) == 0
 
 
 def test_allow_spread_confirms_a_shift_of_one_sd_more_often_than_not():
-    simulator, rules = Simulator(np.random.default_rng(12)), Rules(allow_spread=True)
+    simulator, rules = Simulator(np.random.default_rng(12)), EffectSettings(allow_spread=True)
     studies = (replace(shifted(simulator.spread(), 1), time=None) for _ in range(80))
     results = np.array([screen(data, rules).effects.confirmed for data in studies])
     assert results[:, 0].mean() > 0.6

@@ -8,7 +8,7 @@ from benchmarks.longitudinal_reml import statsmodels_criterion, varied_data
 from benchmarks.longitudinal_simulation import accuracies
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.longitudinal import diagnostics, newton, rules
-from studyqc.detectors.longitudinal.criterion import Profile
+from studyqc.detectors.longitudinal.criterion import ProfiledModel
 from studyqc.detectors.longitudinal.reduction import reduce
 from studyqc.detectors.longitudinal.reml import fit_reml
 from studyqc.detectors.longitudinal.simulation import (
@@ -57,7 +57,9 @@ def test_the_derivatives_equal_finite_differences():
     study = simulate_study(np.random.default_rng(0), 30)
     data = reduce(study.outcome, study.fixed, study.fixed[:, :2], study.participant)
     at, change = np.array([[2, 0.3], [0.3, 1]]), 1e-3 * np.array([[1, -2], [-2, 0.5]])
-    low, middle, high = (Profile(data, np.linalg.cholesky(at + k * change)) for k in (-1, 0, 1))
+    low, middle, high = (
+        ProfiledModel(data, np.linalg.cholesky(at + k * change)) for k in (-1, 0, 1)
+    )
     gradient, hessian = middle.derivatives()
     assert (gradient * change).sum() == pytest.approx((high.criterion - low.criterion) / 2, 1e-4)
     curvature = high.criterion + low.criterion - 2 * middle.criterion

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ....checks.column_rules import Problem, Type
+from ....checks.column_rules import InvalidCells, Type
 from ....checks.settings import ColumnUse
 from ....detectors.arrays import Flags, Ints
 from ..column import Column
@@ -20,7 +20,7 @@ from .violation_log import ViolationLog
 
 
 @dataclass
-class Columns:
+class GrowingTable:
     """The clean table while it is being put together."""
 
     cells: dict[str, pd.Series]
@@ -47,7 +47,7 @@ def look_up(
 
 
 def add_joined(
-    table: Columns, lookup: Lookup, joined: CleanTable, plan: ColumnPlan, log: ViolationLog
+    table: GrowingTable, lookup: Lookup, joined: CleanTable, plan: ColumnPlan, log: ViolationLog
 ) -> Flags:
     """Adds the other source's columns, and says which rows found no partner."""
     added, unmatched = lookup.columns_for([table.cells[name] for name in plan.join_key])
@@ -62,8 +62,8 @@ def add_joined(
 
 
 def add_derived(
-    table: Columns, source: Source, shown: set[str], kept: Ints, log: ViolationLog
-) -> list[Problem]:
+    table: GrowingTable, source: Source, shown: set[str], kept: Ints, log: ViolationLog
+) -> list[InvalidCells]:
     """Adds the derived columns, and gives the cells that break their rules."""
     faults = []
     for name, expression in source.derive.items():

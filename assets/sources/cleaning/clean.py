@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ....checks.column_rules import Problem
+from ....checks.column_rules import InvalidCells
 from ....checks.context import FILE, ROW
 from ....checks.settings import ColumnUse
 from ....checks.wording import counted
@@ -18,9 +18,9 @@ from ..column import Metadata
 from ..errors import DataError
 from ..settings import Source
 from ..tables import CleanTable, RawTable
-from .added_columns import Columns, add_derived, add_joined, look_up
+from .added_columns import GrowingTable, add_derived, add_joined, look_up
 from .column_plan import ColumnPlan, make_plan
-from .keys import Selection, missing_from_newest, rows_in_several_files, select_rows
+from .keys import KeptRows, missing_from_newest, rows_in_several_files, select_rows
 from .left_out import LeftOut
 from .redcap import carry_baseline
 from .typed import Typed, type_columns
@@ -55,7 +55,7 @@ def clean_source(
     typed = type_columns(raw, plan, log)
     selection, counts = _choose_rows(raw, source, plan, typed, log)
     counts["rows_read"] += left_out.count
-    table = Columns(
+    table = GrowingTable(
         {name: _take(typed.columns.pop(name), selection.rows_for(name)) for name in raw.columns},
         {name: rules.type for name, rules in typed.rules.items()},
         {n: text for n, m in raw.metadata.items() if (text := _described(m, n in raw.withheld))},
@@ -67,7 +67,7 @@ def clean_source(
     unmatched = np.zeros(len(selection.kept), dtype=bool)
     if lookup and joined and len(selection.kept):
         unmatched = add_joined(table, lookup, joined, plan, log)
-    faults: list[Problem] = []
+    faults: list[InvalidCells] = []
     if len(selection.kept) and not log.refusals:
         faults = add_derived(table, source, shown_columns(derived), selection.kept, log)
     if len(selection.kept) and not log.refusals:
@@ -84,7 +84,7 @@ def clean_source(
         counts["cells_invalid"] += log.enter(own, len(kept), noun, name in source.columns)
     counts["cells_missing_code"] = typed.coded_cells
     if lookup and source.join:
-        problem = Problem(
+        problem = InvalidCells(
             kept[unmatched], plan.join_key[0], "join", f"has no row in '{source.join.source}'"
         )
         counts["rows_unmatched"] = log.enter(
@@ -136,16 +136,16 @@ def _frame(
 
 def _choose_rows(
     raw: RawTable, source: Source, plan: ColumnPlan, typed: Typed, log: ViolationLog
-) -> tuple[Selection, dict[str, int]]:
+) -> tuple[KeptRows, dict[str, int]]:
     keyed = np.ones(len(raw.frame), dtype=bool)
     faults = []
     for name in plan.key:
         own = [p for p in typed.problems[name] if p.rule != "required" and not p.kept]
         if not (plan.redcap and name in plan.redcap.optional):
-            own.append(Problem(np.flatnonzero(typed.absent[name]), name, "key", "is missing"))
+            own.append(InvalidCells(np.flatnonzero(typed.absent[name]), name, "key", "is missing"))
         for problem in own:
             message = f"{problem.message}, and is part of the key"
-            faults.append(Problem(problem.rows[keyed[problem.rows]], name, "key", message))
+            faults.append(InvalidCells(problem.rows[keyed[problem.rows]], name, "key", message))
             keyed[problem.rows] = False
     selection = select_rows(raw, typed.columns, plan.key, keyed, source.latest_wins)
     log.enter_strays()
@@ -177,7 +177,7 @@ def _choose_rows(
 def _enter_cells(
     plan: ColumnPlan,
     typed: Typed,
-    selection: Selection,
+    selection: KeptRows,
     columns: Mapping[str, pd.Series],
     log: ViolationLog,
 ) -> int:

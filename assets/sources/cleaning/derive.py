@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....checks.column_rules import Problem, Rules
+from ....checks.column_rules import ColumnRules, InvalidCells
 from ....checks.formula_syntax import arithmetic
 from ....checks.frames import as_text, is_date
 from ....checks.row_filter import matching_rows
@@ -50,7 +50,7 @@ class Derived:
     values: pd.Series  # missing where an input is, or where the result is invalid
     inputs: tuple[str, ...]
     results: pd.Series  # as `values`, with the invalid ones
-    problems: list[Problem]  # their rows are positions in `values`
+    problems: list[InvalidCells]  # their rows are positions in `values`
 
     @property
     def texts(self) -> pd.Series:
@@ -73,13 +73,15 @@ def derive_column(
     given = np.logical_and.reduce([column.notna() for column in cells.columns.values()])
     undefined = np.flatnonzero(given & ~np.isfinite(values))
     message = "cannot be computed, as with a division by zero"
-    problems = [Problem(undefined, name, "type", message)] if len(undefined) else []
+    problems = [InvalidCells(undefined, name, "type", message)] if len(undefined) else []
     results = pd.Series(np.where(given & np.isfinite(values), values, np.nan))
     results = results.mask(results.isin([as_number(code) for code in rules.missing or ()]))
     allowed = tuple(n for value in rules.values or () if (n := as_number(value)) is not None)
-    limits = Rules("number", rules.min, rules.max, allowed or None, rules.required)
+    limits = ColumnRules("number", rules.min, rules.max, allowed or None, rules.required)
     valid = results.copy()
-    for problem in failures({name: results}, {name: limits}) if limits != Rules("number") else ():
+    for problem in (
+        failures({name: results}, {name: limits}) if limits != ColumnRules("number") else ()
+    ):
         problems.append(problem)
         valid.iloc[problem.rows] = np.nan
     return Derived(valid, tuple(inputs.values()), results, problems)

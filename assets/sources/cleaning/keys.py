@@ -7,17 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ....checks.column_rules import Problem
+from ....checks.column_rules import InvalidCells
 from ....detectors.arrays import Flags, Ints
 from ..tables import RawTable
 
 
 @dataclass(frozen=True)
-class Selection:
+class KeptRows:
     kept: Ints  # positions in the raw table, in order
     # For a column that some files lack: the row that gives each kept row its cell.
     donors: Mapping[str, Ints]
-    conflicts: list[Problem]
+    conflicts: list[InvalidCells]
     collapsed: int = 0
     superseded: int = 0
 
@@ -45,16 +45,16 @@ def select_rows(
     key: Sequence[str],
     keyed: Flags,
     latest_wins: bool,
-) -> Selection:
+) -> KeptRows:
     """One row for each key among the `keyed` rows, or none where its rows disagree."""
     rows = np.flatnonzero(keyed)
     if not key or not len(rows):
-        return Selection(rows, {}, [])
+        return KeptRows(rows, {}, [])
     groups = row_numbers(columns[name] for name in key)
     size = int(groups.max()) + 1
     repeated = rows[np.bincount(groups[rows], minlength=size)[groups[rows]] > 1]
     if not len(repeated):
-        return Selection(rows, {}, [])
+        return KeptRows(rows, {}, [])
     files = raw.file_numbers()
 
     def last_of(chosen: Ints) -> Ints:
@@ -87,7 +87,7 @@ def select_rows(
         if fresh.any():
             message = "differs from that of another row with the same key"
             conflicts.append(
-                Problem(contenders[fresh[groups[contenders]]], name, "duplicate_key", message)
+                InvalidCells(contenders[fresh[groups[contenders]]], name, "duplicate_key", message)
             )
             disputed |= fresh
     kept = np.sort(latest[(latest >= 0) & ~disputed])
@@ -96,7 +96,7 @@ def select_rows(
         dropped[gone] = False
     superseded = int((dropped & (outdated | disputed[groups])).sum())
     chosen = {name: donor[groups[kept]] for name, donor in donors.items()}
-    return Selection(kept, chosen, conflicts, int(dropped.sum()) - superseded, superseded)
+    return KeptRows(kept, chosen, conflicts, int(dropped.sum()) - superseded, superseded)
 
 
 def rows_in_several_files(raw: RawTable, columns: Mapping[str, pd.Series]) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ....checks.column_rules import Problem, Rules
+from ....checks.column_rules import ColumnRules, InvalidCells
 from ....checks.source_schema import failures
 from ....detectors.arrays import Flags
 from ..column import MAX_LEVELS, as_number
@@ -33,9 +33,9 @@ class Typed:
     """By column, over all the raw table's rows."""
 
     columns: dict[str, pd.Series] = field(default_factory=dict)  # missing where invalid
-    rules: dict[str, Rules] = field(default_factory=dict)
+    rules: dict[str, ColumnRules] = field(default_factory=dict)
     absent: dict[str, Flags] = field(default_factory=dict)  # of the key, and where problems are
-    problems: dict[str, list[Problem]] = field(default_factory=dict)
+    problems: dict[str, list[InvalidCells]] = field(default_factory=dict)
     suspected_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     open_questions: dict[str, str] = field(default_factory=dict)
     coded_cells: int = 0
@@ -97,7 +97,7 @@ def _unambiguous(parsed: Parsed, reading: Reading, typed: Typed, log: ViolationL
     return parsed
 
 
-def _codes_apart(problem: Problem, typed: Typed) -> list[Problem]:
+def _codes_apart(problem: InvalidCells, typed: Typed) -> list[InvalidCells]:
     """Outside a soft range, -999 is no measurement, and would count against an evaluator."""
     codes = [as_number(code) for code in typed.suspected_codes.get(problem.column, ())]
     if not problem.kept or not any(codes) or typed.rules[problem.column].type == "date":
@@ -107,7 +107,7 @@ def _codes_apart(problem: Problem, typed: Typed) -> list[Problem]:
     message = "is outside the dictionary's range, and looks like a missing code"
     return [
         replace(problem, rows=problem.rows[~coded]),
-        Problem(problem.rows[coded], problem.column, problem.rule, message),
+        InvalidCells(problem.rows[coded], problem.column, problem.rule, message),
     ]
 
 
@@ -115,7 +115,7 @@ def _apply_schema(typed: Typed, plan: ColumnPlan) -> None:
     ruled = {
         name: rules
         for name, rules in typed.rules.items()
-        if plan.purposes[name].matters or rules != Rules(rules.type)
+        if plan.purposes[name].matters or rules != ColumnRules(rules.type)
     }
     # A cell that another rule blanks is not also listed as kept.
     found = [part for p in failures(typed.columns, ruled) for part in _codes_apart(p, typed)]

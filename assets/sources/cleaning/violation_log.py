@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ....checks.column_rules import Problem
+from ....checks.column_rules import InvalidCells
 from ....checks.context import FILE, ROW
 from ....checks.wording import counted
 from ..errors import DataError
@@ -29,7 +29,7 @@ _RANGE_REMEDY = "Check the units, list its codes under `missing`, or change `min
 class ViolationLog:
     def __init__(self, raw: RawTable, tolerated: float) -> None:
         self.raw, self.tolerated = raw, tolerated
-        self.problems: list[Problem] = []
+        self.problems: list[InvalidCells] = []
         self.refusals: list[DataError] = []
         self.warnings = list(raw.warnings)
         self.derived: dict[str, pd.Series] = {}  # as text, by position in the raw table
@@ -37,7 +37,7 @@ class ViolationLog:
         self.strays = [(file.name, stray) for file in raw.files for stray in file.strays]
 
     def enter(
-        self, problems: Sequence[Problem], among: int, noun: str, blocking: bool = True
+        self, problems: Sequence[InvalidCells], among: int, noun: str, blocking: bool = True
     ) -> int:
         """Record problems that share one tolerance, and return how many rows they touch."""
         self.problems += [problem for problem in problems if len(problem.rows)]
@@ -76,7 +76,7 @@ class ViolationLog:
         else:
             self.warnings.append(text)
 
-    def error(self, problem: Problem, cause: str, remedy: str) -> DataError:
+    def error(self, problem: InvalidCells, cause: str, remedy: str) -> DataError:
         frame, first = self.raw.frame, int(problem.rows[0])
         brief = (
             f"{frame[FILE].iat[first]}: {cause}. In row {frame[ROW].iat[first]}, the value of "

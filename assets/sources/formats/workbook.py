@@ -13,7 +13,7 @@ from .export import Export, Request
 from .extra_rows import NUMBER
 from .layout import find_header, rows_to_search, table_below
 from .sheets import surveyor
-from .sheets.survey import Survey, cell_name, column_letters
+from .sheets.survey import SheetSurvey, cell_name, column_letters
 from .swapped_dates import unswapped
 from .values import cell_text, cells_text
 
@@ -47,7 +47,7 @@ def read_workbook(request: Request) -> Export:
     return table_below(export, top, header, request)
 
 
-def _chosen_sheet(request: Request) -> tuple[Cells, Survey]:
+def _chosen_sheet(request: Request) -> tuple[Cells, SheetSurvey]:
     """Only one sheet is held at a time, and each is measured before it is loaded."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -73,7 +73,7 @@ def _chosen_sheet(request: Request) -> tuple[Cells, Survey]:
     return sheet.to_python(skip_empty_area=False), survey
 
 
-def _write_errors(cells: Cells, survey: Survey) -> None:
+def _write_errors(cells: Cells, survey: SheetSurvey) -> None:
     """calamine leaves them empty, and may end the sheet before them."""
     for (row, column), error in survey.errors.items():
         cells += [[] for _ in range(row + 1 - len(cells))]
@@ -99,7 +99,7 @@ def _header(sheet: Any, request: Request) -> list[str]:
     return top[find_header(top, request)]
 
 
-def _last_tier(cells: Cells, survey: Survey, header: int, request: Request) -> int:
+def _last_tier(cells: Cells, survey: SheetSurvey, header: int, request: Request) -> int:
     """A name that is merged downwards stands beside a further row of names."""
     tall = {first[1]: last[0] for first, last in survey.merged if first[0] == header < last[0]}
     last = min(tall.values(), default=header)
@@ -111,7 +111,7 @@ def _last_tier(cells: Cells, survey: Survey, header: int, request: Request) -> i
     return last if wordy and request.fit(names) >= request.fit(upper) else header
 
 
-def _fill_merged(cells: Cells, survey: Survey, header: int) -> int:
+def _fill_merged(cells: Cells, survey: SheetSurvey, header: int) -> int:
     """Repeat a merged cell's value down its rows, and count those below the header.
 
     Across columns it is not repeated, as each column holds something else.
@@ -140,7 +140,7 @@ def _as_lengths(column: Sequence[object]) -> list[object]:
     return list(map(length, column))
 
 
-def _warnings(request: Request, survey: Survey, filled: int) -> list[str]:
+def _warnings(request: Request, survey: SheetSurvey, filled: int) -> list[str]:
     warnings = []
     if filled:
         warnings.append(

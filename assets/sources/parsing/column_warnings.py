@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from ....checks.column_rules import Rules
+from ....checks.column_rules import ColumnRules
 from ....checks.wording import counted
 from ..column import as_number
 from .cells import among, matches
@@ -21,7 +21,7 @@ _STUDY_TIME = re.compile(
 )
 
 
-def suspected_codes(reading: Reading, rules: Rules) -> dict[str, int]:
+def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
     """Undeclared values that look like missing codes, each with its number of cells."""
     purpose, cells = reading.purpose, reading.cells
     if rules.type == "text":
@@ -59,7 +59,7 @@ def suspected_codes(reading: Reading, rules: Rules) -> dict[str, int]:
     return {code: n for code, n in found.items() if code not in (purpose.settings.values or ())}
 
 
-def code_warning(reading: Reading, rules: Rules, codes: dict[str, int]) -> str:
+def code_warning(reading: Reading, rules: ColumnRules, codes: dict[str, int]) -> str:
     labels = reading.purpose.metadata.labels
     listed = ", ".join(
         f"'{code}' ({labels[code] + ', ' if code in labels else ''}{counted(count, 'cell')})"
@@ -73,7 +73,7 @@ def code_warning(reading: Reading, rules: Rules, codes: dict[str, int]) -> str:
     )
 
 
-def identity_warnings(reading: Reading, rules: Rules) -> list[str]:
+def identity_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
     """About the ids and categories that the checks group by."""
     purpose, cells = reading.purpose, reading.cells
     if rules.type not in ("id", "category", "text") or rules.values or not purpose.matters:
@@ -102,7 +102,7 @@ def identity_warnings(reading: Reading, rules: Rules) -> list[str]:
     return warnings
 
 
-def serial_warnings(reading: Reading, rules: Rules) -> list[str]:
+def serial_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
     purpose = reading.purpose
     if rules.type == "date" or purpose.settings.type or "time" not in purpose.roles:
         return []
@@ -121,7 +121,7 @@ class BlankWords:
         self._among_numbers: set[str] = set()
         self._among_names: dict[str, str] = {}
 
-    def notice(self, reading: Reading, rules: Rules) -> None:
+    def notice(self, reading: Reading, rules: ColumnRules) -> None:
         purpose, words = reading.purpose, _counts(reading, np.flatnonzero(reading.blank))
         if rules.type in ("number", "integer", "date"):
             self._among_numbers.update(words)

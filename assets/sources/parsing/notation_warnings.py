@@ -1,13 +1,13 @@
 """Says how a column was read, where its cells left room for another reading."""
 
-from ....checks.column_rules import Rules
+from ....checks.column_rules import ColumnRules
 from ....checks.wording import counted
 from .cells import matches
 from .quantities import past_limits
 from .reading import Reading
 
 
-def notation_warnings(reading: Reading, rules: Rules) -> list[str]:
+def notation_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
     if rules.type in ("number", "integer"):
         notes = _of_numbers(reading)
     elif rules.type == "date":

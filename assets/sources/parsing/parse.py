@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ....checks.column_rules import Problem, Rules, Type
+from ....checks.column_rules import ColumnRules, InvalidCells, Type
 from ....detectors.arrays import Flags
 from ..column import as_number
 from .cells import matches, only, series
@@ -18,9 +18,9 @@ from .reading import Reading
 @dataclass(frozen=True)
 class Parsed:
     values: pd.Series  # missing where the cell is empty, a missing code or unreadable
-    rules: Rules
+    rules: ColumnRules
     absent: Flags  # (rows,) empty or a missing code
-    problems: list[Problem] = field(default_factory=list)
+    problems: list[InvalidCells] = field(default_factory=list)
 
 
 def parse(reading: Reading) -> Parsed:
@@ -96,14 +96,14 @@ def _absent(reading: Reading, filled: Flags | None = None) -> Flags:
 
 def _sift(
     reading: Reading, filled: Flags, faults: list[tuple[Flags, str, str]]
-) -> tuple[Flags, list[Problem]]:
+) -> tuple[Flags, list[InvalidCells]]:
     """The texts without a fault, and each of the others under its first."""
     valid, problems = filled | reading.errors, []
     error = (reading.errors, "type", "is the error of a spreadsheet's formula")
     for faulty, rule, message in (error, *faults):
         if (valid & faulty).any():
             rows = reading.cells.rows(valid & faulty)
-            problems.append(Problem(rows, reading.purpose.name, rule, message))
+            problems.append(InvalidCells(rows, reading.purpose.name, rule, message))
             valid = valid & ~faulty
     return valid, problems
 
@@ -115,7 +115,9 @@ def _allowed(reading: Reading) -> tuple[str, ...]:
     return tuple(purpose.metadata.labels) if purpose.metadata.only_labelled else ()
 
 
-def _rules(reading: Reading, kind: Type, values: tuple[str, ...] | tuple[float, ...]) -> Rules:
+def _rules(
+    reading: Reading, kind: Type, values: tuple[str, ...] | tuple[float, ...]
+) -> ColumnRules:
     settings, metadata = reading.purpose.settings, reading.purpose.metadata
 
     def bound(declared: float | date | None, stated: float | date | None) -> float | date | None:
@@ -129,4 +131,4 @@ def _rules(reading: Reading, kind: Type, values: tuple[str, ...] | tuple[float, 
         for rule, limit, declared in inherited
         if metadata.soft_range and limit is not None and declared is None
     )
-    return Rules(kind, low, high, values or None, settings.required, soft)
+    return ColumnRules(kind, low, high, values or None, settings.required, soft)

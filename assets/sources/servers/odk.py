@@ -31,7 +31,7 @@ _GEOPOINT: dict[str, Place] = {
 
 def pull_odk(server: Odk, records: Path, clock: Clock) -> Download:
     with closing(Client(clock)) as client:
-        api = _Api(client, server)
+        api = _CentralApi(client, server)
         fields = clock.retrying(api.fields)
         repeat = _repeat(server.repeat, fields) if server.repeat else ()
         # Entries first: each one's submission is then sure to be in the later list.
@@ -68,7 +68,7 @@ def site_address(server: Odk) -> str:
     return address(server.url).partition("#")[0].rstrip("/").removesuffix("/v1")
 
 
-class _Api:
+class _CentralApi:
     def __init__(self, client: Client, server: Odk) -> None:
         self.client, self.server, self.root = client, server, f"{site_address(server)}/v1"
         self.form = f"{self.root}/projects/{server.project}/forms/{quote(server.form, safe='')}"

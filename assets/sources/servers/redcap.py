@@ -28,7 +28,9 @@ class _TooLarge(DataError):
 
 def pull_redcap(server: Redcap, records: Path, dictionary: Path, clock: Clock) -> Download:
     with closing(Client(clock)) as client:
-        api = _Api(client, api_address(server), expanded(server.token.get_secret_value()).strip())
+        api = _RedcapApi(
+            client, api_address(server), expanded(server.token.get_secret_value()).strip()
+        )
         fields = clock.retrying(lambda: api.table("field_name", content="metadata"))
         if not fields:
             raise DataError("it sent no data dictionary. Check that the project has fields.")
@@ -52,7 +54,7 @@ def api_address(server: Redcap) -> str:
     return url if url.endswith(".php") else url.rstrip("/").removesuffix("/api") + "/api/"
 
 
-class _Api:
+class _RedcapApi:
     def __init__(self, client: Client, url: str, token: str) -> None:
         self.client, self.url, self._token = client, url, token
 
@@ -97,7 +99,7 @@ class _Api:
         return facts
 
 
-def _batches(api: _Api, record_id: str, forms: Sequence[str]) -> Iterator[Records]:
+def _batches(api: _RedcapApi, record_id: str, forms: Sequence[str]) -> Iterator[Records]:
     clock = api.client.clock
     request = {"content": "record", "type": "flat", "rawOrLabel": "raw"}
     only_ids = _listed("fields", [record_id])

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ...arrays import Floats
-from ..columns import Column, Singles
+from ..columns import CodedColumn, Singles
 from ..explanation import Contrast, Portrait, bars, share_portrait
 from ..indicator import Indicator, Measure
 from ..records import Records
@@ -25,11 +25,11 @@ def _measures(records: Records, even: bool) -> list[Measure]:
     return measures
 
 
-def _ends_in(column: Column, digits: Floats, ending: str) -> Singles:
+def _ends_in(column: CodedColumn, digits: Floats, ending: str) -> Singles:
     return column.by_record((digits % _ENDINGS[ending] == 0) + 0 * digits)
 
 
-def _portray(column: Column, digits: Floats, ending: str, contrast: Contrast) -> Portrait:
+def _portray(column: CodedColumn, digits: Floats, ending: str, contrast: Contrast) -> Portrait:
     return share_portrait(
         contrast,
         _ends_in(column, digits, ending),

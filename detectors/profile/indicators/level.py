@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..columns import Column
+from ..columns import CodedColumn
 from ..explanation import Contrast, Picture, Portrait, bars, histogram, share_portrait
 from ..indicator import Indicator, Measure
 from ..records import Records
@@ -26,7 +26,7 @@ def _categories(records: Records) -> list[Measure]:
     ]
 
 
-def _picture(column: Column, contrast: Contrast) -> Picture:
+def _picture(column: CodedColumn, contrast: Contrast) -> Picture:
     if not column.has_few_values:
         return histogram(contrast, column.numbers(), "{column}")
     codes = np.arange(len(column.counts))
@@ -34,7 +34,7 @@ def _picture(column: Column, contrast: Contrast) -> Picture:
     return bars(contrast, column.by_record(codes.astype(np.float64)), labels, "{column}")
 
 
-def _portray_values(column: Column, contrast: Contrast) -> Portrait:
+def _portray_values(column: CodedColumn, contrast: Contrast) -> Portrait:
     return Portrait(
         f"{{who}}'s {{column}} values are {'higher' if contrast.high else 'lower'} than the "
         "others'. They average {own}; for the others it is {others}.",
@@ -45,7 +45,7 @@ def _portray_values(column: Column, contrast: Contrast) -> Portrait:
     )
 
 
-def _portray_answer(column: Column, code: int, contrast: Contrast) -> Portrait:
+def _portray_answer(column: CodedColumn, code: int, contrast: Contrast) -> Portrait:
     return share_portrait(
         contrast,
         column.holds(code),

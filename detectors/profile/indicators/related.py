@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats
-from ..columns import Column, Singles
+from ..columns import CodedColumn, Singles
 from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
 from ..records import Records
@@ -41,7 +41,7 @@ def _square(records: Records, remainder: Singles) -> Singles:
     return (centred**2 / np.repeat(free, records.design.sizes) + 0 * remainder).astype(np.float32)
 
 
-def _unexplained(column: Column, partner: Column, contrast: Contrast) -> Floats:
+def _unexplained(column: CodedColumn, partner: CodedColumn, contrast: Contrast) -> Floats:
     """In the column's unit, by the colleagues' straight line."""
     y, x = (contrast.tamed(c.numbers()) for c in (column, partner))
     theirs = contrast.others & ~np.isnan(x + y)
@@ -49,7 +49,7 @@ def _unexplained(column: Column, partner: Column, contrast: Contrast) -> Floats:
     return y - x * (x[theirs] @ y[theirs]) / max(x[theirs] @ x[theirs], 1e-300)
 
 
-def _portray_level(column: Column, partner: Column, contrast: Contrast) -> Portrait:
+def _portray_level(column: CodedColumn, partner: CodedColumn, contrast: Contrast) -> Portrait:
     rest = _unexplained(column, partner, contrast)
     return Portrait(
         f"At the same {{partner}}, {{who}}'s {{column}} values are "
@@ -64,7 +64,7 @@ def _portray_level(column: Column, partner: Column, contrast: Contrast) -> Portr
 
 
 def _portray_size(
-    records: Records, column: Column, partner: Column, contrast: Contrast
+    records: Records, column: CodedColumn, partner: CodedColumn, contrast: Contrast
 ) -> Portrait:
     rest = contrast.centred(_unexplained(column, partner, contrast), records.design.post)
     return Portrait(

@@ -12,27 +12,27 @@ from ...reading import limits
 from ..export import Request
 from .binary import survey_xls, survey_xlsb
 from .ods import survey_ods
-from .survey import Survey
+from .survey import SheetSurvey
 from .xlsx import survey_xlsx
 
 
-def surveyor(request: Request) -> Callable[[str], Survey]:
+def surveyor(request: Request) -> Callable[[str], SheetSurvey]:
     """Gives the survey of a sheet by its name. Raises `DataError` for a sheet past the limits."""
     look = _for_format(request)
 
-    def survey(sheet: str) -> Survey:
+    def survey(sheet: str) -> SheetSurvey:
         try:
             return look(sheet)
         except (DataError, MemoryError):
             raise
         except Exception:
             # calamine bears more oddities, and refuses the file itself if it is damaged.
-            return Survey(request, sheet, failed=True)
+            return SheetSurvey(request, sheet, failed=True)
 
     return survey
 
 
-def _for_format(request: Request) -> Callable[[str], Survey]:
+def _for_format(request: Request) -> Callable[[str], SheetSurvey]:
     with request.path.open("rb") as file:
         if file.read(2) != b"PK":
             return lambda sheet: survey_xls(request, sheet)
@@ -46,7 +46,7 @@ def _for_format(request: Request) -> Callable[[str], Survey]:
         raise request.error("this is a zip archive. Unpack it, and name the file inside.")
     read = survey_xlsb if "xl/workbook.bin" in parts else survey_xlsx
 
-    def survey(sheet: str) -> Survey:
+    def survey(sheet: str) -> SheetSurvey:
         with zipfile.ZipFile(request.path) as archive:
             return read(archive, request, sheet)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from zipfile import ZipFile
 
 from ..export import Request
-from .survey import Survey, part_named
+from .survey import SheetSurvey, part_named
 
 _ERRORS = {
     0x00: "#NULL!",
@@ -21,11 +21,11 @@ _ERRORS = {
 _ROW, _FILLED_CELLS, _ERROR_CELLS, _SHEET, _MERGE = 0, range(2, 12), (3, 11), 156, 176
 
 
-def survey_xls(request: Request, sheet: str) -> Survey:
+def survey_xls(request: Request, sheet: str) -> SheetSurvey:
     """The format's 65,536 rows of 256 columns are within the limits."""
     import xlrd
 
-    survey = Survey(request, sheet)
+    survey = SheetSurvey(request, sheet)
     with xlrd.open_workbook(
         request.path, io.StringIO(), on_demand=True, ignore_workbook_corruption=True
     ) as book:
@@ -37,13 +37,13 @@ def survey_xls(request: Request, sheet: str) -> Survey:
     return survey
 
 
-def survey_xlsb(archive: ZipFile, request: Request, sheet: str) -> Survey:
+def survey_xlsb(archive: ZipFile, request: Request, sheet: str) -> SheetSurvey:
     relations = {}
     for kind, body in _records(archive, "xl/workbook.bin"):
         if kind == _SHEET:
             relation, end = _string(body, 8)
             relations[_string(body, end)[0]] = relation
-    survey, row = Survey(request, sheet), 0
+    survey, row = SheetSurvey(request, sheet), 0
     for kind, body in _records(archive, part_named(archive, "workbook.bin", relations[sheet])):
         if kind == _ROW:
             [row] = struct.unpack_from("<I", body)

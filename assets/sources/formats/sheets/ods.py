@@ -6,12 +6,12 @@ from zipfile import ZipFile
 
 from ...reading import limits
 from ..export import Request
-from .survey import Survey
+from .survey import SheetSurvey
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 
 
-def survey_ods(archive: ZipFile, request: Request) -> dict[str, Survey]:
+def survey_ods(archive: ZipFile, request: Request) -> dict[str, SheetSurvey]:
     walk = _Walk(request)
     with archive.open("content.xml") as stream:
         walk.parser.ParseFile(stream)
@@ -22,8 +22,8 @@ class _Walk:
     """A row or a cell may stand for many, so a small file can hold a vast sheet."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.surveys = request, dict[str, Survey]()
-        self.survey = Survey(request, "")
+        self.request, self.surveys = request, dict[str, SheetSurvey]()
+        self.survey = SheetSurvey(request, "")
         self.rows = self.columns = range(0)
         self.text, self.is_error, self.size = "", False, 0
         self.parser = expat.ParserCreate()
@@ -37,7 +37,7 @@ class _Walk:
 
         if tag == "table:table":
             name, self.rows = attributes.get("table:name", ""), range(0)
-            self.survey = self.surveys[name] = Survey(self.request, name)
+            self.survey = self.surveys[name] = SheetSurvey(self.request, name)
         elif tag == "table:table-row":
             self.rows = range(self.rows.stop, self.rows.stop + count("rows-repeated"))
             self.columns = range(0)

@@ -12,7 +12,7 @@ Cell = tuple[int, int]
 
 
 @dataclass
-class Survey:
+class SheetSurvey:
     request: Request
     sheet: str
     errors: dict[Cell, str] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...reading import limits
 from ..export import Request
-from .survey import Cell, Survey, part_named
+from .survey import Cell, SheetSurvey, part_named
 
 _BLOCK = 4 * 1024**2
 _FILLED = re.compile(rb'[<:]c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
@@ -18,13 +18,13 @@ _SHARED = re.compile(rb' t="s"[^>]*>\s*<(?:\w+:)?v>(\d+)')
 _TROUBLE = re.compile(rb""" t=["']e["']|[/:]f>(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></|</)""")
 
 
-def survey_xlsx(archive: ZipFile, request: Request, sheet: str) -> Survey:
+def survey_xlsx(archive: ZipFile, request: Request, sheet: str) -> SheetSurvey:
     """Patterns are several times faster than a parser, which only a sheet with errors needs."""
     listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     entry = next(entry for entry in listed if entry.get("name") == sheet)
     relation = next(value for name, value in entry.items() if name.endswith("}id"))
     part = part_named(archive, "workbook.xml", relation)
-    survey, lengths = Survey(request, sheet), _shared_lengths(archive)
+    survey, lengths = SheetSurvey(request, sheet), _shared_lengths(archive)
     troubled, text = False, 0
     for block in _blocks(archive, part, b"c>"):
         if cells := _FILLED.findall(block):
@@ -72,7 +72,7 @@ def _cell(name: str) -> Cell:
 class _Formulas:
     """Finds the error cells, and the formulas that were saved without a result."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: SheetSurvey) -> None:
         self.survey, self.row, self.column = survey, -1, -1
         self.kind, self.value, self.inside, self.formula = "", "", "", False
         self.parser = expat.ParserCreate()
