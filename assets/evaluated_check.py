@@ -8,12 +8,14 @@ import pandas as pd
 
 from ..checks import CheckResult
 from ..checks.base import Check, flagged_units
-from ..checks.findings import OUTLIERS
+from ..checks.findings import ENTRY_ERROR, OUTLIERS
 from ..checks.wording import counted
 from .outcomes import CheckOutcome
 from .problems import Problem
 
 State = Literal["passed", "failed", "incomplete", "not assessed", "not run"]
+# A check's stored table of the rows that have a finding of their own: `file` and `row`.
+FLAGGED_ROWS = "flagged rows of {}"
 
 
 @dataclass(frozen=True)
@@ -95,3 +97,17 @@ class EvaluatedCheck:
     @property
     def _assurance(self) -> str:
         return self.outcome.assurance or ""
+
+
+def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:
+    frames = {**result.tables, "outliers": result.findings}
+    return {f"{name}_{table}": frame for table, frame in frames.items()}
+
+
+def flagged_rows(check: Check, result: CheckResult) -> pd.DataFrame:
+    """A finding on an evaluator says nothing against any one of their records."""
+    records = result.records
+    if check.subjects_are_staff:
+        own = result.findings["finding_id"][result.findings["measure"] == ENTRY_ERROR]
+        records = records[records["finding_id"].isin(own)]
+    return records[["file", "row"]].drop_duplicates()

@@ -9,13 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from ..checks.wording import counted
-from ..pipelines.run.selection import Selection
 from .duration import spoken
 from .fingerprints import InputFile, code_version, digest, hashed_inputs, overdue, source_signature
 from .outcomes import GoodTable, Remembered, SourceOutcome
 from .privacy.forgotten import without_forgotten
 from .privacy.withheld_digests import keep_digests, read_digests
 from .problems import Cause, Problem
+from .selection import Selection
 from .source_results import good_table, shrinkage, source_outcome, source_tables, withheld_columns
 from .sources.cleaning.clean import clean_source
 from .sources.errors import DataError

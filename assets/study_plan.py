@@ -13,11 +13,12 @@ from pydantic import AfterValidator, Field, model_validator
 from ..checks.base import Check
 from ..checks.errors import suggestion
 from ..checks.registry import KINDS
-from ..checks.settings import ColumnUse, Place, Settings, refuse
+from ..checks.roles import ColumnUse, Role
+from ..checks.settings import Place, Settings, refuse
 from .sources.settings import Source
 
-# A check with one of these settings takes its subjects from that column, not from the key.
-OWN_SUBJECTS = ("subject", "participant", "respondent")
+# A check takes its subjects from a column in one of these roles, and otherwise from the key.
+OWN_SUBJECTS = (Role.RECORD, Role.PARTICIPANT)
 STUDY_ASSETS = ("findings", "alerts", "published", "report")
 
 

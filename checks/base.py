@@ -17,12 +17,11 @@ from .grouped import assess_groups, refused, spread_over
 from .names import matching
 from .records import record_table, with_places
 from .result import Assessment, CheckResult
+from .roles import ColumnUse, Role, columns_in, uses
 from .row_account import RowFates, account_for_rows
 from .row_filter import Where, matching_rows, where_uses
-from .settings import ColumnUse, Identifier, Settings, uses
+from .settings import Identifier, Settings
 from .tables import TREND, UNASSESSED, Table
-
-_MEASURED = ("outcome", "column", "columns", "items", "scales", "wide")
 
 
 class Check(Settings):
@@ -61,7 +60,7 @@ class Check(Settings):
         """The tables beside the outliers, "scores" first. Each is stored as `<check>_<name>`."""
 
     @abstractmethod
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         """Run the detector, or raise `NotAssessable`. Every column in use is present."""
 
     def _for_one_of(self, groups: int) -> Self:
@@ -71,10 +70,13 @@ class Check(Settings):
 
     def measured_uses(self) -> list[ColumnUse]:
         """The columns whose values are checked. A row without any of them is no loss."""
-        return [u for u in self.column_uses() if u.setting in _MEASURED and u.role != "time"]
+        return [use for use in self.column_uses() if use.role is Role.MEASUREMENT]
+
+    def columns_in(self, *roles: Role) -> tuple[str, ...]:
+        return columns_in(self.column_uses(), *roles)
 
     def all_column_uses(self) -> list[ColumnUse]:
-        return [*self.column_uses(), *uses("by", self._groups, "any"), *where_uses(self.where)]
+        return [*self.column_uses(), *uses("by", self._groups, Role.GROUP), *where_uses(self.where)]
 
     def all_tables(self) -> dict[str, Table]:
         if not self._groups:
@@ -101,7 +103,7 @@ class Check(Settings):
         names, reads = [c for c in frame.columns if isinstance(c, str)], self.all_column_uses()
         _require_columns(reads, names)
         for use in reads:
-            if use.role == "time":
+            if use.holds == "time":
                 frame = with_local_dates(frame, use.name)
         chosen = matching_rows(frame, self.where) if self.where else np.ones(len(frame), dtype=bool)
         reason = None
@@ -152,12 +154,12 @@ class Check(Settings):
             found = self._assess_chosen(frame.iloc[rows], chosen[rows], context.take(rows))
             return spread_over(found, rows, len(frame))
         if not self._groups:
-            return self._assess(frame, context)
+            return self.assess(frame, context)
         groups = identify(frame, self._groups)
         each = self._for_one_of(max(len(groups.labels), 1))
 
         def assess(rows: Ints) -> Assessment:
-            return each._assess(frame.iloc[rows], context.take(rows))
+            return each.assess(frame.iloc[rows], context.take(rows))
 
         return assess_groups(groups, "/".join(self._groups), assess)
 

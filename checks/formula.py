@@ -13,7 +13,7 @@ from ..detectors.errors import NotAssessable
 from .errors import CheckError
 from .formula_syntax import ELEMENTWISE, as_python, formula_columns
 from .frames import days, identify, is_date, numbers
-from .settings import ColumnUse, uses
+from .roles import ColumnUse, Role, uses
 
 INTERCEPT = "Intercept"
 _MAX_COLUMNS = 2000
@@ -31,7 +31,7 @@ class ModelMatrix:
 
 
 def formula_uses(setting: str, formula: str | None) -> list[ColumnUse]:
-    return uses(setting, formula_columns(formula) if formula else None, "any")
+    return uses(setting, formula_columns(formula) if formula else None, Role.COVARIATE)
 
 
 def usable_rows(formula: str, frame: pd.DataFrame, categorical: Collection[str] = ()) -> Flags:

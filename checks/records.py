@@ -8,7 +8,7 @@ import pandas as pd
 from ..detectors.arrays import Ints
 from .context import FILE, ROW
 from .frames import as_text, identify
-from .settings import ColumnUse
+from .roles import ColumnUse, Role, columns_in
 from .tables import Table
 
 RECORDS = Table(
@@ -60,7 +60,7 @@ def record_table(
     for name in pd.Series(shown).dropna().unique():
         values[shown == name] = _texts(frame[name], positions[shown == name])
     keys = identify(pd.DataFrame(index=frame.index[positions]), None)
-    dates = [use.name for use in uses if use.role == "time" and use.setting != "wide"]
+    dates = columns_in(uses, Role.TIME)
     return RECORDS.conform(
         pd.DataFrame(
             {

@@ -9,7 +9,7 @@ import pandas as pd
 from ..detectors.arrays import Flags, Ints
 from .context import FILE, Context
 from .frames import Groups, identify, times
-from .settings import ColumnUse
+from .roles import ColumnUse, Role, columns_in
 from .wording import counted, named
 
 FILTERED = "`where` leaves them out"
@@ -92,7 +92,7 @@ def account_for_rows(
     tally = _Tally(used)
     others = [use.name for use in uses if use.name in frame and use.name not in measured]
     for cells in context.lost:
-        if any(use.setting == "where" and use.name == cells.column for use in uses):
+        if cells.column in columns_in(uses, Role.FILTER):
             tally.add(cells.reason, cells.rows & ~chosen, lost=True)
     tally.add(FILTERED, ~chosen, lost=False)
     for cells in context.lost:
@@ -143,7 +143,7 @@ def _losses(
             share = f"{lost[rows].sum():,} of the {len(rows):,} {name}"
             yield "rows", f"{share} could not be checked, most often because {why}."
             return
-    if staff := tuple(use.name for use in uses if use.setting == "evaluator"):
+    if staff := columns_in(uses, Role.EVALUATOR):
         evaluators = identify(frame, staff)
         skipped = _skipped_forms(frame, evaluators, due, empty)
         yield from _evaluator_losses(evaluators, tally, due | skipped, lost | skipped, tolerated)
@@ -157,12 +157,12 @@ def _newest(
         rows = np.flatnonzero(due & (frame[FILE] == frame[FILE].iat[-1]).to_numpy())
         if len(rows) >= _FEWEST_OF_AN_EVALUATOR:
             yield f"rows of {frame[FILE].iat[-1]}", rows
-    for use in [use for use in uses if use.role == "time" and use.setting != "wide"][:1]:
-        time = times(frame, use.name)
+    for name in columns_in(uses, Role.TIME)[:1]:
+        time = times(frame, name)
         dated = due & np.isfinite(time)
         if dated.sum() > 2 * _NEWEST_ROWS:
             since = np.partition(time[dated], -_NEWEST_ROWS)[-_NEWEST_ROWS]
-            yield f"latest rows by {use.name}", np.flatnonzero(dated & (time >= since))
+            yield f"latest rows by {name}", np.flatnonzero(dated & (time >= since))
 
 
 def _count(evaluators: Groups, rows: Flags) -> Ints:

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from ..detectors.arrays import Flags
 from .frames import as_text
-from .settings import ColumnUse, Settings
+from .roles import ColumnUse, Role, uses
+from .settings import Settings
 
 
 def _texts(value: object) -> object:
@@ -35,7 +36,7 @@ Where = dict[str, Excluding | Values]
 
 
 def where_uses(where: Where | None) -> list[ColumnUse]:
-    return [ColumnUse("where", name, "any") for name in where or {}]
+    return uses("where", where, Role.FILTER)
 
 
 def matching_rows(columns: pd.DataFrame | Mapping[str, pd.Series], where: Where) -> Flags:

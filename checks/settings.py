@@ -1,7 +1,6 @@
 """Building blocks of every settings model in a study file."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails
@@ -58,27 +57,3 @@ Names = Annotated[
     tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str | int])
 ]
 Identifier = Annotated[Names, Field(min_length=1)]
-
-Role = Literal["id", "number", "time", "answer", "any"]
-
-
-@dataclass(frozen=True)
-class ColumnUse:
-    """A column that a check reads.
-
-    `role` is what the check needs of it: text that identifies (`id`), a `number`, a number or a
-    date (`time`), a questionnaire's `answer` that may be given in words, or whatever the column
-    turns out to be (`any`). With `pattern`, `name` is an fnmatch pattern that must match at least
-    one column, unless a column has that very name.
-    """
-
-    setting: str
-    name: str
-    role: Role
-    pattern: bool = False
-
-
-def uses(setting: str, names: str | tuple[str, ...] | None, role: Role) -> list[ColumnUse]:
-    """The columns that one setting names; none if it is unset."""
-    listed = (names,) if isinstance(names, str) else names or ()
-    return [ColumnUse(setting, name, role) for name in listed]

@@ -5,6 +5,7 @@ Participant 17, visit 17 and nurse 17 are three different things, so a guess mus
 
 from collections.abc import Callable, Iterator, Mapping
 
+from ...checks.roles import Role
 from ..study_plan import StudyPlan
 
 Columns = tuple[str, ...]
@@ -13,9 +14,8 @@ Columns = tuple[str, ...]
 def named_by_checks(plan: StudyPlan) -> dict[str, Columns]:
     found: dict[str, Columns] = {}
     for name, check in plan.checks.items():
-        uses = [use for use in check.column_uses() if use.setting in ("participant", "respondent")]
-        if uses:
-            found.setdefault(plan.source_of(name), tuple(use.name for use in uses))
+        if columns := check.columns_in(Role.PARTICIPANT):
+            found.setdefault(plan.source_of(name), columns)
     return found
 
 
@@ -28,10 +28,9 @@ def named_by_keys(plan: StudyPlan, keys: Mapping[str, Columns]) -> dict[str, Col
         if columns := next((key for key in (own, *joined_on) if len(key) == 1), None):
             found[name] = columns
     staff: dict[str, Columns] = {
-        plan.source_of(name): (use.name,)
+        plan.source_of(name): (column,)
         for name, check in plan.checks.items()
-        for use in check.column_uses()
-        if use.setting == "evaluator"
+        for column in check.columns_in(Role.EVALUATOR)
     }
     staff = through_joins(plan, staff)
     return {name: columns for name, columns in found.items() if staff.get(name) != columns}

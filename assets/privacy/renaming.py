@@ -87,7 +87,7 @@ def _named_by_key(plan: StudyPlan, name: str) -> str | None:
     check = plan.checks[name]
     if check.subjects_are_staff:
         return f"measure = '{ENTRY_ERROR}'"
-    return None if any(use.setting in OWN_SUBJECTS for use in check.column_uses()) else "true"
+    return None if check.columns_in(*OWN_SUBJECTS) else "true"
 
 
 def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bool) -> None:

@@ -124,8 +124,7 @@ def _in_findings(
     on_staff = check.subjects_are_staff if check else (found["level"] == "confirmed").any()
     if on_staff:
         found = found[found["measure"] == ENTRY_ERROR]
-    uses = check.column_uses() if check else []
-    subject = tuple(use.name for use in uses if use.setting in OWN_SUBJECTS)
+    subject = check.columns_in(*OWN_SUBJECTS) if check else ()
     names = _holding(found["subject"], subject, source.columns, source.spellings)
     # Their row 17 is not participant 17.
     if subject != source.columns:

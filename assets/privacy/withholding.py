@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...checks.settings import ColumnUse
+from ...checks.roles import ColumnUse, Role
 from ...checks.wording import named
 from ..sources.errors import DataError
 from ..sources.reading.headers import Wanted, columns_of, folded, locate, ungrouped, unique_names
@@ -33,7 +33,7 @@ def shown_columns(uses: Iterable[ColumnUse]) -> set[str]:
     return {
         use.name
         for use in uses
-        if not (use.pattern or re.search(r"(^|\.)(where|by)$|^derive\.", use.setting))
+        if not (use.pattern or use.role in (Role.FILTER, Role.GROUP, Role.INPUT))
     }
 
 

@@ -7,8 +7,9 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from ...checks.formula_syntax import Arithmetic, arithmetic
+from ...checks.roles import ColumnUse, Role
 from ...checks.row_filter import Where, where_uses
-from ...checks.settings import ColumnUse, Identifier, Names, Settings, refuse
+from ...checks.settings import Identifier, Names, Settings, refuse
 from ..duration import Duration
 from .column import Codes, Column, DateOrder, Mark
 from .servers.settings import Odk, Redcap, Sql
@@ -104,7 +105,7 @@ class Source(Settings):
     def column_uses(self) -> list[ColumnUse]:
         """The columns that `where` and `derive` read."""
         return where_uses(self.where) + [
-            ColumnUse(f"derive.{name}", column, "any")
+            ColumnUse(f"derive.{name}", column, Role.INPUT, "any")
             for name, expression in self.derive.items()
             for column in arithmetic(expression)[1].values()
         ]

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...pipelines.run.run_checks import check_frames, flagged_rows
-from ..evaluated_check import EvaluatedCheck
+from ..evaluated_check import EvaluatedCheck, check_frames, flagged_rows
 from ..load_sources import LoadedSource
 from ..outcomes import Remembered
 from ..privacy.regrouping import rename_groups

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...checks.base import Check
 from ...checks.registry import KINDS
+from ...checks.roles import Role
 from .database import Session
 
 Target = Mapping[str, list[str]]
@@ -60,8 +61,8 @@ def _derived(finding_id: str, number: int) -> str:
 
 def _target(check: Check) -> Target:
     return {
-        "measured": sorted(use.name for use in check.measured_uses()),
-        "evaluator": sorted(use.name for use in check.column_uses() if use.setting == "evaluator"),
+        "measured": sorted(check.columns_in(Role.MEASUREMENT)),
+        "evaluator": sorted(check.columns_in(Role.EVALUATOR)),
         **{
             f"where {column}": sorted(values)
             for column, values in (check.where or {}).items()

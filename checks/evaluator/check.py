@@ -36,7 +36,7 @@ class EvaluatorCheck(EvaluatorSettings):
     def tables(self) -> dict[str, Table]:
         return tables.declared_tables(with_drift=self.time is not None)
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = draw_sample(self, frame, context)
         rules = EffectSettings(
             **{field.name: getattr(self, field.name) for field in fields(EffectSettings)}

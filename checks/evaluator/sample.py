@@ -14,6 +14,7 @@ from ..context import Context
 from ..errors import CheckError
 from ..formula import INTERCEPT, model_matrix, usable_rows
 from ..frames import Groups, identify, is_date, times
+from ..roles import Role
 from ..wording import counted
 from .outcome import read_outcome
 from .phrases import Phrases
@@ -74,7 +75,9 @@ def draw_sample(check: EvaluatorSettings, frame: pd.DataFrame, context: Context)
         # Nothing says whether such a row came before the repair or after it.
         complete &= np.isfinite(time) | ~repaired[evaluators.codes]
     if not complete.any():
-        columns = ", ".join(dict.fromkeys(u.name for u in check.column_uses() if u.role != "time"))
+        columns = ", ".join(
+            dict.fromkeys(u.name for u in check.column_uses() if u.role is not Role.TIME)
+        )
         raise NotAssessable(f"No row has a value in all of {columns}.")
 
     person = people.codes if people else np.arange(len(frame))

@@ -8,7 +8,8 @@ from ...detectors.evaluator.correlation import Structure
 from ...detectors.evaluator.measurements import OutcomeType
 from ...detectors.evaluator.variance import Variance
 from ...detectors.evidence import Direction
-from ..settings import ColumnUse, Identifier, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier
 from ..staff.settings import StaffSettings
 
 # Other settings may share a column: a site can be part of both identifiers, a date a covariate.
@@ -87,9 +88,10 @@ class EvaluatorSettings(StaffSettings):
         return self.variance != "corrected" or self.correlation == "unstructured"
 
     def column_uses(self) -> list[ColumnUse]:
+        is_yes_no = self.outcome_type == "yes_no"
         return [
-            *uses("outcome", self.outcome, "any" if self.outcome_type == "yes_no" else "number"),
+            *uses("outcome", self.outcome, Role.MEASUREMENT, "any" if is_yes_no else None),
             *self.staff_uses(),
-            *uses("occasion", self.occasion, "any"),
-            *uses("exposure", self.exposure, "number"),
+            *uses("occasion", self.occasion, Role.COVARIATE),
+            *uses("exposure", self.exposure, Role.COVARIATE, "number"),
         ]

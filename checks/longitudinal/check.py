@@ -48,7 +48,7 @@ class LongitudinalCheck(LongitudinalSettings):
             return f"{counted(shared, 'finding')} on many participants to correct or dismiss."
         return None
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         visits = complete_visits(self, frame, context)
         model = fit_model(self, visits)
         judged = judge(self, model)

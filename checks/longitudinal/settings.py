@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ..base import Check
 from ..formula import formula_uses
 from ..formula_syntax import Formula, formula_columns
-from ..settings import ColumnUse, Identifier, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier
 
 Rule = Literal["iqr", "mad", "sd", "zewotir", "absolute", "percent", "top_share", "calibrated"]
 ALPHA = 0.05
@@ -108,7 +109,10 @@ class LongitudinalSettings(Check):
         ]
         if self.wide:
             times = tuple(time for time in self.wide.values() if isinstance(time, str))
-            visits = uses("wide", tuple(self.wide), "number") + uses("wide", times, "time")
+            visits = uses("wide", self.wide, Role.MEASUREMENT)
+            visits += uses("wide", times, Role.COVARIATE, "time")
         else:
-            visits = uses("outcome", self.outcome, "number") + uses("time", self.time, "time")
-        return uses("participant", self.participant, "id") + visits + in_formulas
+            visits = uses("outcome", self.outcome, Role.MEASUREMENT) + uses(
+                "time", self.time, Role.TIME
+            )
+        return uses("participant", self.participant, Role.PARTICIPANT) + visits + in_formulas

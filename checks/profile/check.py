@@ -36,7 +36,7 @@ class ProfileCheck(ProfileSettings):
     def tables(self) -> dict[str, Table]:
         return tables.TABLES
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = draw_sample(self, frame, context)
         profile = _screen(sample)
         judged = profile.judged

@@ -14,6 +14,7 @@ from ...detectors.profile.records import Records
 from ..context import Context
 from ..formula import INTERCEPT, model_matrix, usable_rows
 from ..frames import Groups, identify, is_date, numbers, times
+from ..roles import Role
 from ..wording import named
 from .choice import ASSIGNED, choose_columns
 from .settings import ProfileSettings
@@ -49,7 +50,7 @@ def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -
     if check.covariates:
         complete &= usable_rows(check.covariates, frame, check.participant or ())
     if not complete.any():
-        needed = dict.fromkeys(u.name for u in check.staff_uses() if u.role != "time")
+        needed = dict.fromkeys(u.name for u in check.staff_uses() if u.role is not Role.TIME)
         raise NotAssessable(f"No row has a value in all of {', '.join(needed)}.")
     time = np.nan_to_num(times(frame, check.time), nan=-np.inf) if check.time else None
     dated = check.time is not None and is_date(frame[check.time])

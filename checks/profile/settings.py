@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from ..settings import ColumnUse, Identifier, Names, Place, refuse, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier, Names, Place, refuse
 from ..staff.settings import StaffSettings
 
 
@@ -26,15 +27,15 @@ class ProfileSettings(StaffSettings):
         # A column listed here is published even if withheld, so patterns and `exclude` stay out.
         return [
             *self.staff_uses(),
-            *uses("duration", self.duration, "number"),
-            *uses("columns", self.named_columns, "any"),
+            *uses("duration", self.duration, Role.COVARIATE, "number"),
+            *uses("columns", self.named_columns, Role.MEASUREMENT, "any"),
         ]
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
         problems: list[tuple[Place, str]] = []
         for use in self.column_uses():
-            if use.setting in ("covariates", "time", "duration") and use.name in self.evaluator:
+            if use.role in (Role.COVARIATE, Role.TIME) and use.name in self.evaluator:
                 problems.append(((use.setting,), f"'{use.name}' is the evaluator. Name another"))
         for name in self.named_columns:
             if name in self.exclude:

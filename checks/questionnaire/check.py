@@ -57,7 +57,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
         widespread = findings.loc[findings["measure"] == CARELESS_SHARE, "explanation"]
         return str(widespread.iloc[0]) if len(widespread) else None
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sheet = read_sheet(frame, self)
         results = WaveResults(find_units(frame, sheet, self))
         if "robust_mahalanobis" in self.scores:

@@ -7,7 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..base import Check
-from ..settings import ColumnUse, Identifier, Names, Role, uses
+from ..roles import ColumnUse, Content, Role, uses
+from ..settings import Identifier, Names
 
 ScoreName = Literal[
     "o_plus",
@@ -100,16 +101,20 @@ class QuestionnaireSettings(Check):
     """The least scalability Hj with which an item joins a Mokken scale."""
 
     def column_uses(self) -> list[ColumnUse]:
-        role: Role = "number" if self.labels is None else "answer"
-        scales = [("scales", names) for names in self.scales.values()]
-        listed = [("items", self.items), *scales, ("reverse", self.reverse)]
+        holds: Content = "number" if self.labels is None else "answer"
+        scales = [("scales", names, Role.MEASUREMENT) for names in self.scales.values()]
+        listed = [
+            ("items", self.items, Role.MEASUREMENT),
+            *scales,
+            ("reverse", self.reverse, Role.COVARIATE),
+        ]
         return [
-            *uses("respondent", self.respondent, "id"),
-            *uses("wave", self.wave, "any"),
-            *uses("duration", self.duration, "number"),
+            *uses("respondent", self.respondent, Role.PARTICIPANT),
+            *uses("wave", self.wave, Role.COVARIATE),
+            *uses("duration", self.duration, Role.COVARIATE, "number"),
             *(
-                ColumnUse(setting, name, role, pattern=any(sign in name for sign in "*?["))
-                for setting, names in listed
+                ColumnUse(setting, name, role, holds, pattern=any(sign in name for sign in "*?["))
+                for setting, names, role in listed
                 for name in names
             ),
         ]

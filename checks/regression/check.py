@@ -35,7 +35,7 @@ class RegressionCheck(RegressionSettings):
     def tables(self) -> dict[str, Table]:
         return {"scores": SCORES}
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = complete_rows(self, frame)
         subjects, rows, model = sample.subjects, sample.rows, sample.model
         found = diagnose(sample.outcome, model.matrix, self.alpha)

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ..base import Check
 from ..formula import formula_uses
 from ..formula_syntax import Formula, formula_columns
-from ..settings import ColumnUse, Identifier, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier
 
 
 class RegressionSettings(Check):
@@ -31,7 +32,7 @@ class RegressionSettings(Check):
 
     def column_uses(self) -> list[ColumnUse]:
         return [
-            *uses("outcome", self.outcome, "number"),
+            *uses("outcome", self.outcome, Role.MEASUREMENT),
             *formula_uses("covariates", self.covariates),
-            *uses("subject", self.subject, "id"),
+            *uses("subject", self.subject, Role.RECORD),
         ]

@@ -7,7 +7,8 @@ from pydantic import Field
 from ..base import Check
 from ..formula import formula_uses
 from ..formula_syntax import Formula
-from ..settings import ColumnUse, Identifier, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier
 
 # A column named for a job gives a sentence its first word; one named `eid` does not.
 _JOB_ENDINGS = ("er", "or", "ist", "ian", "ant", "nurse", "team", "site", "lab", "device", "judge")
@@ -35,11 +36,11 @@ class StaffSettings(Check):
 
     def staff_uses(self) -> list[ColumnUse]:
         return [
-            *uses("evaluator", self.evaluator, "id"),
-            *uses("participant", self.participant, "id"),
-            *uses("within", self.within, "id"),
-            *uses("cluster", self.cluster, "id"),
-            *uses("time", self.time, "time"),
+            *uses("evaluator", self.evaluator, Role.EVALUATOR),
+            *uses("participant", self.participant, Role.PARTICIPANT),
+            *uses("within", self.within, Role.SITE),
+            *uses("cluster", self.cluster, Role.CLUSTER),
+            *uses("time", self.time, Role.TIME),
             *formula_uses("covariates", self.covariates),
         ]
 

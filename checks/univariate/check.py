@@ -35,7 +35,7 @@ class UnivariateCheck(UnivariateSettings):
     def tables(self) -> dict[str, Table]:
         return dict(TABLES)
 
-    def _assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+    def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = ordered_sample(self, frame)
         increment = infer_increment(sample.values) if self.increment is None else self.increment
         found = find_outliers(

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ...detectors.univariate.critical import Test
 from ...detectors.univariate.simulated import ALPHAS
 from ..base import Check
-from ..settings import ColumnUse, Identifier, uses
+from ..roles import ColumnUse, Role, uses
+from ..settings import Identifier
 
 
 class UnivariateSettings(Check):
@@ -46,8 +47,8 @@ class UnivariateSettings(Check):
 
     def column_uses(self) -> list[ColumnUse]:
         return [
-            *uses("column", self.column, "number"),
-            *uses("subject", self.subject, "id"),
-            *uses("order_by", self.order_by, "time"),
-            *uses("by", self.by, "any"),
+            *uses("column", self.column, Role.MEASUREMENT),
+            *uses("subject", self.subject, Role.RECORD),
+            *uses("order_by", self.order_by, Role.TIME),
+            *uses("by", self.by, Role.GROUP),
         ]

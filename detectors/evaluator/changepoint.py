@@ -50,7 +50,7 @@ def moments(visits: VisitResiduals, enough: Flags) -> Ints:
 def scan(
     visits: VisitResiduals, values: Floats, trust: Floats, tried: Ints, margin: float = 0
 ) -> Scan:
-    """Generalised least squares for a step in the visits' scores, at the moments `tried` (not empty).
+    """Generalised least squares for a step in the scores, at the moments `tried` (not empty).
 
     `trust` (visits,) scales each visit's weight, from 0 to 1.
     """

@@ -12,6 +12,7 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.store.database import Session
 from ...assets.store.lifecycle import CLOSING_REVIEWS
 from ...checks.findings import ENTRY_ERROR, EPISODE
+from ...checks.roles import Role
 from .notices import Notice, finding_topics
 
 # One cause shows in one column after another as data come in. For this long, and until someone
@@ -60,7 +61,7 @@ def staff_notices(
     people: dict[str, list[_Finding]] = defaultdict(list)
     for row in findings.astype(object).where(findings.notna(), None).to_dict("records"):
         check = checks[row["check_name"]]
-        role = [use.name for use in check.check.column_uses() if use.setting == "evaluator"]
+        role = list(check.check.columns_in(Role.EVALUATOR))
         own = frozenset(columns.get(row["finding_id"], ())) - {None}
         people[f"{role} {row['subject']}"].append(_Finding(row, check, own))
     for person, found in people.items():

@@ -18,6 +18,7 @@ from ...assets.privacy.participants import (
     through_joins,
 )
 from ...assets.privacy.traces import find_traces
+from ...assets.selection import Selection
 from ...assets.store import backups
 from ...assets.store.database import Session, Store, fresh_draft, table_columns
 from ...assets.store.history import Stamp
@@ -28,7 +29,6 @@ from ..errors import UsageError
 from ..orchestration.erasing import erase_history
 from ..orchestration.instance import own_home
 from ..run.runner import run_study
-from ..run.selection import Selection
 from ..study_file.loading import load_studies, load_study
 from ..study_file.settings import Study
 from .stores import chosen_stores, published_stores

@@ -26,6 +26,7 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
 from ...assets.load_sources import LoadedSource
 from ...assets.outcomes import TableShape
+from ...assets.selection import Selection
 from ...assets.store.database import Store
 from ...assets.store.history import Stamp
 from ...assets.store.lifecycle import open_findings
@@ -34,7 +35,6 @@ from ..alerts.delivery import undelivered_lines
 from ..run.progress import following
 from ..run.result import Run
 from ..run.runner import Step, run_in_steps
-from ..run.selection import Selection
 from ..study_file.settings import Study
 from .repeats import EventFilter
 

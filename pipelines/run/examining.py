@@ -12,9 +12,9 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.load_sources import LoadedSource, ReadTable, SourceLoader
 from ...assets.outcomes import Remembered
 from ...assets.problems import Problem
+from ...assets.selection import Selection
 from ..study_file.settings import Study
 from .run_checks import CheckRunner
-from .selection import Selection
 
 
 @dataclass(frozen=True)

@@ -9,23 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ...assets.check_input import CheckInput, check_input
-from ...assets.evaluated_check import EvaluatedCheck
+from ...assets.evaluated_check import FLAGGED_ROWS, EvaluatedCheck, check_frames, flagged_rows
 from ...assets.fingerprints import digest
 from ...assets.load_sources import LoadedSource, ReadTable
 from ...assets.outcomes import CheckOutcome, Peak, Remembered, TableShape
 from ...assets.problems import Problem
+from ...assets.selection import Selection
 from ...assets.study_plan import StudyPlan
 from ...checks import CheckError, CheckResult
 from ...checks.base import Check
-from ...checks.findings import ENTRY_ERROR
 from ...checks.plots.style import png
 from ...checks.wording import named
-from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
 _MOST_PLOTS = 30
-# A check's stored table of the rows that have a finding of their own: `file` and `row`.
-FLAGGED_ROWS = "flagged rows of {}"
 
 
 @dataclass(frozen=True)
@@ -155,20 +152,6 @@ def evaluated(name: str, check: Check, result: CheckResult, draws: bool = True) 
         tables={table: TableShape.of(frame) for table, frame in check_frames(name, result).items()},
     )
     return EvaluatedCheck(name, check, outcome, True, result, result.findings, plots=plots)
-
-
-def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:
-    frames = {**result.tables, "outliers": result.findings}
-    return {f"{name}_{table}": frame for table, frame in frames.items()}
-
-
-def flagged_rows(check: Check, result: CheckResult) -> pd.DataFrame:
-    """A finding on an evaluator says nothing against any one of their records."""
-    records = result.records
-    if check.subjects_are_staff:
-        own = result.findings["finding_id"][result.findings["measure"] == ENTRY_ERROR]
-        records = records[records["finding_id"].isin(own)]
-    return records[["file", "row"]].drop_duplicates()
 
 
 def draw_plots(result: CheckResult) -> tuple[dict[str, bytes], list[str]]:

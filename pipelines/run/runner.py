@@ -11,6 +11,7 @@ from ...assets.fingerprints import study_signature
 from ...assets.load_sources import LoadedSource
 from ...assets.outcomes import Remembered
 from ...assets.problems import Problem
+from ...assets.selection import Selection
 from ...assets.store import outbox
 from ...assets.store.backups import back_up_daily
 from ...assets.store.database import LARGE, Session, Store, StoreError
@@ -31,7 +32,6 @@ from ..study_file.settings import Study
 from .examining import Examined, examine
 from .failures import marked_as_running, report_failure, settle_killed_run
 from .result import Outbox, Run
-from .selection import Selection
 
 LAST_FILES = "last-files"
 _RUN_WAIT = 3600

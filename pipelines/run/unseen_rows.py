@@ -12,6 +12,7 @@ from ...checks import CheckResult
 from ...checks.base import Check
 from ...checks.context import FILE
 from ...checks.frames import identify
+from ...checks.roles import Role
 from ...checks.wording import counted, named
 
 EMPTIED = "emptied"
@@ -56,7 +57,7 @@ def set_aside(check: Check, source: LoadedSource, read: ReadTable) -> Iterator[t
     if gone >= _FEWEST_ROWS and gone > share * total:
         yield "rows", f"{gone:,} of the {total:,} rows of {file} {why}"
         return
-    staff = tuple(use.name for use in check.column_uses() if use.setting == "evaluator")
+    staff = check.columns_in(Role.EVALUATOR)
     if staff and set(staff) <= set(raw.columns):
         people = identify(raw, staff)
         counts = pd.Series(aside).groupby(people.codes).agg(["sum", "size"])

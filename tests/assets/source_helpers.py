@@ -5,11 +5,11 @@ import pandas as pd
 from studyqc.assets.sources.cleaning.clean import clean_source
 from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.settings import Source
-from studyqc.checks.settings import ColumnUse
+from studyqc.checks.roles import ColumnUse, Role
 
 
-def used(**roles):
-    return [ColumnUse(f"checks.c.{name}", name, role) for name, role in roles.items()]
+def used(**contents):
+    return [ColumnUse(f"checks.c.{n}", n, Role.COVARIATE, holds) for n, holds in contents.items()]
 
 
 def load(folder, content=None, uses=(), joined=None, hints=(), **settings):

@@ -14,7 +14,7 @@ from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.reading import limits
 from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.settings import Source
-from studyqc.checks.settings import ColumnUse
+from studyqc.checks.roles import ColumnUse, Role
 from tests.assets.source_helpers import broken, cells, load, refusal, used
 
 PLAIN = "id,rater,weight\n007,Zoë,12.5\n008,NA,1250.25\n009,Al,\n"
@@ -152,7 +152,7 @@ def test_a_name_in_two_groups_must_be_written_in_full(tmp_path):
     ],
 )
 def test_patterns_give_their_spelling_too(tmp_path, header, pattern, names):
-    uses = [ColumnUse("items", pattern, "number", pattern=True)]
+    uses = [ColumnUse("items", pattern, Role.MEASUREMENT, "number", pattern=True)]
     assert list(load(tmp_path, f"{header}\n1,2,3\n", uses).frame.columns[:-2]) == names
 
 

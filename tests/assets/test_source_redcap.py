@@ -3,7 +3,7 @@ import pytest
 
 from studyqc.assets.sources.errors import DataError
 from studyqc.checks import LongitudinalCheck
-from studyqc.checks.settings import ColumnUse
+from studyqc.checks.roles import ColumnUse, Role
 from tests.assets.source_helpers import broken, cells, load, used
 
 API = (
@@ -112,7 +112,7 @@ def test_a_labelled_export_reads_alone_but_not_with_a_dictionary(tmp_path):
 
 
 def test_a_pattern_passes_over_a_form_s_timestamp(tmp_path):
-    uses = [ColumnUse("items", "phq_*", "number", pattern=True)]
+    uses = [ColumnUse("items", "phq_*", Role.MEASUREMENT, "number", pattern=True)]
     clean = load(tmp_path, "phq_timestamp,phq_1\n[not completed],2\n", uses)
     assert cells(clean, "phq_timestamp") == ["[not completed]"]
 

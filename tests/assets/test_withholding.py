@@ -14,7 +14,7 @@ from studyqc.assets.sources.cleaning.clean import clean_source
 from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.settings import Source
-from studyqc.checks.settings import ColumnUse
+from studyqc.checks.roles import ColumnUse, Role
 from tests.assets.source_helpers import broken, cells, load, used
 from tests.workbench import Workbench, visits
 
@@ -212,10 +212,14 @@ def test_only_a_check_that_names_a_column_for_its_values_publishes_it(tmp_path):
         text, columns = "id,q1,q2\n1,2,3\n", {"q1": {"withhold": True}}
         return load(tmp_path, text, uses, columns=columns, **settings).withheld
 
-    assert withheld(ColumnUse("checks.c.outcome", "q1", "number")) == set()
-    assert withheld(ColumnUse("checks.c.items", "q*", "number", pattern=True)) == {"q1"}
-    assert withheld(ColumnUse("checks.c.by", "q1", "any")) == {"q1"}
-    assert withheld(ColumnUse("checks.c.where", "q1", "any"), where={"q1": 2}) == {"q1"}
+    assert withheld(ColumnUse("checks.c.outcome", "q1", Role.MEASUREMENT, "number")) == set()
+    assert withheld(
+        ColumnUse("checks.c.items", "q*", Role.MEASUREMENT, "number", pattern=True)
+    ) == {"q1"}
+    assert withheld(ColumnUse("checks.c.by", "q1", Role.GROUP, "any")) == {"q1"}
+    assert withheld(ColumnUse("checks.c.where", "q1", Role.FILTER, "any"), where={"q1": 2}) == {
+        "q1"
+    }
     derive = {"a": "q1 + 1", "b": "a * 2", "c": "q2 * 2"}
     assert withheld(derive=derive) == {"q1", "a", "b"}
     assert withheld(*used(b="number"), derive=derive) == {"q1", "a"}

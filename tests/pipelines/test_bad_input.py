@@ -96,9 +96,9 @@ def test_a_few_bad_cells_are_counted_and_the_rest_is_checked(bench):
 
 
 def test_a_failing_source_or_check_does_not_stop_the_others(bench, inbox, monkeypatch, capsys):
-    assess = EvaluatorCheck._assess
+    assess = EvaluatorCheck.assess
     monkeypatch.setattr(
-        EvaluatorCheck, "_assess", lambda self, *given: assess(self, *given) if self.trim else 1 / 0
+        EvaluatorCheck, "assess", lambda self, *given: assess(self, *given) if self.trim else 1 / 0
     )
     bench.configure(
         sources=bench.settings["sources"] | {"lost": {"path": "lost.csv"}},

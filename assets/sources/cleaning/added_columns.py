@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ....checks.column_rules import InvalidCells, Type
-from ....checks.settings import ColumnUse
+from ....checks.roles import ColumnUse
 from ....detectors.arrays import Flags, Ints
 from ..column import Column
 from ..errors import DataError

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ....checks.column_rules import InvalidCells
 from ....checks.context import FILE, ROW
-from ....checks.settings import ColumnUse
+from ....checks.roles import ColumnUse
 from ....checks.wording import counted
 from ....detectors.arrays import Ints
 from ...privacy.row_names import by_key, by_place

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from ....checks.errors import suggestion
-from ....checks.settings import ColumnUse, Role
+from ....checks.roles import ColumnUse, Content
 from ..column import Mark, Metadata
 from ..errors import DataError
 from ..parsing.numbers import marks_in
@@ -36,13 +36,13 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
     redcap = find_layout(raw, key)
     if redcap and not key:
         key = redcap.key
-    roles: dict[str, set[Role]] = defaultdict(set)
+    needs: dict[str, set[Content]] = defaultdict(set)
     named = {use.name for use in uses}
     for use in uses:
         for column in columns_of(use, columns):
             # A pattern for the items may also match the respondent's column.
             if column == use.name or column not in named:
-                roles[column].add(use.role)
+                needs[column].add(use.holds)
     declared = {found[name]: rules for name, rules in source.columns.items() if name in found}
     metadata = dict(raw.metadata)
     if redcap:
@@ -52,7 +52,7 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
             name,
             declared.get(name),
             metadata.get(name, Metadata()),
-            roles[name],
+            needs[name],
             name in key + join_key,
         )
         for name in columns
@@ -64,7 +64,7 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
 def _unread(purpose: Purpose) -> Purpose:
     """A withheld column that nothing reads is not given a type by guess, and cannot stop a run."""
     has_rules = purpose.settings.model_dump(exclude={"withhold"}, exclude_defaults=True)
-    if purpose.roles or purpose.in_key or has_rules:
+    if purpose.needs or purpose.in_key or has_rules:
         return purpose
     stated = replace(purpose.metadata, type=purpose.metadata.type or "text")
     return Purpose(purpose.name, metadata=stated)

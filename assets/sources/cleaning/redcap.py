@@ -92,13 +92,13 @@ def carry_baseline(
             continue
         elif purpose.is_measured:
             # Copies of one measurement would pass for evidence.
-            if "any" in purpose.roles:
+            if "any" in purpose.needs:
                 warnings.append(
                     f"Column '{name}' is a covariate, but also an outcome, item or time, so it was "
                     "not carried to other rows. Give the checks a source each, on the same file."
                 )
             continue
-        elif "id" in purpose.roles:
+        elif "id" in purpose.needs:
             warnings.append(
                 f"Column '{name}' is filled in once for each participant, and is taken to hold "
                 "for all their rows. Give it `carry: true` to confirm that, or `carry: false`."

@@ -30,7 +30,7 @@ def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
     numeric = reading.filled & np.isfinite(numbers)
     if rules.type in ("number", "integer", "category"):
         piles = numeric_codes(numbers[numeric], cells.counts[numeric])
-        if "time" in purpose.roles or _STUDY_TIME.fullmatch(purpose.name):
+        if "time" in purpose.needs or _STUDY_TIME.fullmatch(purpose.name):
             # Screening visits come before day 0.
             piles = {code: n for code, n in piles.items() if abs(code) >= 66}
         found = {f"{code:.10g}": n for code, n in piles.items() if not _vouched_for(code, reading)}
@@ -104,7 +104,7 @@ def identity_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
 
 def serial_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
     purpose = reading.purpose
-    if rules.type == "date" or purpose.settings.type or "time" not in purpose.roles:
+    if rules.type == "date" or purpose.settings.type or "time" not in purpose.needs:
         return []
     if not is_date_name(purpose.name) or reading.share(reading.serial) < 0.9:
         return []

@@ -35,24 +35,24 @@ def column_type(reading: Reading) -> Type:
     if bounds:
         return "date" if isinstance(bounds[0], date) else _numeric(reading)
     if purpose.identifies:
-        dated = "id" not in purpose.roles and (stated == "date" or _holds_dates(reading))
+        dated = "id" not in purpose.needs and (stated == "date" or _holds_dates(reading))
         return "date" if dated else "id"
-    if "number" in purpose.roles:
+    if "number" in purpose.needs:
         return "date" if stated == "date" else _numeric(reading)
     if stated in ("number", "integer", "date"):
         return stated
-    if "time" in purpose.roles:
+    if "time" in purpose.needs:
         return "date" if _holds_dates(reading) else _numeric(reading)
     if stated or settings.values:
         return stated or "category"
-    if "answer" in purpose.roles and reading.words.any():
+    if "answer" in purpose.needs and reading.words.any():
         return "category"
     return _from_cells(reading)
 
 
 def _from_cells(reading: Reading) -> Type:
     if not reading.filled.any():
-        return "number" if reading.purpose.roles else "text"
+        return "number" if reading.purpose.needs else "text"
     if _holds_dates(reading):
         return "date"
     numeric = np.isfinite(reading.numbers.values)
@@ -78,7 +78,7 @@ def _holds_numbers(reading: Reading, plain: Flags) -> bool:
         return False
     if reading.numbered_answers is not None:
         # A check that takes any type may be matching these very words to its labels.
-        if reading.purpose.roles:
+        if reading.purpose.needs:
             return False
         plain = np.isfinite(reading.numbered_answers)
     elif (plain & reading.filled).sum() > _MOST_BANDS:
@@ -102,13 +102,13 @@ def _holds_dates(reading: Reading) -> bool:
         return False  # Spares a wide table the patterns below.
     compact = matches(texts, r"(?:19|20)\d{6}(?:\.0+)?")
     dated = compact | matches(texts, _DATE_LIKE)
-    if "time" in purpose.roles:
+    if "time" in purpose.needs:
         dated |= matches(texts, r"\d{4}-\d\d|\d\d/\d{4}")
     # Partial dates count only beside whole ones, or a column of years would be one of dates.
     if reading.share(dated) <= 0.25 or reading.share(dated | matches(texts, _YEAR_LIKE)) <= mostly:
         return False
     readable = ~np.isnat(reading.dates.values)
-    if reading.share(compact) > mostly and "time" not in purpose.roles:
+    if reading.share(compact) > mostly and "time" not in purpose.needs:
         # 20161011 may be a serial number, unless its name or its many valid months say otherwise.
         months = np.unique(reading.dates.values[readable].astype("datetime64[M]"))
         varied = readable[compact].all() and len(months) > 1 and readable.sum() >= 20

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ....checks.settings import Role
+from ....checks.roles import Content
 from ....detectors.arrays import Flags, Floats
 from ..column import Column, DateOrder, Mark, Metadata, as_number
 from .cells import Cells, among, flags, matches
@@ -46,7 +46,7 @@ class Purpose:
     name: str
     declared: Column | None = None
     metadata: Metadata = field(default_factory=Metadata)
-    roles: Collection[Role] = ()
+    needs: Collection[Content] = ()  # what the checks need it to hold
     in_key: bool = False
 
     @property
@@ -56,21 +56,21 @@ class Purpose:
     @property
     def matters(self) -> bool:
         """Whether the study file names it. Only then can its faults stop a run."""
-        return bool(self.declared or self.roles or self.in_key)
+        return bool(self.declared or self.needs or self.in_key)
 
     @property
     def is_measured(self) -> bool:
-        return any(role in self.roles for role in ("number", "time", "answer"))
+        return any(content in self.needs for content in ("number", "time", "answer"))
 
     @property
     def needs_numbers(self) -> bool:
-        return "number" in self.roles or self.settings.type in ("number", "integer")
+        return "number" in self.needs or self.settings.type in ("number", "integer")
 
     @property
     def identifies(self) -> bool:
         if self.settings.type:
             return self.settings.type == "id"
-        return not self.is_measured and ("id" in self.roles or (self.in_key and not self.roles))
+        return not self.is_measured and ("id" in self.needs or (self.in_key and not self.needs))
 
     def as_codes(self, words: Collection[str]) -> list[str]:
         """A study file may name a coded answer by its label."""

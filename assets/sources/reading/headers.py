@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ....checks.context import FILE, ROW
 from ....checks.names import fits, matching
-from ....checks.settings import ColumnUse
+from ....checks.roles import ColumnUse
 from ..settings import Source
 
 # A lone separator means nothing, except between digits: Q1_1 is not Q11. Longer runs of

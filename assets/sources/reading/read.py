@@ -13,7 +13,7 @@ import pyarrow as pa
 from ....checks.context import FILE, ROW
 from ....checks.errors import suggestion
 from ....checks.names import natural
-from ....checks.settings import ColumnUse
+from ....checks.roles import ColumnUse
 from ....checks.wording import counted
 from ...privacy.withholding import Headers, guard
 from ..column import Metadata
