@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 from pydantic import TypeAdapter
 
-from ...pipelines.run.run_checks import FLAGGED_ROWS
+from ..evaluated_check import FLAGGED_ROWS
 from ..outcomes import CheckOutcome, GoodTable, Remembered, SourceOutcome
 from ..study_plan import StudyPlan
 from .database import Session, Store, quoted
