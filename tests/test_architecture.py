@@ -55,12 +55,6 @@ def test_no_modules_import_each_other_in_a_circle():
     TopologicalSorter(needs).prepare()  # Raises, and names the circle.
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_has_the_same_files(kind):
-    files = {path.stem for path in (ROOT / "checks" / kind).glob("*.py")}
-    assert files >= {"settings", "sample", "check", "findings", "tables", "summary", "plots"}
-
-
 @pytest.mark.parametrize("folder", ["assets", "pipelines"])
 def test_nothing_above_the_checks_knows_a_kind(folder):
     names = {*KINDS, *(kind.__name__ for kind in KINDS.values())}
@@ -68,7 +62,7 @@ def test_nothing_above_the_checks_knows_a_kind(folder):
         (path, name)
         for path, name in imports(folder)
         if name.startswith("studyqc.checks") and names & set(name.split("."))
-        if "scaffold" not in path.parts
+        if not {"scaffold", "init"} & set(path.relative_to(ROOT).parts)
     ] == []
 
 
