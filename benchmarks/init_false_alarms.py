@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from studyqc.pipelines.scaffold import draft_study
+from studyqc.pipelines.init import draft_study
 from studyqc.pipelines.study_file.loading import load_study
 
 SPREAD = 0.15  # the harmless differences between evaluators, in units of the noise

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.pipelines.scaffold.judging import LAYOUTS, judged
+from tests.pipelines.init.judging import LAYOUTS, judged
 
 
 def main(names: list[str]) -> None:

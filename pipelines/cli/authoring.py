@@ -17,7 +17,7 @@ from .init_options import ROLES
 from .terminal import say, write
 
 if TYPE_CHECKING:
-    from ..scaffold import Origin
+    from ..init import Origin
 
 _NEEDS = {"redcap": (), "odk": ("project", "form"), "sql": ("table",)}
 _SECRETS = {
@@ -28,7 +28,7 @@ _SECRETS = {
 
 
 def init(arguments: Namespace) -> int:
-    from ..scaffold import Choices, make_draft
+    from ..init import Choices, make_draft
 
     target = arguments.output
     if target.exists() and not arguments.force:
@@ -52,7 +52,7 @@ def init(arguments: Namespace) -> int:
 
 
 def _origin(arguments: Namespace, folder: Path) -> "Origin":
-    from ..scaffold import from_export, from_server
+    from ..init import from_export, from_server
 
     kind = next((kind for kind in _NEEDS if getattr(arguments, kind) is not None), None)
     for server, options in _NEEDS.items():

@@ -1,0 +1,1 @@
+"""Describes a column from its name, its label and its values."""
