@@ -19,6 +19,11 @@ _MODULES = {
 }
 
 
+def __dir__() -> list[str]:
+    # `dg` looks for components among these names.
+    return sorted({*globals(), *__all__})
+
+
 def __getattr__(name: str) -> Any:
     # On demand, so that `studyqc --help` does not wait for Dagster and pandas.
     if name not in _MODULES:
