@@ -1,18 +1,28 @@
 """A study's sources and checks, and how they depend on each other."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from operator import or_
 from re import fullmatch
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetJsonSchemaHandler,
+    PydanticUserError,
+    SerializeAsAny,
+    TypeAdapter,
+    model_validator,
+)
 
 from ..checks.base import Check
-from ..checks.errors import suggestion
-from ..checks.registry import KINDS
+from ..checks.errors import CheckError, suggestion
+from ..checks.registry import KINDS, load_kind
 from ..checks.roles import ColumnUse, Role
 from ..checks.settings import Place, Settings, refuse
 from .sources.settings import Source
@@ -32,10 +42,30 @@ def _plain(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_plain)]
-if TYPE_CHECKING:
-    AnyCheck = Check
-else:
-    AnyCheck = Annotated[reduce(or_, KINDS.values()), Field(discriminator="kind")]
+
+
+def _of_its_kind(given: object) -> object:
+    if not isinstance(given, dict):
+        return given
+    if "kind" not in given:
+        raise ValueError(f"give its kind: one of {', '.join(KINDS)}")
+    return load_kind(str(given["kind"])).model_validate(given)
+
+
+class _SchemaOfKinds:
+    """Built only on request, as it imports every kind. One that is broken is left out."""
+
+    def __get_pydantic_json_schema__(self, _: object, describe: GetJsonSchemaHandler) -> Any:
+        kinds = []
+        for name in KINDS:
+            with suppress(CheckError, PydanticUserError):
+                load_kind(name).model_json_schema()
+                kinds.append(load_kind(name))
+        union: Any = Annotated[reduce(or_, kinds), Field(discriminator="kind")]
+        return describe(TypeAdapter(union).core_schema)
+
+
+AnyCheck = Annotated[SerializeAsAny[Check], BeforeValidator(_of_its_kind), _SchemaOfKinds()]
 
 
 class StudyPlan(Settings):

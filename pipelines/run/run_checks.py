@@ -19,6 +19,7 @@ from ...assets.study_plan import StudyPlan
 from ...checks import CheckError, CheckResult
 from ...checks.base import Check
 from ...checks.plots.style import png
+from ...checks.registry import kind_version
 from ...checks.wording import named
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
@@ -65,6 +66,7 @@ class CheckRunner:
             source.name,
             source.table and source.table.version,
             self.plan.checks[name].model_dump_json(),
+            kind_version(self.plan.checks[name].kind),
             self._peak(name).falls_accepted,
             sorted(self.remembered.repairs.get(name, {}).items()),
             [(other.outcome.fingerprint, other.outcome.assessed) for other in earlier],

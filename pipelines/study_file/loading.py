@@ -7,8 +7,6 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from ...checks.errors import suggestion
-from ...checks.registry import KINDS
 from ...checks.settings import Place
 from ..errors import StudyFileError
 from .settings import Study
@@ -54,8 +52,6 @@ def _worded(error: ErrorDetails, document: Document) -> tuple[Place, str]:
 
 def _in_file(location: Place, document: Document) -> Place:
     """Without the steps that pydantic adds for the members of a union."""
-    if location[:1] == ("checks",) and location[2:3] and location[2] in KINDS:
-        location = location[:2] + location[3:]
     place: Place = ()
     for part in location:
         if (*place, part) in document.lines:
@@ -72,10 +68,6 @@ def _cause(error: ErrorDetails) -> str:
             return str(context["error"])
         case "missing":
             return "this setting is missing. Add it"
-        case "union_tag_not_found":
-            return f"give its kind: one of {', '.join(KINDS)}"
-        case "union_tag_invalid":
-            return f"there is no kind '{context['tag']}'. {suggestion(context['tag'], KINDS)}"
         case "model_type" | "dict_type" | "model_attributes_type":
             return "settings belong here, each on an indented line as `name: value`"
         case "tuple_type" | "list_type":
