@@ -14,9 +14,9 @@ import numpy as np
 from benchmarks.evaluator_designs import clean_designs, percent, power, relapses
 from benchmarks.evaluator_paper import paper_tables
 from benchmarks.markdown import header, row
-from studyqc.detectors.evaluator.effects import EffectSettings
-from studyqc.detectors.evaluator.history import follow
+from studyqc.detectors.evaluator.effects.verdict import EffectSettings
 from studyqc.detectors.evaluator.measurements import Measurements
+from studyqc.detectors.evaluator.procedure import assess
 from studyqc.detectors.evaluator.screening import EvaluatorScreening, screen
 from studyqc.detectors.evaluator.simulate import Noise, simulate_study
 
@@ -31,7 +31,7 @@ def without_time(data: Measurements, rules: EffectSettings = DEFAULTS) -> Evalua
 
 def look(data: Measurements, participants: int) -> EvaluatorScreening:
     """The check as it stood when every evaluator had seen this many."""
-    return follow(data.among(data.time <= participants), DEFAULTS).now
+    return assess(data.among(data.time <= participants), DEFAULTS).now
 
 
 def anyone(found: EvaluatorScreening, level: str) -> np.ndarray:
@@ -167,7 +167,7 @@ def awkward_designs(replicates: int) -> Iterator[str]:
     }
     yield header("Design", "Any flag", "Confirmed")
     for name, draw in designs.items():
-        results = (follow(draw(), DEFAULTS).now for _ in range(replicates))
+        results = (assess(draw(), DEFAULTS).now for _ in range(replicates))
         outcomes = [[anyone(r, level).any() for level in ("flagged", "confirmed")] for r in results]
         yield row(name, *map(percent, np.transpose(outcomes)))
 

@@ -12,7 +12,7 @@ from studyqc.checks import EvaluatorCheck
 from studyqc.checks.context import Context
 from studyqc.checks.findings import EPISODE
 from studyqc.detectors.arrays import Floats
-from studyqc.detectors.evaluator.effects import EffectSettings
+from studyqc.detectors.evaluator.effects.verdict import EffectSettings
 from studyqc.detectors.evaluator.measurements import Measurements
 
 START = pd.Timestamp("2026-01-01")

@@ -10,10 +10,10 @@ import numpy as np
 
 from studyqc.detectors.arrays import Floats, Ints
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.evaluator.effects import EffectSettings
-from studyqc.detectors.evaluator.history import History, follow
+from studyqc.detectors.evaluator.effects.verdict import EffectSettings
 from studyqc.detectors.evaluator.measurements import Measurements, renumbered
-from studyqc.detectors.evaluator.posts import comparable_rows
+from studyqc.detectors.evaluator.procedure import History, assess
+from studyqc.detectors.staff.design import comparable_rows
 
 DAYS, LOOKS, EVALUATORS = 300, 10, 15
 
@@ -129,7 +129,7 @@ def confirmed_at_each_look(data: Measurements, rules: EffectSettings) -> Iterato
             evaluator, codes = renumbered(so_far.evaluator)
             cluster = None if so_far.cluster is None else renumbered(so_far.cluster)[0]
             so_far = replace(so_far, evaluator=evaluator, cluster=cluster)
-            yield codes[_confirmed(follow(so_far, rules))]
+            yield codes[_confirmed(assess(so_far, rules))]
         except NotAssessable:
             yield np.empty(0, dtype=np.int64)
 

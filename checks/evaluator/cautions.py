@@ -6,7 +6,7 @@ import numpy as np
 
 from ...detectors.arrays import Flags
 from ...detectors.evaluator.measurements import totals
-from ...detectors.evaluator.spread import MIN_EVALUATORS
+from ...detectors.staff.spread import MIN_EVALUATORS
 from ..staff.spelling import on_spelling
 from ..wording import counted, named
 from .sample import EvaluatorSample

@@ -7,9 +7,9 @@ from typing import ClassVar
 import pandas as pd
 
 from ...detectors.errors import NotAssessable
-from ...detectors.evaluator.effects import EffectSettings
-from ...detectors.evaluator.fit import Confounded
-from ...detectors.evaluator.history import follow
+from ...detectors.evaluator.effects.verdict import EffectSettings
+from ...detectors.evaluator.fit.linear import Confounded
+from ...detectors.evaluator.procedure import assess
 from ..context import Context
 from ..result import Assessment
 from ..tables import Table
@@ -47,7 +47,7 @@ class EvaluatorCheck(EvaluatorSettings):
             )
         try:
             verdict = EvaluatorVerdict(
-                sample, follow(sample.data, rules, self.correlation, sample.repairs)
+                sample, assess(sample.data, rules, self.correlation, sample.repairs)
             )
         except Confounded as error:
             raise NotAssessable(self._on_confounding(sample, error.columns)) from error

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Ints
-from ...detectors.evaluator.drift import Drift
-from ...detectors.evaluator.entry_errors import WILD_SDS
+from ...detectors.evaluator.change.drift import Drift
+from ...detectors.evaluator.fit.entry_errors import WILD_SDS
 from ..context import Context
 from ..findings import ENTRY_ERROR, EPISODE
 from ..frames import identify

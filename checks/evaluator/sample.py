@@ -9,7 +9,7 @@ import pandas as pd
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
 from ...detectors.evaluator.measurements import Measurements, cells_of, totals
-from ...detectors.evaluator.posts import comparable_rows
+from ...detectors.staff.design import comparable_rows
 from ..context import Context
 from ..errors import CheckError
 from ..formula import INTERCEPT, model_matrix, usable_rows

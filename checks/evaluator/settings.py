@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...detectors.evaluator.correlation import Structure
+from ...detectors.evaluator.fit.correlation import Structure
+from ...detectors.evaluator.fit.variance import Variance
 from ...detectors.evaluator.measurements import OutcomeType
-from ...detectors.evaluator.variance import Variance
-from ...detectors.evidence import Direction
+from ...detectors.staff.evidence import Direction
 from ..roles import ColumnUse, Role, uses
 from ..settings import Identifier
 from ..staff.settings import StaffSettings

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags
-from ...detectors.evaluator.changepoint import MIN_SIDE
-from ...detectors.evaluator.fit import Fit
+from ...detectors.evaluator.change.changepoint import MIN_SIDE
+from ...detectors.evaluator.fit.linear import Fit
 from ..result import Summary
 from ..wording import counted
 from .verdict import EvaluatorVerdict

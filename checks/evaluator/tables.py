@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags
+from ...detectors.evaluator.change.drift import Drift
 from ...detectors.evaluator.direction import toward_risk
-from ...detectors.evaluator.drift import Drift
 from ..tables import Table
 from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...detectors.evaluator.drift import Drift
+from ...detectors.evaluator.change.drift import Drift
 from ...detectors.evaluator.measurements import totals
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .phrases import Phrases

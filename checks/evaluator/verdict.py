@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Ints
 from ...detectors.evaluator.direction import toward_risk
-from ...detectors.evaluator.entry_errors import Wild, end_of_long_tail
-from ...detectors.evaluator.history import Episode, History
+from ...detectors.evaluator.fit.entry_errors import Wild, end_of_long_tail
 from ...detectors.evaluator.measurements import cells_of
+from ...detectors.evaluator.procedure import Episode, History
 from ...detectors.evaluator.screening import EvaluatorScreening
 from .sample import EvaluatorSample
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Floats, Ints
-from ...detectors.evidence import log_boundary
 from ...detectors.profile.assignment import Assigned
 from ...detectors.profile.explanation import Contrast, Portrait
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Lead, Profile
+from ...detectors.staff.evidence import log_boundary
 from ..context import Context
 from ..wording import amount, beside, counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED

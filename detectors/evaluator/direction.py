@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..evidence import Direction
+from ..staff.evidence import Direction
 
 
 def toward_risk(deviation: Floats, direction: Direction) -> Floats:

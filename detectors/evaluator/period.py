@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Flags
-from ..contemporaries import Timeline
+from ..staff.contemporaries import Timeline
 from .screening import EvaluatorScreening
 
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from ..arrays import Flags
 from ..errors import NotAssessable
-from .correlation import Structure
-from .course import course_columns, trend_columns, with_columns
-from .drift import Drift, find_drift
-from .effects import Effects, EffectSettings, judge_effects
-from .entry_errors import Habits, Wild, habits, wild_rows
-from .fit import Fit, fit_effects
+from ..staff.design import Posts, posts_of
+from .change.course import course_columns, trend_columns, with_columns
+from .change.drift import Drift, find_drift
+from .change.visits import visits_of
+from .effects.verdict import Effects, EffectSettings, judge_effects
+from .fit.correlation import Structure
+from .fit.entry_errors import Habits, Wild, habits, wild_rows
+from .fit.linear import Fit, fit_effects
+from .fit.rates import RateFit, fit_rates
 from .measurements import Measurements
-from .posts import Posts, posts_of
-from .rates import RateFit, fit_rates
-from .visits import visits_of
 
 _WILD_ROUNDS = 4
 

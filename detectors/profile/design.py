@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..contemporaries import Timeline
-from ..evidence import Grouping
+from ..staff.contemporaries import Timeline
+from ..staff.evidence import Grouping
 from .columns import Singles
 
 _WINDOW_RATIO, _FEWEST_IN_A_WINDOW, _MOST_WINDOWS = 3, 5, 6

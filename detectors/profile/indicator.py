@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..arrays import Floats
-from ..evidence import Direction, Evidence
+from ..staff.evidence import Direction, Evidence
 from .columns import Singles
 from .explanation import Contrast, Portrait
 from .records import Records

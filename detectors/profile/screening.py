@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..evidence import Evidence, log_average, weigh_evidence
+from ..staff.evidence import Evidence, log_average, weigh_evidence
 from .explanation import Contrast
 from .indicator import Indicator, Measure, Weighed
 from .indicators import FAMILIES, INDICATORS

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.evaluator.fit import Confounded, fit_effects
+from studyqc.detectors.evaluator.fit.linear import Confounded, fit_effects
+from studyqc.detectors.evaluator.fit.variance import corrected, model_based, own_scatter, sandwich
 from studyqc.detectors.evaluator.measurements import Measurements
 from studyqc.detectors.evaluator.simulate import simulate_study
-from studyqc.detectors.evaluator.variance import corrected, model_based, own_scatter, sandwich
 
 
 def dense(estimates):

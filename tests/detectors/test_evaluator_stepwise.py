@@ -8,9 +8,9 @@ from scipy import stats
 
 from studyqc.detectors.evaluator import critical
 from studyqc.detectors.evaluator.boundary import log_mixture_ratio
-from studyqc.detectors.evaluator.spread import estimate_spread
-from studyqc.detectors.evaluator.stepwise import TrimmedMean, stepwise_test
-from studyqc.detectors.evaluator.variance import Covariance, Estimates
+from studyqc.detectors.evaluator.effects.stepwise import TrimmedMean, stepwise_test
+from studyqc.detectors.evaluator.fit.variance import Covariance, Estimates
+from studyqc.detectors.staff.spread import estimate_spread
 
 
 def estimates(effects, own=None):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from studyqc.detectors.evidence import log_average, log_boundary, weigh_evidence
+from studyqc.detectors.staff.evidence import log_average, log_boundary, weigh_evidence
 
 LIMIT = log_boundary(0.05, 15)
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...evidence import Evidence
+from ...staff.evidence import Evidence
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait
 from ..indicator import Indicator, Measure

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints
 
 _NEAREST = 3  # colleagues' records on each side in time, beside those at the very same time
 _MOVED, _CLEAR = 2.0, 3.0  # standard errors

@@ -6,15 +6,15 @@ the weighted mean of their differences there, as in Cochran (1954).
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..evidence import Direction
-from . import critical
-from .direction import toward_risk
-from .measurements import OutcomeType, totals
-from .posts import Posts
-from .rate_variance import between_rates
+from ...arrays import Flags, Floats
+from ...staff.design import Posts
+from ...staff.evidence import Direction
+from .. import critical
+from ..direction import toward_risk
+from ..fit.variance import Estimates
+from ..measurements import OutcomeType, totals
+from ..rate_variance import between_rates
 from .stepwise import Contrasts, Steps, steps_from
-from .variance import Estimates
 
 
 class SiteMeans:

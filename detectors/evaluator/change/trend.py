@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from .measurements import totals
+from ...arrays import Flags, Floats, Ints
+from ..measurements import totals
 from .visits import VisitResiduals
 
 _MAX_SEGMENTS = 48

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from .fit import Fit
-from .measurements import medians
+from ...arrays import Flags, Floats, Ints
+from ..measurements import medians
+from .linear import Fit
 from .rates import RateFit
 
 WILD_SDS = 10

@@ -10,11 +10,11 @@ from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import NotAssessable
-from .fit import require_identifiable
-from .measurements import Measurements, totals
-from .rate_variance import variance_function
+from ...arrays import Floats, Ints
+from ...errors import NotAssessable
+from ..measurements import Measurements, totals
+from ..rate_variance import variance_function
+from .linear import require_identifiable
 from .variance import ERRATIC_RATIO, Covariance, Estimates, OwnVariances, moderated
 
 _CAP_SDS = 3

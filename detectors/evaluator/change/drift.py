@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..evidence import log_boundary
+from ...arrays import Flags, Floats
+from ...staff.evidence import log_boundary
+from ..critical import family_p, single_level
+from ..measurements import totals
 from .changepoint import MIN_SIDE, Scan, moments, scan
-from .critical import family_p, single_level
-from .measurements import totals
 from .trend import SharedTrend
 from .visits import VisitResiduals
 

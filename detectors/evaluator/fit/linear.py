@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
-from ..collinearity import first_dependency
-from ..errors import NotAssessable
+from ...arrays import Floats
+from ...collinearity import first_dependency
+from ...errors import NotAssessable
+from ..measurements import Measurements, totals
 from .correlation import (
     Exchangeable,
     Structure,
@@ -19,7 +20,6 @@ from .correlation import (
     estimate_exchangeable,
     estimate_unstructured,
 )
-from .measurements import Measurements, totals
 
 _MAX_ITERATIONS = 100
 _SETTLED = 1e-7  # change in the residuals, as a share of their size

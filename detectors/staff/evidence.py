@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints
 
 Direction = Literal["high", "low", "both"]
 

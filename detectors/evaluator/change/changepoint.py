@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from .boundary import chance_of_later_start, log_mixture_ratio
-from .critical import normal_equivalent
+from ...arrays import Flags, Floats, Ints
+from ..boundary import chance_of_later_start, log_mixture_ratio
+from ..critical import normal_equivalent
+from ..fit.variance import moderated
+from ..measurements import totals
+from ..rate_variance import between_rates
 from .dependence import running_total
-from .measurements import totals
-from .rate_variance import between_rates
-from .variance import moderated
 from .visits import VisitResiduals
 
 MIN_SIDE = 5  # visits needed before a change, and since

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from .critical import normal_equivalent
+from ...arrays import Flags, Floats, Ints
+from ...staff.spread import MEDIAN_OF_CHI_SQUARE
+from ..critical import normal_equivalent
+from ..effects.verdict import Effects
+from ..fit.variance import moderated
+from ..measurements import renumbered, totals
+from ..rate_variance import between_rates, variance_function
 from .drift import Drift
-from .effects import Effects
-from .measurements import renumbered, totals
-from .rate_variance import between_rates, variance_function
-from .spread import MEDIAN_OF_CHI_SQUARE
-from .variance import moderated
 from .visits import VisitResiduals
 
 _CLIP_SDS, _CLIP_SHARE = 2.5, 0.01

@@ -4,20 +4,20 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import NotAssessable
-from ..evidence import Direction, log_boundary
-from . import critical
-from .boundary import log_mixture_ratio
-from .direction import toward_risk
-from .fit import Fit
+from ...arrays import Flags, Floats
+from ...errors import NotAssessable
+from ...staff.design import Posts
+from ...staff.evidence import Direction, log_boundary
+from ...staff.spread import MIN_EVALUATORS, Spread
+from .. import critical
+from ..boundary import log_mixture_ratio
+from ..direction import toward_risk
+from ..fit.linear import Fit
+from ..fit.rates import RateFit
+from ..fit.variance import Variance
 from .levels import Levels, levels_of
-from .posts import Posts
-from .rates import RateFit
 from .sites import SiteMeans, stepwise_by_site
-from .spread import MIN_EVALUATORS, Spread
 from .stepwise import Steps, TrimmedMean, stepwise_test
-from .variance import Variance
 
 _Z_80 = 0.8416  # the detectable shift is found four times in five
 _ERRATIC_DF = 10  # with fewer, one long-tailed reading makes anyone look erratic

@@ -4,18 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..evidence import Direction, weigh_evidence
-from .critical import normal_equivalent
-from .fit import Fit
-from .measurements import OutcomeType, medians
-from .posts import Posts
-from .rate_variance import between_rates, variance_function
-from .rates import RateFit
-from .sites import SiteMeans
-from .spread import Spread, estimate_spread, sampling_variances, spread_within_sites
-from .stepwise import TrimmedMean
-from .variance import (
+from ...arrays import Flags, Floats
+from ...staff.design import Posts
+from ...staff.evidence import Direction, weigh_evidence
+from ...staff.spread import Spread, estimate_spread, sampling_variances, spread_within_sites
+from ..critical import normal_equivalent
+from ..fit.linear import Fit
+from ..fit.rates import RateFit
+from ..fit.variance import (
     Estimates,
     OwnVariances,
     Variance,
@@ -24,6 +20,10 @@ from .variance import (
     own_scatter,
     sandwich,
 )
+from ..measurements import OutcomeType, medians
+from ..rate_variance import between_rates, variance_function
+from .sites import SiteMeans
+from .stepwise import TrimmedMean
 
 _PAPER = {"model": model_based, "sandwich": sandwich}
 _USUAL_SPREAD = 0.15  # in standard deviations of one participant

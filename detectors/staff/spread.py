@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from .measurements import medians, renumbered, totals
-from .stepwise import TrimmedMean
-from .variance import Estimates
+from ..evaluator.effects.stepwise import TrimmedMean
+from ..evaluator.fit.variance import Estimates
+from ..evaluator.measurements import medians, renumbered, totals
 
 MIN_EVALUATORS = 5  # with fewer, an outlier cannot be told from the spread
 MEDIAN_OF_CHI_SQUARE = 0.454936

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..evidence import Direction
-from . import critical
-from .direction import toward_risk
-from .variance import Estimates
+from ...arrays import Flags, Floats, Ints
+from ...staff.evidence import Direction
+from .. import critical
+from ..direction import toward_risk
+from ..fit.variance import Estimates
 
 
 @dataclass(frozen=True)

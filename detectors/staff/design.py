@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from .measurements import cells_of, renumbered, sparse_table, totals
+from ..evaluator.measurements import cells_of, renumbered, sparse_table, totals
 
 
 @dataclass(frozen=True)

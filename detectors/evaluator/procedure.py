@@ -7,19 +7,19 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import NotAssessable
-from ..evidence import log_boundary
-from .changepoint import MIN_SIDE
-from .correlation import Structure
+from ..staff.design import comparable_rows
+from ..staff.evidence import log_boundary
+from .change.changepoint import MIN_SIDE
+from .change.drift import Drift
+from .change.spells import Spell, find_spells
+from .change.stretches import Series, series_of
 from .direction import toward_risk
-from .drift import Drift
-from .effects import EffectSettings
-from .entry_errors import Wild, no_wild_rows
+from .effects.verdict import EffectSettings
+from .fit.correlation import Structure
+from .fit.entry_errors import Wild, no_wild_rows
 from .measurements import Measurements, renumbered
 from .period import shared_with_contemporaries
-from .posts import comparable_rows
 from .screening import EvaluatorScreening, screen
-from .spells import Spell, find_spells
-from .stretches import Series, series_of
 
 _ROUNDS = 4
 _AS_STRIKING = 0.7  # in a group of three, a culprit's mirror image has half their z
@@ -53,7 +53,7 @@ class History:
     due_to_period: Flags  # for each evaluator of `now`: colleagues of the same days read alike
 
 
-def follow(
+def assess(
     data: Measurements,
     rules: EffectSettings,
     structure: Structure = "exchangeable",

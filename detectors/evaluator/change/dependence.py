@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .measurements import totals
+from ...arrays import Floats, Ints
+from ..measurements import totals
 
 _LEAST_NOISE = 0.05  # of the whole variance
 _RIDGE = 0.02  # where the visits cannot show slopes, this settles on none

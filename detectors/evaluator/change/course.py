@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
+from ..measurements import Measurements, totals
 from .drift import Drift
-from .measurements import Measurements, totals
 from .trend import BrokenLine
 
 _COURSE_SEGMENTS, _TREND_SEGMENTS, _SITE_SEGMENTS = 5, 8, 4

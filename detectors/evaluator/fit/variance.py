@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Flags, Floats
-from ..errors import NotAssessable
-from .fit import Fit
-from .measurements import sparse_table, totals
+from ...arrays import Flags, Floats
+from ...errors import NotAssessable
+from ..measurements import sparse_table, totals
+from .linear import Fit
 
 Variance = Literal["corrected", "sandwich", "model"]
 

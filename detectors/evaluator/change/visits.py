@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
+from ...staff.design import Posts
+from ..fit.linear import Fit
+from ..fit.rates import RateFit
+from ..measurements import OutcomeType, medians, totals
+from ..rate_variance import variance_function
 from .dependence import Dependence, estimate_dependence, running_total
-from .fit import Fit
-from .measurements import OutcomeType, medians, totals
-from .posts import Posts
-from .rate_variance import variance_function
-from .rates import RateFit
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .measurements import Measurements, sparse_table, totals
+from ...arrays import Floats, Ints
+from ..measurements import Measurements, sparse_table, totals
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -1,0 +1,1 @@
+"""Stage II of Xu and Wang: whose effect stands out."""

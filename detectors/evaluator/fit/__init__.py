@@ -1,0 +1,1 @@
+"""Stage I of Xu and Wang: the effect of each evaluator, and its variance."""
