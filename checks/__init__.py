@@ -1,21 +1,34 @@
-"""Outlier checks that run on any DataFrame, with the same settings as in a study file."""
+"""Checks that run on any DataFrame, and what another package needs to add a kind of its own."""
 
+from ..detectors.errors import NotAssessable
+from .base import Check
+from .context import Context
 from .errors import CheckError
 from .evaluator import EvaluatorCheck
 from .longitudinal import LongitudinalCheck
 from .profile import ProfileCheck
 from .questionnaire import QuestionnaireCheck
 from .regression import RegressionCheck
-from .result import CheckResult
+from .result import Assessment, CheckResult
+from .roles import ColumnUse, Role, uses
+from .tables import Table
 from .univariate import UnivariateCheck
 
 __all__ = [
+    "Assessment",
+    "Check",
     "CheckError",
     "CheckResult",
+    "ColumnUse",
+    "Context",
     "EvaluatorCheck",
     "LongitudinalCheck",
+    "NotAssessable",
     "ProfileCheck",
     "QuestionnaireCheck",
     "RegressionCheck",
+    "Role",
+    "Table",
     "UnivariateCheck",
+    "uses",
 ]

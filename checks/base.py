@@ -1,6 +1,8 @@
 """The contract between a check kind and the rest of the product."""
 
 from abc import abstractmethod
+from dataclasses import replace
+from itertools import chain
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,22 +12,22 @@ from pydantic import Field
 from ..detectors.arrays import Flags, Ints
 from ..detectors.errors import NotAssessable
 from .context import Context
-from .errors import CheckError, suggestion
+from .errors import CheckError, nothing_usable, suggestion
 from .findings import EPISODE, outlier_table
-from .frames import identify, with_local_dates
+from .frames import Groups, identify, with_local_dates
 from .grouped import assess_groups, refused, spread_over
 from .names import matching
-from .records import record_table, with_places
+from .records import record_table, rows_of_each, with_places
 from .result import Assessment, CheckResult
 from .roles import ColumnUse, Role, columns_in, uses
-from .row_account import RowFates, account_for_rows
+from .row_account import account_for_rows
 from .row_filter import Where, matching_rows, where_uses
 from .settings import Identifier, Settings
 from .tables import TREND, UNASSESSED, Table
 
 
 class Check(Settings):
-    """A kind's settings, and how to apply them. Of the methods, only `run` is public."""
+    """A kind's settings, and how to apply them. docs/new-kind.md gives the public contract."""
 
     kind: str
     source: str | None = None
@@ -55,9 +57,9 @@ class Check(Settings):
     def column_uses(self) -> list[ColumnUse]:
         """Every column that the kind's own settings name."""
 
-    @abstractmethod
     def tables(self) -> dict[str, Table]:
         """The tables beside the outliers, "scores" first. Each is stored as `<check>_<name>`."""
+        return {}
 
     @abstractmethod
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
@@ -71,6 +73,11 @@ class Check(Settings):
     def measured_uses(self) -> list[ColumnUse]:
         """The columns whose values are checked. A row without any of them is no loss."""
         return [use for use in self.column_uses() if use.role is Role.MEASUREMENT]
+
+    def measured_columns(self, frame: pd.DataFrame) -> list[str]:
+        names = [name for name in frame.columns if isinstance(name, str)]
+        found = (matching(use.name, names, use.pattern) for use in self.measured_uses())
+        return list(dict.fromkeys(chain(*found)))
 
     def columns_in(self, *roles: Role) -> tuple[str, ...]:
         return columns_in(self.column_uses(), *roles)
@@ -100,11 +107,8 @@ class Check(Settings):
 
     def run_in(self, context: Context, frame: pd.DataFrame, name: str | None = None) -> CheckResult:
         """`run`, with what a study knows about the table."""
-        names, reads = [c for c in frame.columns if isinstance(c, str)], self.all_column_uses()
-        _require_columns(reads, names)
-        for use in reads:
-            if use.holds == "time":
-                frame = with_local_dates(frame, use.name)
+        reads = self.all_column_uses()
+        frame = prepared(frame, reads)
         chosen = matching_rows(frame, self.where) if self.where else np.ones(len(frame), dtype=bool)
         reason = None
         try:
@@ -112,15 +116,11 @@ class Check(Settings):
         except NotAssessable as refusal:
             reason = str(refusal)
             found = refused(reason, len(frame))
-        measured = [c for u in self.measured_uses() for c in matching(u.name, names, u.pattern)]
-        fates = RowFates(chosen if found.used is None else found.used, found.dropped, found.excused)
-        tolerated = 1 if reason else self.tolerated_loss
-        rows = account_for_rows(
-            frame, chosen, fates, reads, dict.fromkeys(measured), context, tolerated
-        )
+        measured, tolerated = self.measured_columns(frame), 1 if reason else self.tolerated_loss
+        rows = account_for_rows(frame, chosen, found, reads, measured, context, tolerated)
         findings = outlier_table(found.flags, name or self.kind)
         records = record_table(found.records, findings["finding_id"], frame, reads)
-        unassessed, own_plots = found.unassessed, {}
+        units, unassessed, own_plots = found.units_assessed or 0, found.unassessed, {}
         if unassessed is not None:
             unassessed = unassessed.reindex(columns=list(UNASSESSED.columns))
         if found.flags is not None and "plot" in found.flags:
@@ -130,9 +130,9 @@ class Check(Settings):
             tables={
                 k: table.conform(found.tables.get(k)) for k, table in self.all_tables().items()
             },
-            passed=not (reason or rows.loss) and self.tolerates(findings, found.units_assessed),
+            passed=not (reason or rows.loss) and self.tolerates(findings, units),
             reason=reason,
-            units_assessed=found.units_assessed,
+            units_assessed=units,
             unassessed=UNASSESSED.conform(unassessed),
             summary=found.summary,
             warnings=tuple(found.warnings),
@@ -154,14 +154,45 @@ class Check(Settings):
             found = self._assess_chosen(frame.iloc[rows], chosen[rows], context.take(rows))
             return spread_over(found, rows, len(frame))
         if not self._groups:
-            return self.assess(frame, context)
+            return self._assess_fully(frame, context)
         groups = identify(frame, self._groups)
         each = self._for_one_of(max(len(groups.labels), 1))
 
         def assess(rows: Ints) -> Assessment:
-            return each.assess(frame.iloc[rows], context.take(rows))
+            return each._assess_fully(frame.iloc[rows], context.take(rows))
 
         return assess_groups(groups, "/".join(self._groups), assess)
+
+    def _assess_fully(self, frame: pd.DataFrame, context: Context) -> Assessment:
+        """`assess`, with the defaults for what it leaves unsaid."""
+        found = self.assess(frame, context)
+        flags, records, used, units = found.flags, found.records, found.used, found.units_assessed
+        if used is None:
+            used = self._complete_rows(frame)
+            for rows in (*found.dropped.values(), *found.excused.values()):
+                used = used & ~rows
+            if not used.any():
+                raise nothing_usable(use.name for use in self.column_uses())
+        if units is None:
+            units = len(np.unique(self._subjects(frame).codes[used]))
+        if flags is not None and len(flags):
+            if records is None:
+                records = rows_of_each(flags["position"], flags.get("column", [None] * len(flags)))
+            if "subject" not in flags:
+                first = records.groupby("flag")["position"].first().to_numpy()
+                flags = flags.assign(subject=self._subjects(frame).names(first))
+        return replace(found, flags=flags, records=records, used=used, units_assessed=units)
+
+    def _complete_rows(self, frame: pd.DataFrame) -> Flags:
+        """Those with a measurement, and with a value in every other column in use."""
+        measured = self.measured_columns(frame)
+        others = [u.name for u in self.column_uses() if u.name in frame and u.name not in measured]
+        has_measurement = frame[measured or frame.columns].notna().any(axis=1)
+        return (has_measurement & frame[others].notna().all(axis=1)).to_numpy()
+
+    def _subjects(self, frame: pd.DataFrame) -> Groups:
+        roles = [Role.EVALUATOR] if self.subjects_are_staff else [Role.RECORD, Role.PARTICIPANT]
+        return identify(frame, self.columns_in(*roles))
 
     def failure(self, findings: pd.DataFrame) -> str | None:
         """Why these open findings fail the check whatever their share. It names no participant."""
@@ -172,7 +203,9 @@ class Check(Settings):
         return within and self.failure(findings) is None
 
 
-def _require_columns(reads: list[ColumnUse], names: list[str]) -> None:
+def prepared(frame: pd.DataFrame, reads: list[ColumnUse]) -> pd.DataFrame:
+    """The frame as `assess` gets it: with each column in use once, and with its dates parsed."""
+    names = [name for name in frame.columns if isinstance(name, str)]
     for use in reads:
         if not matching(use.name, names, use.pattern):
             raise CheckError(
@@ -180,6 +213,10 @@ def _require_columns(reads: list[ColumnUse], names: list[str]) -> None:
             )
         if names.count(use.name) > 1:
             raise CheckError(f"{use.setting}: two columns are named '{use.name}'. Rename one.")
+    for use in reads:
+        if use.holds == "time":
+            frame = with_local_dates(frame, use.name)
+    return frame
 
 
 def flagged_units(findings: pd.DataFrame) -> int:

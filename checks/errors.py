@@ -3,11 +3,17 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from ..detectors.errors import NotAssessable
 from .wording import named
 
 
 class CheckError(ValueError):
     """The table does not fit the check's settings. The message names the cause and the remedy."""
+
+
+def nothing_usable(columns: Iterable[str]) -> NotAssessable:
+    needed = ", ".join(dict.fromkeys(columns))
+    return NotAssessable(f"No row has a usable value in each of {needed}.")
 
 
 def suggestion(name: str, valid: Iterable[object]) -> str:

@@ -4,6 +4,7 @@ from functools import cache
 from hashlib import blake2b
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from .tables import Table
@@ -56,7 +57,14 @@ def outlier_table(flags: pd.DataFrame | None, check_name: str) -> pd.DataFrame:
     """Complete a check's flags with names and stable ids, keep their order, and validate."""
     if flags is None or flags.empty:
         return OUTLIERS.empty()
-    defaults = {"occasion": None, "level": "suspect"}
+    statistic = flags.get("statistic", flags["value"])
+    direction = np.where(statistic >= flags["threshold"], "high", "low")
+    defaults = {
+        "occasion": None,
+        "level": "suspect",
+        "statistic": statistic,
+        "direction": direction,
+    }
     absent = {name: value for name, value in defaults.items() if name not in flags}
     table = OUTLIERS.conform(flags.assign(finding_id="", check_name=check_name, **absent))
     identities = zip(

@@ -17,6 +17,10 @@ class Groups:
     codes: Ints  # (rows,) position in `labels`; -1 where the identifier is missing
     labels: pd.Index  # (subjects,) text, in an order that does not depend on the rows' order
 
+    def names(self, rows: Ints | Flags | slice = slice(None)) -> pd.Index:
+        """The label of each chosen row; missing where its identifier is."""
+        return pd.Index(self.labels.array.take(self.codes[rows], allow_fill=True))
+
     def among(self, rows: Flags) -> "Groups":
         """The chosen rows, renumbered without unused labels. None may lack its identifier."""
         codes = self.codes[rows]

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,9 @@ from ..detectors.arrays import Flags, Ints
 from ..detectors.errors import NotAssessable
 from .errors import CheckError
 from .frames import Groups
-from .plots.style import literal
+from .plots.style import Figure, literal
 from .result import Assessment
 from .wording import counted
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # An occasion starts with its group, so a finding's id tells the groups apart.
 GROUP_ENDS = " / "
@@ -52,7 +48,6 @@ def assess_groups(groups: Groups, name: str, assess: Callable[[Ints], Assessment
 def refused(reason: str, rows: int) -> Assessment:
     nobody = np.zeros(rows, dtype=bool)
     return Assessment(
-        *(None, {}, 0, {}, {}),
         unassessed=pd.DataFrame({"reason": [reason]}),
         used=nobody,
         dropped={"they could not be assessed": ~nobody},
@@ -62,7 +57,7 @@ def refused(reason: str, rows: int) -> Assessment:
 def spread_over(found: Assessment, rows: Ints, total: int) -> Assessment:
     """An assessment of some `rows` of a table, in terms of all its rows."""
 
-    def widened(part: Flags | bool) -> Flags:
+    def widened(part: Flags | None) -> Flags:
         whole = np.zeros(total, dtype=bool)
         whole[rows] = part
         return whole
@@ -72,7 +67,7 @@ def spread_over(found: Assessment, rows: Ints, total: int) -> Assessment:
         records = records.assign(position=rows[records["position"].to_numpy(dtype=np.int64)])
     return replace(
         found,
-        used=widened(True if found.used is None else found.used),
+        used=widened(found.used),
         dropped={reason: widened(part) for reason, part in found.dropped.items()},
         excused={reason: widened(part) for reason, part in found.excused.items()},
         records=records,
@@ -106,7 +101,7 @@ def _labelled(found: Assessment, name: str, label: str) -> Assessment:
     )
 
 
-def _signed(draw: Callable[[], "Figure"], name: str, label: str) -> "Figure":
+def _signed(draw: Callable[[], Figure], name: str, label: str) -> Figure:
     figure = draw()
     figure.supxlabel(literal(f"{name} {label}", 80), fontweight="bold")
     return figure
@@ -131,7 +126,7 @@ def _merged(parts: list[Assessment], refusals: int) -> Assessment:
     return Assessment(
         flags=flags,
         tables={key: table for key, table in tables.items() if table is not None},
-        units_assessed=sum(part.units_assessed for part in parts),
+        units_assessed=sum(part.units_assessed or 0 for part in parts),
         summary={"groups": len(parts), "groups_assessed": len(parts) - refusals}
         | {key: value for part in parts for key, value in part.summary.items()},
         plots={title: draw for part in parts for title, draw in part.plots.items()},

@@ -27,22 +27,18 @@ RECORDS = Table(
 )
 
 
-def one_row_each(positions: Ints, column: str | Sequence[str] | None) -> pd.DataFrame:
-    """For `Assessment.records`, where flag i is about the row at `positions[i]` alone."""
-    return pd.DataFrame(
-        {"flag": np.arange(len(positions)), "position": positions, "column": column}
-    )
-
-
-def rows_of_each(positions: Iterable[Ints], columns: Iterable[str | None]) -> pd.DataFrame:
-    """For `Assessment.records`, from the rows of each flag and the column to show for it."""
-    rows = [np.asarray(own, dtype=np.int64) for own in positions]
+def rows_of_each(
+    positions: Iterable[Ints | int], columns: Iterable[Sequence[str] | str | None]
+) -> pd.DataFrame:
+    """For `Assessment.records`, from each flag's rows, and one column to show or one for each."""
+    rows = [np.array(own, dtype=np.int64, ndmin=1) for own in positions]
     flag = np.repeat(np.arange(len(rows)), [len(own) for own in rows]).astype(np.int64)
+    shown = [np.full(len(own), name, dtype=object) for own, name in zip(rows, columns, strict=True)]
     return pd.DataFrame(
         {
             "flag": flag,
             "position": np.concatenate([np.empty(0, dtype=np.int64), *rows]),
-            "column": pd.array(list(columns), dtype="str").take(flag),
+            "column": pd.array(np.concatenate([np.empty(0, dtype=object), *shown]), dtype="str"),
         }
     )
 
@@ -59,13 +55,12 @@ def record_table(
     values = np.full(len(links), None, dtype=object)
     for name in pd.Series(shown).dropna().unique():
         values[shown == name] = _texts(frame[name], positions[shown == name])
-    keys = identify(pd.DataFrame(index=frame.index[positions]), None)
     dates = columns_in(uses, Role.TIME)
     return RECORDS.conform(
         pd.DataFrame(
             {
                 "finding_id": ids.array.take(links["flag"].to_numpy(dtype=np.int64)),
-                "key": keys.labels.array.take(keys.codes, allow_fill=True),
+                "key": identify(pd.DataFrame(index=frame.index[positions]), None).names(),
                 "date": _texts(frame[dates[0]], positions) if dates else None,
                 "column": shown,
                 "value": values,

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..detectors.arrays import Flags
 from .errors import suggestion
-from .row_account import RowAccount
+from .plots.style import Figure
+from .wording import counted
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Plots = Mapping[str, Callable[[], "Figure"]]
+Plots = Mapping[str, Callable[[], Figure]]
 Summary = Mapping[str, int | float | str | bool]
 
 
@@ -21,16 +18,16 @@ Summary = Mapping[str, int | float | str | bool]
 class Assessment:
     """A check kind's own output, which `Check.run` completes into a `CheckResult`."""
 
-    # Columns of the outlier table, most striking first, without `finding_id` and `check_name`.
-    # `occasion` and `level` may be left out. `plot` may give the title of a finding's own picture.
-    flags: pd.DataFrame | None
-    # "scores", and whatever else `Check.tables` declares.
-    tables: Mapping[str, pd.DataFrame]
-    # How many distinct (subject, occasion) pairs could have been flagged.
-    units_assessed: int
-    summary: Summary
+    # Columns of the outlier table, most striking first, with each flag's rows under `position` and
+    # the `column` to show from them. `plot` may give the title of a finding's own picture.
+    flags: pd.DataFrame | None = None
+    # Those that `Check.tables` declares.
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    # How many distinct (subject, occasion) pairs could have been flagged. Default: the subjects.
+    units_assessed: int | None = None
+    summary: Summary = field(default_factory=dict)
     # By title, drawn only on request. The first shows at a glance who stands out.
-    plots: Plots
+    plots: Plots = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     # Any of the columns of `tables.UNASSESSED`, with `reason`. Earlier findings on these stay open.
     unassessed: pd.DataFrame | None = None
@@ -38,13 +35,35 @@ class Assessment:
     trend: pd.DataFrame | None = None
     # A sentence that says what a clean result is worth, such as the shift that would have shown.
     assurance: str | None = None
-    # What became of each row of the frame: see `RowFates`. Without `used`, all were judged.
+    # (rows,) the row was judged. Default: those with a value in the columns in use.
     used: Flags | None = None
+    # The other rows, by a reason that completes "left out because ...". Dropped rows are a loss;
+    # those with an empty cell in a column in use need not be listed.
     dropped: Mapping[str, Flags] = field(default_factory=dict)
+    # Rows that are no loss: they wait for more data, or have a finding of their own.
     excused: Mapping[str, Flags] = field(default_factory=dict)
-    # The rows behind the flags: `flag` (position in `flags`), `position` (in the frame), `column`
-    # (whose value to show; may be null) and, for rows that belong together, a number `pair`.
+    # In place of the flags' `position` and `column`, a row for each record: those two, `flag`
+    # (its position in `flags`) and, for records that belong together, a number `pair`.
     records: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class RowAccount:
+    """`given` equals `assessed` plus all of `left_out`."""
+
+    given: int
+    assessed: int
+    left_out: Mapping[str, int]  # by reason, the commonest first
+    loss: str | None = None  # why the check is no all clear, whatever it found
+    # The same for an alert: the evaluators and reasons concerned, which stay from day to day.
+    loss_topics: tuple[str, ...] = ()
+    due: int = field(default=0, compare=False, repr=False)  # met `where`, and were not empty
+
+    def __str__(self) -> str:
+        if self.assessed == self.given:
+            return f"All {counted(self.given, 'row')} assessed."
+        reasons = "; ".join(f"{count:,} because {why}" for why, count in self.left_out.items())
+        return f"{self.assessed:,} of {counted(self.given, 'row')} assessed. Left out: {reasons}."
 
 
 @dataclass(frozen=True)
@@ -76,8 +95,8 @@ class CheckResult:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """Every subject, flagged or not."""
-        return self.tables["scores"]
+        """Every subject, flagged or not. Empty for a kind that keeps no scores."""
+        return self.tables.get("scores", pd.DataFrame())
 
     @property
     def assessed(self) -> bool:
@@ -87,10 +106,12 @@ class CheckResult:
     def plot_titles(self) -> tuple[str, ...]:
         return tuple(self._plots)
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None) -> Figure:
         """Draw the plot with this title; by default the main one."""
         if not self.assessed:
             raise ValueError(f"There is no plot, as nothing was assessed. {self.reason}")
+        if not self._plots:
+            raise ValueError("There is no plot, as this kind of check draws none.")
         if title is not None and title not in self._plots:
             raise ValueError(f"There is no plot '{title}'. {suggestion(title, self._plots)}")
         return self._plots[title or self.plot_titles[0]]()

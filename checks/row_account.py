@@ -1,7 +1,6 @@
 """Accounts for every row that a check was given, and decides whether too many were lost."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,45 +8,17 @@ import pandas as pd
 from ..detectors.arrays import Flags, Ints
 from .context import FILE, Context
 from .frames import Groups, identify, times
+from .result import Assessment, RowAccount
 from .roles import ColumnUse, Role, columns_in
 from .wording import counted, named
 
 FILTERED = "`where` leaves them out"
+UNEXPLAINED = "a value that the check needs is not usable"
 # A share of fewer rows than these says little.
 _FEWEST_OF_AN_EVALUATOR, _NEWEST_ROWS = 5, 30
 # Where colleagues fill a form in this often, an evaluator's empty forms are a loss.
 _USUALLY_FILLED, _FEWEST_EMPTY = 0.8, 10
 _REDCAP_FORMS = ("redcap_event_name", "redcap_repeat_instrument")
-
-
-@dataclass(frozen=True)
-class RowAccount:
-    """`given` equals `assessed` plus all of `left_out`."""
-
-    given: int
-    assessed: int
-    left_out: Mapping[str, int]  # by reason, the commonest first
-    loss: str | None = None  # why the check is no all clear, whatever it found
-    # The same for an alert: the evaluators and reasons concerned, which stay from day to day.
-    loss_topics: tuple[str, ...] = ()
-    due: int = field(default=0, compare=False, repr=False)  # met `where`, and were not empty
-
-    def __str__(self) -> str:
-        if self.assessed == self.given:
-            return f"All {counted(self.given, 'row')} assessed."
-        reasons = "; ".join(f"{count:,} because {why}" for why, count in self.left_out.items())
-        return f"{self.assessed:,} of {counted(self.given, 'row')} assessed. Left out: {reasons}."
-
-
-@dataclass(frozen=True)
-class RowFates:
-    """What a kind did with each row of its table. A reason completes "left out because ..."."""
-
-    used: Flags  # (rows,) the row was judged
-    # Rows that the kind could not use. Empty cells in the columns it reads need not be listed.
-    dropped: Mapping[str, Flags]
-    # Rows that are no loss: they wait for more data, or have a finding of their own.
-    excused: Mapping[str, Flags]
 
 
 class _Tally:
@@ -79,14 +50,15 @@ class _Tally:
 def account_for_rows(
     frame: pd.DataFrame,
     chosen: Flags,
-    fates: RowFates,
+    found: Assessment,
     uses: Sequence[ColumnUse],
     measured: Collection[str],
     context: Context,
     tolerated: float,
 ) -> RowAccount:
     """`chosen` rows passed `where`. `measured` names the columns whose values are checked."""
-    given, used = len(frame), fates.used
+    given, used = len(frame), found.used
+    assert used is not None
     if used.all():
         return RowAccount(given, given, {}, due=given)
     tally = _Tally(used)
@@ -106,14 +78,14 @@ def account_for_rows(
     for cells in context.lost:
         if cells.column in others:
             tally.add(cells.reason, cells.rows, lost=True)
-    for reason, rows in fates.dropped.items():
+    for reason, rows in found.dropped.items():
         tally.add(reason, rows, lost=True)
-    optional = np.logical_or.reduce([np.zeros(given, dtype=bool), *fates.excused.values()])
+    optional = np.logical_or.reduce([np.zeros(given, dtype=bool), *found.excused.values()])
     for name in dict.fromkeys(others):
         tally.add(f"{name} is empty", frame[name].isna().to_numpy() & ~optional, lost=True)
-    for reason, rows in fates.excused.items():
+    for reason, rows in found.excused.items():
         tally.add(reason, rows, lost=False)
-    tally.add("a value that the check needs is not usable", tally.open, lost=True)
+    tally.add(UNEXPLAINED, tally.open, lost=True)
 
     due = chosen & ~empty
     losses = {} if tolerated == 1 else dict(_losses(frame, tally, due, empty, uses, tolerated))

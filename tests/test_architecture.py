@@ -3,6 +3,8 @@ from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
+from dagster.components.core.package_entry import discover_entry_point_package_objects
+from dagster.components.core.snapshot import get_package_entry_snap
 
 from studyqc import checks, pipelines
 from studyqc.checks.registry import KINDS
@@ -68,9 +70,22 @@ def test_nothing_above_the_checks_knows_a_kind(folder):
 
 def test_the_public_names_stay():
     assert set(checks.__all__) >= {
-        "CheckError",
-        "CheckResult",
+        *("CheckError", "CheckResult", "NotAssessable"),
+        *("Assessment", "Check", "ColumnUse", "Context", "Role", "Table", "uses"),
         *(k.__name__ for k in KINDS.values()),
     }
     released = {"StudyComponent", "StudyFileError", "attach_check", "build_definitions"}
     assert {getattr(pipelines, name).__name__ for name in pipelines.__all__} >= released
+
+
+def test_dg_finds_the_component_under_its_documented_name_and_its_modules():
+    # `dg check` accepts the names that Dagster gives here. dg itself is no dependency.
+    ((key, component),) = [
+        found
+        for found in discover_entry_point_package_objects().items()
+        if found[0].package == "studyqc"
+    ]
+    assert [name.to_typename() for name in get_package_entry_snap(key, component).all_keys] == [
+        "studyqc.pipelines.StudyComponent",
+        "studyqc.pipelines.component.StudyComponent",
+    ]

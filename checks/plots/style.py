@@ -6,6 +6,8 @@ from warnings import catch_warnings, filterwarnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+else:
+    Figure = Any
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 ORDINARY = "#8a939b"
@@ -16,7 +18,7 @@ REFERENCE = "#0072b2"
 
 def new_figure(
     rows: int = 1, columns: int = 1, *, height: float = 4.2, **sharing: Any
-) -> tuple["Figure", list[Any]]:
+) -> tuple[Figure, list[Any]]:
     """A figure outside pyplot's global state, and its axes row by row."""
     from .fonts import AnyScriptFigure
 
@@ -49,7 +51,7 @@ def _legible(word: str) -> str:
     return word if can_draw(word) else anyascii(word) or ascii(word)[1:-1]
 
 
-def png(figure: "Figure") -> bytes:
+def png(figure: Figure) -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     image = BytesIO()

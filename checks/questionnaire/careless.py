@@ -86,8 +86,7 @@ def report_share(found: CarelessShare, tolerated: float, results: WaveResults) -
         "explanation": sample.remark(f"{text} Find out how the answers were collected."),
         "plot": title,
         "prominence": np.inf,
-        "positions": results.units.rows[sample.units[likeliest]],
-        "columns": None,
+        "position": results.units.rows[sample.units[likeliest]],
     }
     results.report(pd.DataFrame([flag]))
     results.assessed[sample.units] = True

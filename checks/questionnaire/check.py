@@ -26,9 +26,9 @@ from .summary import (
     first_few,
     keying_warnings,
     note_identity_faults,
-    row_fates,
     straight_line_warnings,
     summarise,
+    with_row_fates,
 )
 from .tables import declared_tables, score_columns
 
@@ -76,12 +76,11 @@ class QuestionnaireCheck(QuestionnaireSettings):
             self._analyse_scale(samples, results)
             main = partial(plot_scores, results.verdicts, results.units)
             results.plots = {"Outlier scores": main, **results.plots}
-        flags, records = results.flags_and_records()
-        fates, sees_lines = row_fates(sheet, results), {"longstring", "combined"} & set(self.scores)
+        sees_lines = {"longstring", "combined"} & set(self.scores)
         # Straight lines make reverse-keyed items look as if they were not.
         spoiled = {share.sample.occasion for share in shares if share.widespread()}
-        return Assessment(
-            flags=flags,
+        found = Assessment(
+            flags=results.flags(),
             tables={name: results.table(name) for name in self.tables()}
             | {"scores": self._scores_table(sheet, results)},
             units_assessed=int(results.assessed.sum()),
@@ -94,11 +93,8 @@ class QuestionnaireCheck(QuestionnaireSettings):
             ],
             unassessed=results.table("unassessed"),
             assurance=assurance(samples, shares),
-            used=fates.used,
-            dropped=fates.dropped,
-            excused=fates.excused,
-            records=records,
         )
+        return with_row_fates(found, sheet, results)
 
     def _samples(self, sheet: Sheet, results: WaveResults) -> list[Respondents]:
         samples = []

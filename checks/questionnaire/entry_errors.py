@@ -80,6 +80,6 @@ def _flag(
         "threshold": 0,
         "explanation": text,
         "prominence": _PROMINENCE,
-        "positions": cells["row"].to_numpy(),
-        "columns": cells["item"].to_numpy(),
+        "position": cells["row"].to_numpy(),
+        "column": cells["item"].to_numpy(),
     }

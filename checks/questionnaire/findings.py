@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
-from ..records import rows_of_each
 from .cutoffs import Cutoff
 from .measures import MEASURES
 from .sample import Respondents, Units, in_wave
@@ -44,10 +43,9 @@ class WaveResults:
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
 
     def report(self, flags: pd.DataFrame) -> None:
-        """Beside the outlier table's columns, `flags` has `prominence`, and for each flag the
-        `positions` of its rows and the `columns` to show from them."""
+        """Beside the columns of `Assessment.flags`, these have a `prominence` to be sorted by."""
         if len(flags):
-            self._parts["flags"].append(flags.assign(direction="high"))
+            self._parts["flags"].append(flags)
 
     def add(self, table: str, sample: Respondents, rows: pd.DataFrame) -> None:
         self._parts[table].append(rows.assign(occasion=sample.occasion))
@@ -123,8 +121,7 @@ class WaveResults:
                 "threshold": verdict.threshold,
                 "explanation": explanations,
                 "prominence": prominence,
-                "positions": list(self.units.rows[units, None]),
-                "columns": None,
+                "position": self.units.rows[units],
             }
             self.report(pd.DataFrame(rows))
 
@@ -133,14 +130,8 @@ class WaveResults:
         assert subjects is not None
         return (subjects if occasions is None else subjects + " in wave " + occasions).tolist()
 
-    def flags_and_records(self) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    def flags(self) -> pd.DataFrame | None:
         flags = self.table("flags")
-        if flags.empty:
-            return None, None
-        flags = flags.sort_values("prominence", ascending=False, kind="stable", ignore_index=True)
-        records = rows_of_each(flags["positions"], [None] * len(flags))
-        if len(shown := flags["columns"].dropna()):
-            records.loc[records["flag"].isin(shown.index), "column"] = np.concatenate(
-                shown.tolist()
-            )
-        return flags.drop(columns=["positions", "columns"]), records
+        return (
+            flags.sort_values("prominence", ascending=False, kind="stable") if len(flags) else None
+        )

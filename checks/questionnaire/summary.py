@@ -1,11 +1,12 @@
 """What a questionnaire check says about the run as a whole: warnings and the summary."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...detectors.arrays import Flags
 from ...detectors.questionnaire.keying import opposed_items
-from ..result import Summary
-from ..row_account import RowFates
+from ..result import Assessment, Summary
 from ..wording import counted, named
 from .answer_sheet import Sheet
 from .careless import CARELESS_SHARE, CarelessShare, overall_share
@@ -30,7 +31,7 @@ def note_identity_faults(results: WaveResults) -> list[str]:
     return faults
 
 
-def row_fates(sheet: Sheet, results: WaveResults) -> RowFates:
+def with_row_fates(found: Assessment, sheet: Sheet, results: WaveResults) -> Assessment:
     def rows_of(units: Flags) -> Flags:
         return np.append(units, False)[results.units.of_row] & sheet.filled
 
@@ -39,8 +40,9 @@ def row_fates(sheet: Sheet, results: WaveResults) -> RowFates:
     lined = np.zeros_like(used)
     lined[results.units.rows] = sheet.answers.straight_lined[results.units.rows]
     unscored = rows_of(~results.assessed) & ~waiting
-    return RowFates(
-        used,
+    return replace(
+        found,
+        used=used,
         dropped={
             "the respondent has several rows of answers": repeated,
             "too many items were skipped": skipped,

@@ -9,7 +9,6 @@ import pandas as pd
 from ...detectors.regression import diagnose, hidden_outliers
 from ..context import Context
 from ..frames import among_rows
-from ..records import one_row_each
 from ..result import Assessment
 from ..tables import Table
 from ..wording import amount
@@ -66,7 +65,9 @@ class RegressionCheck(RegressionSettings):
         unit = context.units.get(self.outcome)
         flags = flag_table(self, scores[outlying], scores[influential], found.critical, unit)
         return Assessment(
-            flags=flags,
+            flags=flags.assign(
+                position=rows[flags["place"].to_numpy(dtype=np.int64)], column=self.outcome
+            ),
             tables={"scores": scores},
             units_assessed=int(np.count_nonzero(np.bincount(codes[tested]))),
             summary={
@@ -88,7 +89,6 @@ class RegressionCheck(RegressionSettings):
             ),
             used=among_rows(rows[tested], len(frame)),
             excused={"the fit rests on them alone": among_rows(rows[~tested], len(frame))},
-            records=one_row_each(rows[flags["place"].to_numpy(dtype=np.int64)], self.outcome),
             assurance=(
                 f"A typical row is flagged when its {self.outcome} lies more than about "
                 f"{amount(found.critical * found.sigma)} from the fitted value."

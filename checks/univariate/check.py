@@ -11,7 +11,6 @@ from ...detectors.univariate.increments import infer_increment
 from ...detectors.univariate.screening import find_outliers
 from ..context import Context
 from ..frames import among_rows
-from ..records import one_row_each
 from ..result import Assessment
 from ..tables import Table
 from .findings import flag_table
@@ -63,7 +62,7 @@ class UnivariateCheck(UnivariateSettings):
         unit = context.units.get(self.column)
         flags = flag_table(self, scores, found, unit)
         return Assessment(
-            flags=flags,
+            flags=flags.assign(position=sample.rows[flags.index], column=self.column),
             tables={"scores": scores, "groups": groups},
             units_assessed=len(pd.unique(units[tested])),
             summary={
@@ -79,5 +78,4 @@ class UnivariateCheck(UnivariateSettings):
             assurance=assurance(self, groups),
             used=among_rows(sample.rows[tested], len(frame)),
             excused={"their group cannot be tested": among_rows(sample.rows[~tested], len(frame))},
-            records=one_row_each(sample.rows[flags.index], self.column),
         )
