@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.markdown import header, row
+from studyqc.detectors.evaluator.effects.references import TrimmedMean
 from studyqc.detectors.evaluator.effects.stepwise import stepwise_test
 from studyqc.detectors.evaluator.fit.linear import fit_effects
 from studyqc.detectors.evaluator.fit.variance import corrected, model_based, own_scatter, sandwich
@@ -47,10 +48,11 @@ def paper_tables(replicates: int) -> Iterator[str]:
                 variants["sandwich"] = sandwich(fit)
             for name, estimates in variants.items():
                 limit = None if name == "corrected" else 10
-                clean = stepwise_test(estimates, max_outliers=limit)
+                clean = stepwise_test(TrimmedMean(estimates, 0.2), max_outliers=limit)
                 shifted = [
                     stepwise_test(
-                        replace(estimates, effects=fit.effects + shifts / sd), max_outliers=limit
+                        TrimmedMean(replace(estimates, effects=fit.effects + shifts / sd), 0.2),
+                        max_outliers=limit,
                     )
                     for sd in SDS
                 ]

@@ -11,9 +11,10 @@ import numpy as np
 from studyqc.detectors.arrays import Floats, Ints
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.evaluator.effects.verdict import EffectSettings
-from studyqc.detectors.evaluator.measurements import Measurements, renumbered
+from studyqc.detectors.evaluator.measurements import Measurements
 from studyqc.detectors.evaluator.procedure import History, assess
 from studyqc.detectors.staff.design import comparable_rows
+from studyqc.detectors.staff.groups import renumbered
 
 DAYS, LOOKS, EVALUATORS = 300, 10, 15
 
@@ -108,7 +109,13 @@ class Simulator:
 
 def _rows(outcome: Floats, evaluator: Ints, time: Floats) -> Measurements:
     rows = len(outcome)
-    return Measurements(outcome, evaluator, np.arange(rows), np.empty((rows, 0)), time=time)
+    return Measurements(
+        outcome=outcome,
+        evaluator=evaluator,
+        participant=np.arange(rows),
+        covariates=np.empty((rows, 0)),
+        time=time,
+    )
 
 
 def shifted(data: Measurements, size: float) -> Measurements:

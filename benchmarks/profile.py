@@ -34,7 +34,7 @@ def verdicts(check: ProfileCheck, frame: pd.DataFrame) -> dict[str, tuple[str, s
     levels, families = limits(sample).levels(profile.log_evidence), profile.log_parts.argmax(axis=1)
     return {
         name: (level, FAMILIES[family])
-        for name, level, family in zip(sample.names, levels, families, strict=True)
+        for name, level, family in zip(sample.staff.names, levels, families, strict=True)
         if level != "ok"
     }
 

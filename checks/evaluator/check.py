@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import pandas as pd
 
-from ...detectors.errors import NotAssessable
 from ...detectors.evaluator.effects.verdict import EffectSettings
-from ...detectors.evaluator.fit.linear import Confounded
 from ...detectors.evaluator.procedure import assess
+from ...detectors.staff.design import Confounded
 from ..context import Context
 from ..result import Assessment
+from ..staff.findings import flags_and_records
 from ..tables import Table
-from . import cautions, findings, plots, summary, tables
-from .sample import EvaluatorSample, draw_sample
+from . import findings, plots, summary, tables
+from .sample import draw_sample
 from .settings import EvaluatorSettings
 from .verdict import EvaluatorVerdict
 
@@ -50,9 +50,12 @@ class EvaluatorCheck(EvaluatorSettings):
                 sample, assess(sample.data, rules, self.correlation, sample.repairs)
             )
         except Confounded as error:
-            raise NotAssessable(self._on_confounding(sample, error.columns)) from error
+            remedy = "Remove {terms} from covariates."
+            remedy += "" if self.within else " If it is their site, name it under within."
+            raise sample.staff.confounding(error, remedy) from error
         scored = tables.score_tables(verdict)
-        flags, records = findings.flags_and_records(verdict, frame, context)
+        found = findings.find(verdict, frame, context)
+        flags, records = flags_and_records(found, sample.positions, self.outcome)
         drawn = plots.plots_by_title(verdict, context.withheld)
         if flags is not None:
             flags["plot"] = flags["plot"].where(flags["plot"].isin(list(drawn)))
@@ -63,23 +66,12 @@ class EvaluatorCheck(EvaluatorSettings):
             units_assessed=len(verdict.names),
             summary=summary.summary(verdict),
             plots=drawn,
-            warnings=cautions.warnings(verdict),
+            warnings=summary.warnings(verdict),
             unassessed=summary.unassessed(verdict),
             trend=tables.trend(scored["scores"]),
             assurance=summary.assurance(verdict),
             used=used,
-            dropped=sample.dropped,
+            dropped=sample.outcome.dropped,
             excused=excused,
             records=records,
-        )
-
-    def _on_confounding(self, sample: EvaluatorSample, columns: list[int]) -> str:
-        named = [sample.terms[j] for j in columns if j < len(sample.terms)]
-        terms = ", ".join(dict.fromkeys(named))
-        if not terms:
-            return "Evaluators cannot be told apart from the time at which they saw participants."
-        remedy = "" if self.within else " If it is their site, name it under within."
-        return (
-            f"Evaluators cannot be told apart from {terms}, as some of them never share a value of "
-            f"it with the rest. Remove {terms} from covariates.{remedy}"
         )

@@ -1,8 +1,8 @@
 """Each finding with the rows behind it, and a sentence that can be sent as it is."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,37 +10,27 @@ import pandas as pd
 from ...detectors.arrays import Ints
 from ...detectors.evaluator.change.drift import Drift
 from ...detectors.evaluator.fit.entry_errors import WILD_SDS
-from ..context import Context
+from ..context import FILE, ROW, Context
 from ..findings import ENTRY_ERROR, EPISODE
+from ..formula import formula_uses
 from ..frames import identify
-from ..records import rows_of_each
+from ..staff.findings import StaffFlag
 from ..wording import as_recorded, counted
-from .nesting import likely_site
 from .plots import ENTRY_ERRORS, OVER_TIME
+from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict
 
 _AMBIGUOUS = "With only two, the data cannot say which of them is off."
+_ROWS_LOOKED_AT = 3000
+_NESTED_SHARE = 0.9  # of the rows lie at their evaluator's usual site
+_SITE_WORDS = re.compile(
+    "site|cent(er|re)|clinic|hospital|district|region|area|countr|facilit|data_access_group", re.I
+)
 
 
-@dataclass(frozen=True)
-class _Flag:
-    subject: str
-    measure: str
-    confirmed: bool
-    value: float
-    statistic: float
-    threshold: float
-    sentences: list[str]
-    rows: Ints  # of the sample
-    occasion: str | None = None
-    plot: str | None = None
-
-
-def flags_and_records(
-    verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context
-) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+def find(verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context) -> list[StaffFlag]:
     """Present faults first, the confirmed before the suspect; then episodes and entry errors."""
-    sample, drift = verdict.sample, verdict.found.drift
+    drift = verdict.found.drift
     present = [
         *_effects(verdict, frame, context),
         *(_drifts(verdict, drift) if drift else ()),
@@ -52,33 +42,16 @@ def flags_and_records(
     unlisted = wild.rows
     for flag in found:
         unlisted[flag.rows] = False
-    found += _entry_errors(verdict, np.flatnonzero(wild.lone | unlisted), frame, context)
-    if not found:
-        return None, None
-    flags = pd.DataFrame(
-        {
-            "subject": flag.subject,
-            "occasion": flag.occasion,
-            "measure": flag.measure,
-            "level": "confirmed" if flag.confirmed else "suspect",
-            "direction": "high" if flag.value > 0 else "low",
-            "value": flag.value,
-            "statistic": flag.statistic,
-            "threshold": flag.threshold,
-            "explanation": " ".join(flag.sentences),
-            "plot": flag.plot,
-        }
-        for flag in found
-    )
-    positions = (sample.positions[flag.rows] for flag in found)
-    return flags, rows_of_each(positions, [sample.check.outcome] * len(found))
+    return [*found, *_entry_errors(verdict, np.flatnonzero(wild.lone | unlisted), frame, context)]
 
 
-def _effects(verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context) -> Iterator[_Flag]:
+def _effects(
+    verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context
+) -> Iterator[StaffFlag]:
     sample, found, names = verdict.sample, verdict.found, verdict.names.tolist()
     effects, drift, say, outcome = found.effects, found.drift, sample.say, sample.check.outcome
     steps = effects.steps
-    site = likely_site(sample, frame, context.withheld) if effects.flagged.any() else None
+    site = _likely_site(sample, frame, context.withheld) if effects.flagged.any() else None
     for step in np.flatnonzero(effects.flagged[steps.evaluator]):
         who, deviation = steps.evaluator[step], steps.deviation[step]
         rows, partner = verdict.current_rows(who), found.posts.partner[who]
@@ -122,10 +95,12 @@ def _effects(verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context) -
                 "explain this."
             )
         evidence = steps.statistic[step], steps.critical_value[step]
-        yield _Flag(names[who], "effect", effects.confirmed[who], deviation, *evidence, text, rows)
+        yield StaffFlag(
+            names[who], "effect", effects.confirmed[who], deviation, *evidence, text, rows
+        )
 
 
-def _drifts(verdict: EvaluatorVerdict, drift: Drift) -> Iterator[_Flag]:
+def _drifts(verdict: EvaluatorVerdict, drift: Drift) -> Iterator[StaffFlag]:
     found, say, names = verdict.found, verdict.sample.say, verdict.names.tolist()
     outcome, flagged = verdict.sample.check.outcome, np.flatnonzero(drift.flagged)
     if not len(flagged):
@@ -148,10 +123,10 @@ def _drifts(verdict: EvaluatorVerdict, drift: Drift) -> Iterator[_Flag]:
         text.append(f"This concerns {counted(verdict.participants(rows), say.person)} so far.")
         evidence = drift.statistic[who], drift.critical_value[who]
         confirmed = drift.confirmed[who]
-        yield _Flag(names[who], "drift", confirmed, size, *evidence, text, rows, plot=OVER_TIME)
+        yield StaffFlag(names[who], "drift", confirmed, size, *evidence, text, rows, plot=OVER_TIME)
 
 
-def _habits(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
+def _habits(verdict: EvaluatorVerdict) -> Iterator[StaffFlag]:
     """Only for those whom no confirmed effect or drift names already."""
     found, say, wild = verdict.found, verdict.sample.say, verdict.history.wild
     named = found.effects.confirmed | (found.drift.confirmed if found.drift else False)
@@ -165,16 +140,16 @@ def _habits(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
         ]
         size = float(np.median(wild.excess[rows]))
         evidence = found.habits.surprise[who], found.habits.limit
-        yield _Flag(name, "wild_values", True, size, *evidence, text, rows, plot=ENTRY_ERRORS)
+        yield StaffFlag(name, "wild_values", True, size, *evidence, text, rows, plot=ENTRY_ERRORS)
 
 
-def _episodes(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
+def _episodes(verdict: EvaluatorVerdict) -> Iterator[StaffFlag]:
     """An evaluator's episodes are numbered in time order, so that their ids outlast their dates."""
     sample, so_far = verdict.sample, Counter[int]()
     say, outcome = sample.say, sample.check.outcome
     for episode in verdict.episodes:
         so_far[episode.evaluator] += 1
-        name = sample.names[episode.evaluator]
+        name = sample.staff.names[episode.evaluator]
         rows = verdict.between(verdict.all_rows(episode.evaluator), episode.start, episode.end)
         when = f"from about {say.day(episode.start)} to {say.day(episode.end)}"
         if say.outcome_type == "measurement":
@@ -191,12 +166,14 @@ def _episodes(verdict: EvaluatorVerdict) -> Iterator[_Flag]:
         ]
         evidence = episode.log_evidence, episode.boundary
         occasion = f"episode {so_far[episode.evaluator]}"
-        yield _Flag(name, EPISODE, True, episode.size, *evidence, text, rows, occasion, OVER_TIME)
+        yield StaffFlag(
+            name, EPISODE, True, episode.size, *evidence, text, rows, occasion, OVER_TIME
+        )
 
 
 def _entry_errors(
     verdict: EvaluatorVerdict, rows: Ints, frame: pd.DataFrame, context: Context
-) -> Iterator[_Flag]:
+) -> Iterator[StaffFlag]:
     """Suspects only, since a long tail can hold a true value this far out."""
     sample, wild = verdict.sample, verdict.history.wild
     check, data, say = sample.check, sample.data, sample.say
@@ -210,13 +187,40 @@ def _entry_errors(
         if check.outcome not in context.withheld:
             seen = f"as {as_recorded(data.outcome[row], excess)}{unit}, which is {seen}"
         text = [
-            f"{say.who(sample.names[data.evaluator[row]])} recorded {check.outcome} {seen}.",
+            f"{say.who(sample.staff.names[data.evaluator[row]])} recorded {check.outcome} {seen}.",
             f"Check it{', and the covariates,' if check.covariates else ''} for an entry error.",
         ]
         occasion = None
         if check.participant and data.time is not None and np.isfinite(data.time[row]):
             occasion = say.time(data.time[row])
         evidence = abs(wild.sds[row]), WILD_SDS
-        yield _Flag(
+        yield StaffFlag(
             subject, ENTRY_ERROR, False, excess, *evidence, text, row[None], occasion, ENTRY_ERRORS
         )
+
+
+def _likely_site(
+    sample: EvaluatorSample, frame: pd.DataFrame, withheld: frozenset[str]
+) -> str | None:
+    """Without `within`: a column that parts the evaluators, at best one named like a site."""
+    check, data = sample.check, sample.data
+    if check.within:
+        return None
+    spoken_for = {use.name for use in formula_uses("covariates", check.covariates)}
+    spoken_for |= {check.outcome, FILE, ROW, *(check.cluster or ()), *withheld}
+    chosen = np.unique(np.linspace(0, len(data.outcome) - 1, _ROWS_LOOKED_AT).astype(np.int64))
+    rows, evaluator = frame.iloc[sample.positions[chosen]], data.evaluator[chosen]
+    columns = [(str(name), column) for name, column in rows.items() if name not in spoken_for]
+    for name, column in sorted(columns, key=lambda item: not _SITE_WORDS.search(item[0])):
+        values, levels = pd.factorize(column.astype("str") if column.dtype == object else column)
+        known = values >= 0
+        if not 2 <= len(levels) < data.evaluators or known.mean() < _NESTED_SHARE:
+            continue
+        pairs, counts = np.unique(
+            evaluator[known] * len(levels) + values[known], return_counts=True
+        )
+        owner, value = np.divmod(pairs, len(levels))
+        usual = 2 * counts > np.bincount(owner, counts)[owner]
+        if counts[usual].sum() >= _NESTED_SHARE * known.sum() and np.ptp(value[usual]):
+            return name
+    return None

@@ -1,28 +1,23 @@
-"""Amounts, rates and dates of an evaluator check, as its sentences and plots give them."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
-
-import numpy as np
+"""The evaluator check's turns of phrase."""
 
 from ...detectors.evaluator.measurements import OutcomeType
+from ..context import Context
+from ..staff.findings import StaffPhrases
+from ..staff.sample import Roster
 from ..wording import amount
 from .settings import EvaluatorSettings
 
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June", "July"),
-    *("August", "September", "October", "November", "December"),
-)
 
+class Phrases(StaffPhrases):
+    """Amounts and rates of the outcome, as sentences and plots give them."""
 
-@dataclass(frozen=True)
-class Phrases:
     check: EvaluatorSettings
-    outcome_type: OutcomeType
-    unit: str | None  # of the outcome
-    exposure_unit: str | None
-    dated: bool  # times are days since 1970
-    labels: Mapping[str, str]  # of the evaluators' codes, as in a dropdown
+
+    def __init__(self, roster: Roster, context: Context, outcome_type: OutcomeType) -> None:
+        super().__init__(roster, context)
+        self.outcome_type = outcome_type
+        self.unit = context.units.get(self.check.outcome)
+        self.exposure_unit = context.units.get(self.check.exposure or "")
 
     @property
     def person(self) -> str:
@@ -48,14 +43,8 @@ class Phrases:
     def factor(self) -> int:
         return 100 if self.outcome_type == "yes_no" else 1
 
-    def who(self, name: str) -> str:
-        label = self.labels.get(name, name)
-        shown = name if label == name else f"{name} ({label})"
-        return f"{self.check.evaluator_role.capitalize()} {shown}"
-
     def others(self) -> str:
-        site = "/".join(self.check.within or ())
-        site = site.replace("redcap_data_access_group", "data access group")
+        site = self.check.site_role.replace("redcap_data_access_group", "data access group")
         return f"the others in the same {site}" if site else "the others"
 
     def size(self, difference: float) -> str:
@@ -70,14 +59,3 @@ class Phrases:
         return (
             f"{amount(100 * min(rate, 1))} %" if self.outcome_type == "yes_no" else self.size(rate)
         )
-
-    def time(self, time: float) -> str:
-        """For a table."""
-        return str(np.datetime64(int(np.floor(time)), "D")) if self.dated else f"{time:.12g}"
-
-    def day(self, time: float) -> str:
-        """For a sentence."""
-        if not self.dated:
-            return f"{self.check.time} {self.time(time)}"
-        year, month, day = self.time(time).rsplit("-", 2)
-        return f"{int(day)} {_MONTHS[int(month) - 1]} {year}"

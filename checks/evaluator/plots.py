@@ -35,7 +35,7 @@ def plots_by_title(verdict: EvaluatorVerdict, withheld: frozenset[str]) -> Plots
 
 def _entry_errors(verdict: EvaluatorVerdict) -> "Figure":
     sample, wild = verdict.sample, verdict.history.wild.rows
-    check, data, names = sample.check, sample.data, sample.names
+    check, data, names = sample.check, sample.data, sample.staff.names
     figure, (axes,) = new_figure()
     # The golden ratio spreads an evaluator's rows evenly over their strip.
     x = data.evaluator + 0.6 * (np.arange(len(wild)) * 0.618034 % 1 - 0.5)

@@ -1,4 +1,6 @@
-"""What the evaluator check says beside its findings: counts, and what it left out."""
+"""What the evaluator check says beside its findings: counts, what it left out, and warnings."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,12 @@ import pandas as pd
 from ...detectors.arrays import Flags
 from ...detectors.evaluator.change.changepoint import MIN_SIDE
 from ...detectors.evaluator.fit.linear import Fit
+from ...detectors.staff.groups import totals
+from ...detectors.staff.spread import MIN_EVALUATORS
 from ..result import Summary
-from ..wording import counted
+from ..staff.spelling import on_spelling
+from ..wording import counted, named
+from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict
 
 # Earlier findings on whatever is unassessed stay open. Those from before a repair must not, so
@@ -21,11 +27,11 @@ def summary(verdict: EvaluatorVerdict) -> Summary:
     sample, found = verdict.sample, verdict.found
     data, effects = sample.data, found.effects
     counts: dict[str, int | float | str | bool] = {
-        "evaluators": len(sample.everyone),
+        "evaluators": len(sample.staff.everyone),
         "evaluators_assessed": len(verdict.names),
         "participants": int(data.participant.max()) + 1,
         "rows": len(found.fit.data.outcome),
-        "rows_dropped": int((~sample.complete).sum()),
+        "rows_dropped": int((~sample.staff.eligible).sum()),
         "wild_values": int(verdict.wild_values.sum()),
         "residual_sd": float(np.sqrt(found.fit.scale)),
         "evaluator_sd": float(np.sqrt(effects.spread.variance)),
@@ -63,8 +69,8 @@ def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags]]:
     """The frame's rows that were judged, and by reason those that are no loss."""
     sample, history, check = verdict.sample, verdict.history, verdict.sample.check
 
-    def in_frame(rows: Flags | bool) -> Flags:
-        whole = np.zeros(len(sample.complete), dtype=bool)
+    def in_frame(rows: Flags) -> Flags:
+        whole = np.zeros(len(sample.staff.eligible), dtype=bool)
         whole[sample.positions] = rows
         return whole
 
@@ -73,15 +79,14 @@ def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags]]:
     tail = verdict.in_long_tail
     judged, role = history.current | history.past, check.evaluator_role
     few = f"their {role} has fewer than {counted(check.min_participants, sample.say.person)}"
+    lonely = f"their {role} has no colleague in the same {check.site_role}"
     excused = {
-        few: sample.waiting,
+        few: sample.staff.waiting,
         "of a likely entry error, which has a finding": in_frame(errors & ~tail),
         f"they lie far out in the long tail of {check.outcome}": in_frame(errors & tail),
         "too few rows have come since a fault ended": in_frame(~judged),
+        lonely: sample.staff.without_colleague,
     }
-    if check.within:
-        lonely = sample.complete & ~sample.waiting & ~in_frame(True)
-        excused[f"their {role} has no colleague in the same {'/'.join(check.within)}"] = lonely
     return in_frame(judged & ~errors), excused
 
 
@@ -93,17 +98,18 @@ def unassessed(verdict: EvaluatorVerdict) -> pd.DataFrame:
 def _left_out(verdict: EvaluatorVerdict) -> list[_Row]:
     sample = verdict.sample
     check, person, needed = sample.check, sample.say.person, sample.check.min_participants
-    site = "/".join(check.within or ())
     alone = (
-        f"Works alone. A comparison needs a colleague in the same {site}, and "
+        f"Works alone. A comparison needs a colleague in the same {check.site_role}, and "
         f"{counted(needed, person)} each."
     )
     rows: list[_Row] = []
-    for who in np.flatnonzero(~sample.assessed):
-        has = counted(sample.participants[who], person)
+    for who in np.flatnonzero(~sample.staff.assessed):
+        has = counted(sample.staff.participants[who], person)
         few = f"Has {has} with complete data, and needs {needed}."
-        rows.append((sample.everyone[who], None, None, alone if sample.alone[who] else few))
-    paused = np.setdiff1d(np.arange(len(sample.names)), verdict.history.evaluators)
+        rows.append(
+            (sample.staff.everyone[who], None, None, alone if sample.staff.alone[who] else few)
+        )
+    paused = np.setdiff1d(np.arange(len(sample.staff.names)), verdict.history.evaluators)
     sizes = verdict.current_participants() if len(paused) else paused
     for code in paused:
         reason = "Has no colleague to compare with, until more rows come after a colleague's fault."
@@ -111,7 +117,9 @@ def _left_out(verdict: EvaluatorVerdict) -> list[_Row]:
             reason = (
                 f"Has {counted(sizes[code], person)} since the fault ended, and needs {needed}."
             )
-        rows.append((sample.names[code], _AFRESH if verdict.has_past[code] else None, None, reason))
+        rows.append(
+            (sample.staff.names[code], _AFRESH if verdict.has_past[code] else None, None, reason)
+        )
     return rows
 
 
@@ -136,3 +144,95 @@ def _undecided(verdict: EvaluatorVerdict) -> list[_Row]:
     elif say.check.time:
         rows.append((None, _AFRESH if afresh.any() else None, "drift", too_few))
     return rows
+
+
+def warnings(verdict: EvaluatorVerdict) -> list[str]:
+    staff = verdict.sample.staff
+    people = staff.roster.participants
+    spelling = on_spelling(staff.everyone, people.labels if people else None)
+    return [*staff.warnings(), *spelling, *_on_data(verdict), *_on_test(verdict)]
+
+
+def _on_data(verdict: EvaluatorVerdict) -> Iterator[str]:
+    sample, found = verdict.sample, verdict.found
+    check, data = sample.check, sample.data
+    measured = data.outcome_type == "measurement"
+    if not check.occasion and data.occasion is not None and data.occasion.max() > 1:
+        yield (
+            "No occasion is set, so each participant's rows were matched by their order. Set "
+            "occasion to the column that tells them apart."
+        )
+    if verdict.in_long_tail.any():
+        yield (
+            f"{check.outcome} has a long tail of high values, which can hide a bias. Compare "
+            f"logarithms: add log({check.outcome}) under derive in the source, and make that the "
+            "outcome. If the column counts events, set outcome_type: count instead."
+        )
+    if found.effects.erratic.any():
+        yield (
+            f"The readings of {named(verdict.names[found.effects.erratic])} scatter over three "
+            "times as widely as the others', which can hide a shift. Look for wrong units or "
+            "entry errors."
+        )
+    if measured and (constant := _constant_readers(sample)).any():
+        yield (
+            f"Every {check.outcome} is the same for {named(sample.staff.names[constant])}, which "
+            "is unlikely by chance. Check for a stuck device or a copied value."
+        )
+    if measured and found.drift and data.nearly_constant:
+        yield (
+            f"Most values of {check.outcome} are the same, so a short run of others can pass for "
+            "drift. If the column counts events, set outcome_type: count."
+        )
+    if data.time is not None and (undated := int(np.isnan(data.time).sum())):
+        yield (
+            f"{check.time} is empty in {counted(undated, 'row')}. Those rows count toward their "
+            "evaluator's average, but cannot show a drift."
+        )
+    if found.drift and found.drift.shared_trend:
+        who = "All evaluators' readings"
+        if check.within and not found.drift.study_trend:
+            who = f"In at least one {check.site_role}, all evaluators' readings"
+        where = "" if found.trend_removed else " when it looked for drift, but not in the averages"
+        yield (
+            f"{who} move together over {check.time}. No one is to blame for that, and the check "
+            f"allowed for it{where}."
+        )
+
+
+def _constant_readers(sample: EvaluatorSample) -> Flags:
+    """Evaluators with one reading only, unless five 3s on a rating scale explain it."""
+    data = sample.data
+    any_reading = np.empty(data.evaluators)
+    any_reading[data.evaluator] = data.outcome
+    constant = totals(data.evaluator, 1.0 * (data.outcome != any_reading[data.evaluator])) == 0
+    if constant.any():
+        rest = data.outcome[~constant[data.evaluator]]
+        shares = np.unique(rest if len(rest) else data.outcome, return_counts=True)[1]
+        repeats = sample.staff.participants[sample.staff.assessed] - 1
+        constant &= (shares.max() / shares.sum()) ** repeats < 0.01 / data.evaluators
+    return constant
+
+
+def _on_test(verdict: EvaluatorVerdict) -> Iterator[str]:
+    sample, found = verdict.sample, verdict.found
+    check, effects = sample.check, found.effects
+    if effects.over_limit.any():
+        yield (
+            "More evaluators stand out than max_outliers allows: also "
+            f"{named(verdict.names[effects.over_limit])}. Raise max_outliers."
+        )
+    tolerant = check.allow_spread or check.margin > 0
+    if effects.others_differ and not tolerant and len(verdict.names) >= MIN_EVALUATORS:
+        yield (
+            "Even the ordinary evaluators differ among themselves, with a standard deviation of "
+            f"{sample.say.size(np.sqrt(effects.spread.variance))}. If that is acceptable, set "
+            "allow_spread: true, or set margin to the largest deviation that you accept."
+        )
+    if check.variance == "sandwich" and sample.staff.participants[sample.staff.assessed].min() < 40:
+        yield (
+            f"Some evaluators have fewer than 40 {sample.say.person}s, where variance: sandwich "
+            "raises many false flags. The default, corrected, does not."
+        )
+    if not found.fit.converged:
+        yield "The model's fit did not settle. Try fewer covariates, or a simpler correlation."

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ...detectors.arrays import Flags
+from ...detectors.arrays import Floats
 from ...detectors.evaluator.change.drift import Drift
-from ...detectors.evaluator.direction import toward_risk
+from ...detectors.staff.evidence import toward_risk
+from ...detectors.staff.groups import totals
+from ..staff.findings import states
 from ..tables import Table
 from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict
@@ -98,20 +100,24 @@ def _scores(verdict: EvaluatorVerdict) -> pd.DataFrame:
         "lower": effects.deviation - effects.half_width,
         "upper": effects.deviation + effects.half_width,
         "adjusted_p": effects.adjusted_p,
-        "state": _states(effects.confirmed, effects.flagged, undecided),
+        "state": states(effects.confirmed, effects.flagged, undecided),
         "detectable_shift": effects.detectable,
     }
     if found.drift is not None:
         columns |= _drift_scores(sample, found.drift)
-    scores = pd.DataFrame(columns, np.flatnonzero(sample.assessed)[verdict.history.evaluators])
-    scores = scores.reindex(index=range(len(sample.everyone)), columns=[*_SCORES, *_DRIFT_SCORES])
+    scores = pd.DataFrame(
+        columns, np.flatnonzero(sample.staff.assessed)[verdict.history.evaluators]
+    )
+    scores = scores.reindex(
+        index=range(len(sample.staff.everyone)), columns=[*_SCORES, *_DRIFT_SCORES]
+    )
     wild_values = np.zeros(len(scores), dtype=np.int64)
-    wild_values[sample.assessed] = verdict.wild_values
+    wild_values[sample.staff.assessed] = verdict.wild_values
     return scores.assign(
-        subject=sample.everyone,
-        n=sample.participants,
-        rows=sample.rows,
-        raw_mean=sample.raw_mean,
+        subject=sample.staff.everyone,
+        n=sample.staff.participants,
+        rows=sample.staff.rows,
+        raw_mean=_raw_means(sample),
         wild_values=wild_values,
         **{
             name: scores[name].astype("str").fillna("not assessed")
@@ -127,11 +133,14 @@ def _drift_scores(sample: EvaluatorSample, drift: Drift) -> dict[str, np.ndarray
         "drift_start": starts,
         "drift_size": np.where(drift.tested, drift.size, np.nan),
         "drift_adjusted_p": np.where(drift.tested, drift.adjusted_p, np.nan),
-        "drift_state": _states(drift.confirmed, drift.flagged, ~drift.tested),
+        "drift_state": states(drift.confirmed, drift.flagged, ~drift.tested),
     }
 
 
-def _states(confirmed: Flags, flagged: Flags, undecided: Flags) -> np.ndarray:
-    return np.select(
-        [confirmed, flagged, undecided], ["confirmed", "suspect", "not assessed"], "ok"
-    )
+def _raw_means(sample: EvaluatorSample) -> Floats:
+    """Of everyone, assessed or not."""
+    staff, outcome = sample.staff, sample.outcome
+    evaluator, count = staff.roster.evaluators.codes[staff.eligible], len(staff.everyone)
+    exposure = np.ones(len(staff.eligible)) if outcome.exposure is None else outcome.exposure
+    total, size = (totals(evaluator, x[staff.eligible], count) for x in (outcome.values, exposure))
+    return total / np.where(size, size, np.nan)

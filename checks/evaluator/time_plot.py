@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...detectors.evaluator.change.drift import Drift
-from ...detectors.evaluator.measurements import totals
+from ...detectors.staff.groups import totals
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
 from .phrases import Phrases
 from .verdict import EvaluatorVerdict
@@ -49,7 +49,7 @@ def over_time(verdict: EvaluatorVerdict, whole: Drift) -> "Figure":
         axes.axhline(0, color=REFERENCE, linewidth=1)
         _points(axes, verdict, whole, code)
         notes = [*_episodes(axes, verdict, code), *_step(axes, verdict, code, bool(marked))]
-        name = literal(say.who(verdict.sample.names[code]), 50 // columns)
+        name = literal(say.who(verdict.sample.staff.names[code]), 50 // columns)
         title = fill(f"{name}: {'; '.join(literal(note, 110) for note in notes)}", 110 // columns)
         axes.set_title(title, loc="left", fontsize=9)
         if say.dated:

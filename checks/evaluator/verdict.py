@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Ints
-from ...detectors.evaluator.direction import toward_risk
 from ...detectors.evaluator.fit.entry_errors import Wild, end_of_long_tail
-from ...detectors.evaluator.measurements import cells_of
 from ...detectors.evaluator.procedure import Episode, History
 from ...detectors.evaluator.screening import EvaluatorScreening
+from ...detectors.staff.design import participants_each
+from ...detectors.staff.evidence import toward_risk
 from .sample import EvaluatorSample
 
 
@@ -30,7 +30,7 @@ class EvaluatorVerdict:
     @cached_property
     def names(self) -> pd.Index:
         """Of the evaluators in `found`."""
-        return self.sample.names[self.history.evaluators]
+        return self.sample.staff.names[self.history.evaluators]
 
     @cached_property
     def episodes(self) -> list[Episode]:
@@ -83,8 +83,7 @@ class EvaluatorVerdict:
     def current_participants(self) -> Ints:
         """For each evaluator of the sample, outside their past faults."""
         data, rows = self.sample.data, ~self.history.past
-        cells = cells_of(data.participant[rows], data.evaluator[rows])
-        return np.bincount(cells.evaluator, minlength=data.evaluators)
+        return participants_each(data.evaluator[rows], data.participant[rows], data.evaluators)
 
     @cached_property
     def _by_evaluator(self) -> tuple[Ints, Ints]:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.errors import NotAssessable
-from ...detectors.profile.adjustment import Nested
 from ...detectors.profile.screening import Profile, screen
+from ...detectors.staff.design import Confounded
 from ..context import Context
 from ..result import Assessment
+from ..staff.findings import flags_and_records
 from ..tables import Table
 from . import findings, plots, summary, tables
 from .sample import ProfileSample, draw_sample
@@ -43,11 +44,12 @@ class ProfileCheck(ProfileSettings):
         if not judged.any():
             raise NotAssessable("The records hold too few answers to compare evaluators yet.")
         found = findings.find(sample, profile, context)
+        flags, records = flags_and_records(found, sample.positions)
         used, silent = np.zeros((2, len(frame)), dtype=bool)
         used[sample.positions] = judged[sample.records.design.evaluator]
         silent[sample.positions] = ~used[sample.positions]
         return Assessment(
-            flags=findings.flags(sample, found),
+            flags=flags,
             tables=tables.score_tables(sample, profile),
             units_assessed=int(judged.sum()),
             summary=summary.summary(sample, profile),
@@ -57,8 +59,8 @@ class ProfileCheck(ProfileSettings):
             assurance=summary.assurance(sample, profile),
             used=used,
             dropped={"their evaluator's records hold too few answers": silent},
-            excused=sample.excused,
-            records=findings.records(sample, found),
+            excused=summary.excused(sample),
+            records=records,
         )
 
 
@@ -71,9 +73,6 @@ def _screen(sample: ProfileSample) -> Profile:
 
     try:
         return screen(sample.records, progress)
-    except Nested as error:
-        terms = ", ".join(dict.fromkeys(sample.terms[j] for j in error.columns))
-        raise NotAssessable(
-            f"Evaluators cannot be told apart from {terms}, as some of them never share a value "
-            f"of it with the rest. Move {terms} from covariates to within."
-        ) from error
+    except Confounded as error:
+        remedy = "Move {terms} from covariates to within."
+        raise sample.staff.confounding(error, remedy) from error

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ...detectors.arrays import Floats, Ints
+from ...detectors.arrays import Floats
 from ...detectors.profile.assignment import Assigned
 from ...detectors.profile.explanation import Contrast, Portrait
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Lead, Profile
 from ...detectors.staff.evidence import log_boundary
 from ..context import Context
+from ..staff.findings import StaffFlag, states
 from ..wording import amount, beside, counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED
 from .sample import ProfileSample
@@ -28,30 +28,22 @@ class Limits:
     suspect: float
     confirmed: float
 
-    def levels(self, log_evidence: Floats) -> list[str]:
-        passed = 1 * (log_evidence >= self.suspect) + (log_evidence >= self.confirmed)
-        return [("ok", "suspect", "confirmed")[count] for count in passed]
+    def levels(self, log_evidence: Floats) -> np.ndarray:
+        return states(log_evidence >= self.confirmed, log_evidence >= self.suspect)
 
 
-@dataclass(frozen=True)
-class ProfileFlag:
+@dataclass(frozen=True, kw_only=True)
+class ProfileFlag(StaffFlag):
+    """The statistic is all of the evidence for the strongest family, else the family's part."""
+
     evaluator: int
-    subject: str
-    family: str
-    level: str
-    log_evidence: float  # all of the evaluator's for their strongest family, else the family's part
     lead: Lead
     portrait: Portrait
     unit: str
-    explanation: str
-
-    @property
-    def title(self) -> str:
-        return f"{self.subject}: {self.family}"
 
 
 def limits(sample: ProfileSample) -> Limits:
-    confirmed = log_boundary(sample.check.alpha, len(sample.names))
+    confirmed = log_boundary(sample.check.alpha, len(sample.staff.names))
     return Limits(min(max(confirmed - np.log(5), np.log(20)), confirmed), confirmed)
 
 
@@ -64,7 +56,7 @@ def find(sample: ProfileSample, profile: Profile, context: Context) -> list[Prof
             if parts[who, family] >= limits(sample).suspect:
                 leads = profile.leads(who, FAMILIES[family])
                 found.append(_finding(sample, context, who, parts[who, family], leads))
-    return sorted(found, key=lambda finding: finding.level != "confirmed")
+    return sorted(found, key=lambda finding: not finding.confirmed)
 
 
 def _clearest(leads: list[Lead], who: int, limit: float) -> Lead:
@@ -81,8 +73,8 @@ def _clearest(leads: list[Lead], who: int, limit: float) -> Lead:
 def _finding(
     sample: ProfileSample, context: Context, who: int, evidence: float, leads: list[Lead]
 ) -> ProfileFlag:
-    design, subject = sample.records.design, sample.names[who]
-    lead = _clearest(leads, who, limits(sample).suspect)
+    design, subject, bounds = sample.records.design, sample.staff.names[who], limits(sample)
+    lead = _clearest(leads, who, bounds.suspect)
     family, column = lead.weighed.indicator.family, lead.measure.column
     period = design.latest_window >= lead.window
     own, others = period & (design.evaluator == who), period & design.colleagues_of(who)
@@ -94,9 +86,9 @@ def _finding(
     text = portrait.sentence.format(**words)
     if who_is != subject and portrait.sentence.startswith("{who}"):
         text = text[0].upper() + text[1:]
-    since = f" since {_when(sample, design.window_starts[lead.window])}" if lead.window else ""
+    since = f" since {sample.say.day(design.window_starts[lead.window])}" if lead.window else ""
     sentences = [text, f"This rests on {counted(int(own.sum()), 'record')}{since}."]
-    strong = (x.measure.column for x in leads if x.log_part >= limits(sample).suspect)
+    strong = (x.measure.column for x in leads if x.log_part >= bounds.suspect)
     if more := [name for name in dict.fromkeys(strong) if name not in (None, column)]:
         sentences.append(f"It {'also shows' if column else 'shows most'} in {named(more, 5)}.")
     if len(np.unique(design.evaluator[others])) == 1:
@@ -105,13 +97,30 @@ def _finding(
     places = [name for name, why in sample.left_out.items() if why in assigned]
     if family in _DEPEND_ON_PARTICIPANTS and places and not sample.check.within:
         sentences.append(f"Differences in {named(places, 3)} could explain it.")
-    coded, *more_columns = sample.check.evaluator
-    label = context.labels.get(coded, {}).get(subject, subject)
-    if label != subject and not more_columns and coded not in context.withheld:
+    if label := sample.say.label(subject):
         sentences.append(f"{sample.check.evaluator_role.capitalize()} {subject} is {label}.")
-    (level,) = limits(sample).levels(np.array([evidence]))
+
+    rows = np.flatnonzero(portrait.records)
+    rows = rows[np.argsort(sample.positions[rows])]
+    if portrait.partners is not None:
+        rows = np.column_stack([portrait.partners[rows], rows]).ravel()
+    confirmed = evidence >= bounds.confirmed
     return ProfileFlag(
-        who, subject, family, level, evidence, lead, portrait, unit, " ".join(sentences)
+        subject=subject,
+        measure=family,
+        confirmed=confirmed,
+        value=lead.deviations[who],
+        statistic=evidence / LOG_TEN,
+        threshold=(bounds.confirmed if confirmed else bounds.suspect) / LOG_TEN,
+        sentences=sentences,
+        rows=rows,
+        plot=f"{subject}: {family}",
+        column=column,
+        paired=portrait.partners is not None,
+        evaluator=who,
+        lead=lead,
+        portrait=portrait,
+        unit=unit,
     )
 
 
@@ -121,42 +130,3 @@ def _figures(portrait: Portrait, unit: str) -> list[str]:
         return [f"{100 * x:.0f} %" if x >= 0.01 or x == 0 else "under 1 %" for x in (own, others)]
     spelled = (beside(x, own - others) if own != others else amount(x) for x in (own, others))
     return [f"{figure} {unit}".strip() for figure in spelled]
-
-
-def _when(sample: ProfileSample, time: float) -> str:
-    if not sample.dated:
-        return f"{sample.check.time} {time:.12g}"
-    day = np.datetime64(int(np.floor(time)), "D").item()
-    return f"{day.day} {day:%B %Y}"
-
-
-def flags(sample: ProfileSample, findings: list[ProfileFlag]) -> pd.DataFrame:
-    bounds = limits(sample)
-    return pd.DataFrame(
-        {
-            "subject": finding.subject,
-            "measure": finding.family,
-            "level": finding.level,
-            "direction": "high" if finding.lead.deviations[finding.evaluator] > 0 else "low",
-            "value": finding.lead.deviations[finding.evaluator],
-            "statistic": finding.log_evidence / LOG_TEN,
-            "threshold": getattr(bounds, finding.level) / LOG_TEN,
-            "explanation": finding.explanation,
-            "plot": finding.title,
-        }
-        for finding in findings
-    )
-
-
-def records(sample: ProfileSample, findings: list[ProfileFlag]) -> pd.DataFrame | None:
-    parts = []
-    for flag, finding in enumerate(findings):
-        rows, partners = np.flatnonzero(finding.portrait.records), finding.portrait.partners
-        rows = rows[np.argsort(sample.positions[rows])]
-        pairs: Ints | None = None
-        if partners is not None:
-            pairs = np.repeat(np.arange(1, len(rows) + 1), 2)
-            rows = np.column_stack([partners[rows], rows]).ravel()
-        part = pd.DataFrame({"position": sample.positions[rows], "pair": pairs})
-        parts.append(part.assign(flag=flag, column=finding.lead.measure.column))
-    return pd.concat(parts, ignore_index=True).astype({"pair": "Int64"}) if parts else None

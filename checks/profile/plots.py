@@ -20,7 +20,7 @@ _COLOURS = {"ok": ORDINARY, "suspect": SUSPECT, "confirmed": CONFIRMED}
 
 
 def plots_by_title(sample: ProfileSample, profile: Profile, findings: list[ProfileFlag]) -> Plots:
-    own = {finding.title: partial(_picture, finding) for finding in findings}
+    own = {str(finding.plot): partial(_picture, finding) for finding in findings}
     return {"Evaluators by family": partial(_grid, sample, profile), **own}
 
 
@@ -64,7 +64,9 @@ def _cells(axes: Any, sample: ProfileSample, profile: Profile, rows: list[int]) 
         axes.text(column, row, f"{value / LOG_TEN:.1f}", ha="center", va="center", c=colour, size=8)
     axes.axvline(0.5, color="white", lw=6)
     axes.set_xticks(range(parts.shape[1]), ["overall", *np.array(FAMILIES)[used]], size=9)
-    axes.set_yticks(range(len(rows)), [literal(sample.names[who], 24) for who in rows], size=9)
+    axes.set_yticks(
+        range(len(rows)), [literal(sample.staff.names[who], 24) for who in rows], size=9
+    )
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
@@ -72,7 +74,8 @@ def _cells(axes: Any, sample: ProfileSample, profile: Profile, rows: list[int]) 
 
 def _picture(finding: ProfileFlag) -> "Figure":
     figure, (axes, beside) = new_figure(1, 2, width_ratios=[5, 1])
-    picture, colour, name = finding.portrait.picture, _COLOURS[finding.level], finding.subject
+    picture, name = finding.portrait.picture, finding.subject
+    colour = CONFIRMED if finding.confirmed else SUSPECT
     if picture.edges is not None:
         drawn = [
             axes.stairs(picture.own, picture.edges, color=colour, lw=2, zorder=2),
@@ -90,7 +93,7 @@ def _picture(finding: ProfileFlag) -> "Figure":
     axes.legend(drawn, [f" {literal(name)}", " The others"], frameon=False)
     axis = picture.axis.format(column=finding.lead.measure.column, **finding.portrait.words)
     axis += f" ({finding.unit})" if finding.unit else ""
-    axes.set(xlabel=literal(axis, 90), ylabel=picture.height, title=literal(finding.title, 70))
+    axes.set(xlabel=literal(axis, 90), ylabel=picture.height, title=literal(finding.plot, 70))
 
     deviations = finding.lead.deviations
     across = np.arange(len(deviations)) * 0.618 % 1

@@ -23,6 +23,11 @@ class ProfileSettings(StaffSettings):
         """Those of `columns` that are surely no pattern."""
         return tuple(name for name in self.columns or () if not set(name) & set("*?["))
 
+    @property
+    def counts_in(self) -> str:
+        """What an evaluator needs enough of."""
+        return "participant" if self.participant else "record"
+
     def column_uses(self) -> list[ColumnUse]:
         # A column listed here is published even if withheld, so patterns and `exclude` stay out.
         return [

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from ...detectors.arrays import Flags
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
 from ..result import Summary
@@ -12,9 +13,8 @@ from ..staff.spelling import on_spelling
 from ..wording import counted, named
 from .choice import ASSIGNED, NAMED_AS_ASSIGNED
 from .findings import LOG_TEN, limits
-from .sample import ProfileSample
+from .sample import FEWEST, ProfileSample
 
-TOO_FEW_ANSWERS = "Their records hold too few answers to compare."
 _FEW_COLLEAGUES = 5
 
 
@@ -38,7 +38,10 @@ def assurance(sample: ProfileSample, profile: Profile) -> str:
     text = f"Looked at {counted(len(sample.records.columns), 'column')} for {', '.join(used)}."
     if unused := [name for name in FAMILIES if name not in used]:
         text += f" There was nothing to go on for {', '.join(unused)}."
-    if len(sample.names) < _FEW_COLLEAGUES or np.median(sample.rows[sample.rows > 0]) < 20:
+    if (
+        len(sample.staff.names) < _FEW_COLLEAGUES
+        or np.median(sample.staff.rows[sample.staff.rows > 0]) < 20
+    ):
         text += " With so few evaluators or records, only a gross fault would show."
     return text
 
@@ -51,10 +54,24 @@ def warnings(sample: ProfileSample) -> list[str]:
             by_reason[reason].append(name)
     listed = "; ".join(f"{named(names, 6)} ({reason})" for reason, names in by_reason.items())
     left_out = [f"Columns left out: {listed}."] if listed else []
-    return [*sample.warnings, *on_spelling(sample.everyone), *left_out]
+    return [*sample.staff.warnings(), *on_spelling(sample.staff.everyone), *left_out]
+
+
+def excused(sample: ProfileSample) -> dict[str, Flags]:
+    check, staff = sample.check, sample.staff
+    return {
+        f"their evaluator has fewer than {FEWEST} {check.counts_in}s so far": staff.waiting,
+        f"their evaluator has no colleague in that {check.site_role}": staff.without_colleague,
+        "they are from before the evaluator's repair": staff.roster.complete & ~staff.eligible,
+    }
 
 
 def unassessed(sample: ProfileSample, profile: Profile) -> pd.DataFrame:
-    silent = sample.names[~profile.judged]
-    reasons = sample.reasons | dict.fromkeys(silent, TOO_FEW_ANSWERS)
-    return pd.DataFrame({"subject": list(reasons), "reason": list(reasons.values())})
+    check, staff = sample.check, sample.staff
+    subjects = {
+        f"Fewer than {FEWEST} {check.counts_in}s so far.": staff.everyone[~staff.enough],
+        f"No colleague to compare with in their {check.site_role}.": staff.everyone[staff.alone],
+        "Their records hold too few answers to compare.": staff.names[~profile.judged],
+    }
+    rows = [(name, reason) for reason, names in subjects.items() for name in names]
+    return pd.DataFrame(rows, columns=["subject", "reason"])

@@ -34,16 +34,18 @@ def score_tables(sample: ProfileSample, profile: Profile) -> dict[str, pd.DataFr
             "evidence": profile.log_evidence / LOG_TEN,
             "family": families[profile.log_parts.argmax(axis=1)],
         },
-        index=sample.names,
+        index=sample.staff.names,
     )[profile.judged]
-    scores = judged.reindex(sample.everyone).assign(subject=sample.everyone, n=sample.rows)
+    scores = judged.reindex(sample.staff.everyone).assign(
+        subject=sample.staff.everyone, n=sample.staff.rows
+    )
     who, family = np.nonzero(profile.compared)
     names = sorted([*sample.left_out, *(c.name for c in sample.records.columns)], key=natural)
     return {
         "scores": scores.fillna({"status": "not assessed"}),
         "families": pd.DataFrame(
             {
-                "subject": sample.names[who],
+                "subject": sample.staff.names[who],
                 "family": families[family],
                 "evidence": profile.by_family[who, family] / LOG_TEN,
             }

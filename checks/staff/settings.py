@@ -49,3 +49,8 @@ class StaffSettings(Check):
         """What the study calls an evaluator, in lower case: "nurse" for a column `nurse_id`."""
         word = self.evaluator[-1].lower().split("_")[0]
         return word if word.isalpha() and word.endswith(_JOB_ENDINGS) else "evaluator"
+
+    @property
+    def site_role(self) -> str:
+        """What the study calls a site; empty without `within`."""
+        return "/".join(self.within or ())

@@ -1,4 +1,8 @@
-"""The whole procedure: set past faults aside as episodes, and judge what evaluators do now."""
+"""The whole procedure: set past faults aside as episodes, and judge what evaluators do now.
+
+Effect, drift and episode each get all of alpha: in a study of finite length they use only a part
+of it together (`benchmarks.evaluator`, sections looks and designs).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,18 +11,18 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..errors import NotAssessable
+from ..staff.contemporaries import Timeline
 from ..staff.design import comparable_rows
-from ..staff.evidence import log_boundary
+from ..staff.evidence import log_boundary, toward_risk
+from ..staff.groups import renumbered
 from .change.changepoint import MIN_SIDE
 from .change.drift import Drift
 from .change.spells import Spell, find_spells
 from .change.stretches import Series, series_of
-from .direction import toward_risk
 from .effects.verdict import EffectSettings
 from .fit.correlation import Structure
 from .fit.entry_errors import Wild, no_wild_rows
-from .measurements import Measurements, renumbered
-from .period import shared_with_contemporaries
+from .measurements import Measurements
 from .screening import EvaluatorScreening, screen
 
 _ROUNDS = 4
@@ -65,7 +69,7 @@ def assess(
     current, past = np.ones(rows, dtype=bool), np.zeros(rows, dtype=bool)
     if data.time is None:
         return History(
-            found, first, current, past, codes, (), found.wild, shared_with_contemporaries(found)
+            found, first, current, past, codes, (), found.wild, _shared_with_contemporaries(found)
         )
     repaired_at = np.full(data.evaluators, -np.inf)
     repaired_at[list(repairs)] = [max(times) for times in repairs.values()]
@@ -101,7 +105,7 @@ def assess(
         found = _with_open_spells(found, found.drift, series, spells, rules)
     if found.drift:
         found = replace(found, drift=_away_from_colleagues(found, found.drift, rules))
-    shared = shared_with_contemporaries(found)
+    shared = _shared_with_contemporaries(found)
     confirmed = found.effects.confirmed & ~shared
     found = replace(found, effects=replace(found.effects, confirmed=confirmed))
     wild = no_wild_rows(rows)
@@ -199,3 +203,16 @@ def _away_from_colleagues(found: EvaluatorScreening, drift: Drift, rules: Effect
     return replace(
         drift, flagged=drift.flagged & risky, confirmed=drift.confirmed & risky & ~improved
     )
+
+
+def _shared_with_contemporaries(found: EvaluatorScreening) -> Flags:
+    """(M,) flagged, yet the colleagues of the same days read much the same."""
+    shared = np.zeros_like(found.effects.flagged)
+    if found.drift is None or not found.effects.flagged.any():
+        return shared
+    visits = found.drift.visits
+    timeline = Timeline.of(visits.time, visits.posts.site[visits.post])
+    for who in np.flatnonzero(found.effects.flagged & ~found.drift.alone):
+        own = visits.evaluator == who
+        shared[who] = timeline.explains(visits.value, own, ~own)
+    return shared

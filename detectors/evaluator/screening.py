@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..errors import NotAssessable
-from ..staff.design import Posts, posts_of
+from ..staff.design import Posts
 from .change.course import course_columns, trend_columns, with_columns
 from .change.drift import Drift, find_drift
 from .change.visits import visits_of
@@ -39,7 +39,7 @@ def screen(
     data: Measurements, rules: EffectSettings, structure: Structure = "exchangeable"
 ) -> EvaluatorScreening:
     """Every site needs two evaluators. With the paper's variances every row stays in the fit."""
-    posts = posts_of(data.evaluator, data.site)
+    posts = data.posts
     alike = data.participant if data.cluster is None else data.cluster
     model, course_confounded = data, False
     if data.site is not None or data.cluster is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .columns import CodedColumn
-from .design import StaffDesign
+from .design import SortedDesign
 
 _FEWEST = 5
 _MOSTLY_BETWEEN = 0.5
@@ -23,7 +23,7 @@ class Assigned(Enum):
     TO_A_FEW = auto()  # a few evaluators often get an answer that the rest hardly see
 
 
-def assigned_columns(columns: Sequence[CodedColumn], design: StaffDesign) -> dict[str, Assigned]:
+def assigned_columns(columns: Sequence[CodedColumn], design: SortedDesign) -> dict[str, Assigned]:
     assigned, owners = {}, {}
     for column in columns:
         explained, own = _examine(column, design)
@@ -36,11 +36,11 @@ def assigned_columns(columns: Sequence[CodedColumn], design: StaffDesign) -> dic
     return assigned | dict.fromkeys(few, Assigned.TO_A_FEW)
 
 
-def _examine(column: CodedColumn, design: StaffDesign) -> tuple[bool, Flags]:
+def _examine(column: CodedColumn, design: SortedDesign) -> tuple[bool, Flags]:
     """Whether the evaluator explains the column, and which posts have a category of their own."""
     known, width = column.codes >= 0, len(column.counts)
-    posts, codes = design.post[known], column.codes[known]
-    sizes = np.bincount(posts, minlength=len(design.starts))
+    posts, codes = design.posts.of_row[known], column.codes[known]
+    sizes = np.bincount(posts, minlength=len(design.posts))
     enough, own = sizes >= _FEWEST, np.zeros(len(sizes), dtype=bool)
     if enough.sum() < 2:
         return False, own
@@ -56,7 +56,9 @@ def _examine(column: CodedColumn, design: StaffDesign) -> tuple[bool, Flags]:
         means, inner = mean[:, None], square - mean**2
     if inner.max() < 1e-12:
         return bool(np.ptp(means, axis=0).any()), own
-    return _between_share(means, inner, sizes, design.strata.codes[enough]) > _MOSTLY_BETWEEN, own
+    return _between_share(
+        means, inner, sizes, design.posts.by_site.codes[enough]
+    ) > _MOSTLY_BETWEEN, own
 
 
 def _owners(shares: Floats, sizes: Ints, column: CodedColumn) -> Flags:
@@ -76,15 +78,15 @@ def _owners(shares: Floats, sizes: Ints, column: CodedColumn) -> Flags:
     return own
 
 
-def _between_share(means: Floats, inner: Floats, sizes: Ints, stratum: Ints) -> float:
+def _between_share(means: Floats, inner: Floats, sizes: Ints, site: Ints) -> float:
     """The intraclass correlation without the most unusual fifth, who may be at fault."""
 
     def distances(kept: Floats) -> tuple[Floats, Floats]:
-        members = np.bincount(stratum, kept).astype(np.float64)
+        members = np.bincount(site, kept).astype(np.float64)
         centres = np.zeros((len(members), means.shape[1]))
-        np.add.at(centres, stratum, means * kept[:, None])
+        np.add.at(centres, site, means * kept[:, None])
         centres /= np.maximum(members, 1)[:, None]
-        return ((means - centres[stratum]) ** 2).sum(axis=1), members[stratum]
+        return ((means - centres[site]) ** 2).sum(axis=1), members[site]
 
     kept = np.ones(len(means))
     kept[np.argsort(-distances(kept)[0], kind="stable")[: -(-len(means) // 5)]] = 0

@@ -1,4 +1,4 @@
-"""Who made each record, where and when. A post is one evaluator in one stratum."""
+"""The design in an order that makes sums by post and by window of time cheap."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,54 +7,25 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..staff.contemporaries import Timeline
-from ..staff.evidence import Grouping
+from ..staff.design import StaffDesign
 from .columns import Singles
 
 _WINDOW_RATIO, _FEWEST_IN_A_WINDOW, _MOST_WINDOWS = 3, 5, 6
 
 
-@dataclass(frozen=True)
-class StaffDesign:
-    """Records are sorted by evaluator, then stratum, then time. Every array is (records,)."""
+@dataclass(frozen=True, kw_only=True)
+class SortedDesign(StaffDesign):
+    """Records are sorted by evaluator, then site, then time. An unknown time is minus infinity."""
 
-    evaluator: Ints
-    stratum: Ints
-    time: Floats | None = None  # -inf where it is not known
-    participant: Ints | None = None
-    cluster: Ints | None = None
-    covariates: Floats | None = None  # (records, terms)
-
-    @property
-    def size(self) -> int:
-        return len(self.evaluator)
-
-    @property
-    def evaluators(self) -> int:
-        return int(self.evaluator[-1]) + 1
+    @cached_property
+    def sizes(self) -> Ints:
+        """(posts,)"""
+        return np.bincount(self.posts.of_row)
 
     @cached_property
     def starts(self) -> Ints:
         """(posts,) the first record of each."""
-        changes = np.diff(self.evaluator, prepend=-1) | np.diff(self.stratum, prepend=-1)
-        return np.flatnonzero(changes)
-
-    @cached_property
-    def sizes(self) -> Ints:
-        return np.diff(self.starts, append=self.size)
-
-    @cached_property
-    def post(self) -> Ints:
-        return np.repeat(np.arange(len(self.starts)), self.sizes)
-
-    @cached_property
-    def strata(self) -> Grouping:
-        """Of the posts."""
-        return Grouping(self.stratum[self.starts])
-
-    @cached_property
-    def staff(self) -> Grouping:
-        """Of the posts."""
-        return Grouping(self.evaluator[self.starts])
+        return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
     def window_starts(self) -> Floats:
@@ -78,11 +49,11 @@ class StaffDesign:
 
     @cached_property
     def timeline(self) -> Timeline | None:
-        return None if self.time is None else Timeline.of(self.time, self.stratum)
+        return None if self.time is None else Timeline.of(self.time, self.posts.site_of_row)
 
     @cached_property
     def _cells(self) -> tuple[Ints, Ints]:
-        cell = self.post * len(self.window_starts) + self.latest_window
+        cell = self.posts.of_row * len(self.window_starts) + self.latest_window
         starts = np.flatnonzero(np.diff(cell, prepend=-1))
         return starts, cell[starts]
 
@@ -105,8 +76,3 @@ class StaffDesign:
         filled -= np.repeat(self.post_sums(filled) / np.maximum(counts, 1), self.sizes, axis=-1)
         filled *= ~unknown
         return filled, counts
-
-    def colleagues_of(self, evaluator: int) -> Flags:
-        """The records that this evaluator's are compared with."""
-        own = self.evaluator == evaluator
-        return ~own & np.isin(self.stratum, np.unique(self.stratum[own]))

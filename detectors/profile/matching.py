@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .columns import CodedColumn, Singles
-from .design import StaffDesign
+from .design import SortedDesign
 from .records import batches
 
 _MOST_COLUMNS, _FEWEST_COLUMNS, _LEAST_INFORMATION = 48, 3, 8.0  # the last in nats
@@ -42,9 +42,9 @@ def telling_columns(columns: Sequence[CodedColumn]) -> list[CodedColumn]:
     return [columns[index] for index in best]
 
 
-def find_matches(columns: Sequence[CodedColumn], design: StaffDesign) -> Matches:
+def find_matches(columns: Sequence[CodedColumn], design: SortedDesign) -> Matches:
     table = _Table(columns, design)
-    own_starts = np.flatnonzero(np.diff(design.evaluator, prepend=-1))
+    own_starts = np.cumsum(design.rows_each) - design.rows_each
     everyone = np.arange(design.size)
     own_blocks = (block for rows in np.split(everyone, own_starts[1:]) for block in _blocks(rows))
     earlier = everyone - own_starts[design.evaluator]
@@ -63,7 +63,7 @@ def _blocks(rows: Ints) -> Iterator[Ints]:
     return (rows[start:end] for start, end in pairwise(ends))
 
 
-def _crowding(columns: Sequence[CodedColumn], design: StaffDesign) -> Floats:
+def _crowding(columns: Sequence[CodedColumn], design: SortedDesign) -> Floats:
     """(evaluators,) the log of how much likelier a chance match is among their own records.
 
     Values that are all high, or too steady, lie close together without being copies.
@@ -80,7 +80,7 @@ def _crowding(columns: Sequence[CodedColumn], design: StaffDesign) -> Floats:
 
 
 class _Table:
-    def __init__(self, columns: Sequence[CodedColumn], design: StaffDesign) -> None:
+    def __init__(self, columns: Sequence[CodedColumn], design: SortedDesign) -> None:
         self.design = design
         # All (records, columns).
         self.ranks = np.array([c.by_record(c.ranks) for c in columns]).T.copy()
@@ -138,7 +138,7 @@ class _Table:
         barred = (evaluator[:, None] == evaluator) & ~np.tri(len(rows), k=-1, dtype=bool)
         if self.design.time is not None:
             barred = (moment[:, None] < moment) | (barred & (moment[:, None] == moment))
-        if self.design.participant is not None:
+        if self.design.has_repeats:
             person = self.design.participant[rows]
             barred |= person[:, None] == person
         return barred
@@ -165,6 +165,6 @@ class _Table:
         """
         evaluator = self.design.evaluator
         close = log_odds > max(_LEAST_LOG_ODDS, np.quantile(log_odds, 0.95))
-        rates = np.bincount(evaluator, close) / np.bincount(evaluator)
+        rates = np.bincount(evaluator, close) / self.design.rows_each
         usual = rates <= np.sort(rates)[-1 - -(-len(rates) // 5)]
         return max(_LEAST_LOG_ODDS, float(np.quantile(log_odds[usual[evaluator]], 1 - _CHANCE)))

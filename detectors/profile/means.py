@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .columns import Singles
-from .design import StaffDesign
+from .design import SortedDesign
 from .indicator import Scale
 from .records import Records
 
@@ -37,7 +37,7 @@ def post_means(records: Records, numbers: Singles, scale: Scale, clusters: "Clus
     size, free = np.maximum(count, 1), np.maximum(count - 1, 0)
     mean = total / size
     squares = np.maximum(design.window_sums(filled * filled) - total * mean, 0)
-    rest, rest_total = (design.strata.to_rows(design.strata.sum(x)) - x for x in (count, total))
+    rest, rest_total = (design.posts.by_site.of_others(x) for x in (count, total))
     root, gap, expected = _SCALES[scale](mean, size, rest_total, np.maximum(rest, 1))
 
     # With few events to learn from, a share is taken to be binomial.
@@ -51,8 +51,8 @@ def post_means(records: Records, numbers: Singles, scale: Scale, clusters: "Clus
     dispersion *= clusters.design_effect(numbers, squares[0].sum(axis=0), df) / size + doubt
     unit = np.maximum(pooled, _LEAST_DISPERSION[scale])
     usable = (count > 0) & (rest > 0) & (df >= _FEWEST_DF) & (squares[0].sum(axis=0) + prior > 1e-6)
-    usable &= design.staff.to_rows(design.staff.sum(count * usable)) >= _FEWEST_VALUES
-    # Back from "against the others" to "against the stratum", where each counts once.
+    usable &= design.posts.by_evaluator.total(count * usable) >= _FEWEST_VALUES
+    # Back from "against the others" to "against the site", where each counts once.
     root *= rest / (rest + size)
     return Means(np.where(usable, root / np.sqrt(unit), np.nan), dispersion / unit, gap, count)
 
@@ -87,11 +87,11 @@ _SCALES = {"score": _score, "share": _share, "size": _size}
 class Clusters:
     """Kish's design effect for participants and clusters, from a nested analysis of variance."""
 
-    def __init__(self, design: StaffDesign) -> None:
+    def __init__(self, design: SortedDesign) -> None:
         self._design = design
         self._groupings = [
             self._cells(codes)
-            for codes in (design.participant, design.cluster)
+            for codes in (design.participant if design.has_repeats else None, design.cluster)
             if codes is not None
         ]
 
@@ -100,7 +100,7 @@ class Clusters:
         it, and (windows, posts, 1) the size of a record's cluster on average.
         """
         design = self._design
-        cell = np.unique(design.post * (codes.max() + 1) + codes, return_inverse=True)[1]
+        cell = np.unique(design.posts.of_row * (codes.max() + 1) + codes, return_inverse=True)[1]
         order = np.argsort(cell, kind="stable")
         starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
         sizes = []

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from .adjustment import Adjustment, plan_adjustment
 from .columns import CodedColumn, Singles, column_of
-from .design import StaffDesign
+from .design import SortedDesign
 from .skips import asked_cells
 
 _CELLS_AT_ONCE, _MOST_RELATED = 500_000, 500
@@ -37,7 +37,7 @@ def correlations(products: Floats) -> Floats:
 class Records:
     """Every array is in the order of the design."""
 
-    design: StaffDesign
+    design: SortedDesign
     columns: tuple[CodedColumn, ...]
     background: tuple[CodedColumn, ...] = ()  # not judged, but they may explain a skipped question
     duration: Floats | None = None
@@ -68,7 +68,7 @@ class Records:
                     for c in self.columns[batch]
                 ]
             )
-            if self.adjustment and design.covariates is not None:
+            if self.adjustment and design.covariates.size:
                 scores = self.adjustment.apply(scores)[0]
             centred, counts = design.from_own_mean(scores)
             free = np.maximum(counts - 1, 0)

@@ -146,12 +146,10 @@ def _compare_means(
         for name in ("mean", "variance", "gap", "count")
     )
     count = count * ~np.isnan(mean)
-    travels = len(design.starts) > design.evaluators
     windows = [
         weigh_evidence(
             *window,
-            design.stratum[design.starts],
-            design.evaluator[design.starts] if travels else None,
+            design.posts,
             direction=indicator.direction,
             least_spread=_LEAST_SPREAD,
             share_spread=len(measures) > 1,
@@ -159,5 +157,7 @@ def _compare_means(
         )
         for window in zip(mean, variance, strict=True)
     ]
-    gap = design.staff.sum(gap * count) / np.maximum(design.staff.sum(count), 1)
+    gap = design.posts.by_evaluator.sum(gap * count) / np.maximum(
+        design.posts.by_evaluator.sum(count), 1
+    )
     return windows, np.abs(gap) >= indicator.least_gap

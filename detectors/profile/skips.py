@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from .columns import CodedColumn, Singles
-from .design import StaffDesign
+from .design import SortedDesign
 
 _LEARNING_ROWS = 4000
 _BANDS = 10
@@ -14,7 +14,7 @@ _FEWEST_BEHIND_A_GATE, _NEARLY_ALWAYS = 6, 0.95
 
 
 def asked_cells(
-    columns: Sequence[CodedColumn], background: Sequence[CodedColumn], design: StaffDesign
+    columns: Sequence[CodedColumn], background: Sequence[CodedColumn], design: SortedDesign
 ) -> Flags:
     """(columns, records). An answer to one question closes another if, after that answer, the
     other is nearly always empty, for more than one evaluator. An empty cell closes nothing, or

@@ -1,18 +1,25 @@
-"""How much good evaluators differ among themselves, beyond what noise explains."""
+"""How much good evaluators differ among themselves, beyond what noise explains.
+
+`estimate_spread` gives one figure, to report and to widen a test with. `spread_prior` gives the
+chance of every spread, so that evidence can be averaged over them all.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
-from ..evaluator.effects.stepwise import TrimmedMean
-from ..evaluator.fit.variance import Estimates
-from ..evaluator.measurements import medians, renumbered, totals
+from ..arrays import Floats, Ints
+from .groups import Grouping, renumbered, totals
 
 MIN_EVALUATORS = 5  # with fewer, an outlier cannot be told from the spread
 MEDIAN_OF_CHI_SQUARE = 0.454936
 _SCREEN_SDS = 4
 _SCREENED_EFFICIENCY = 0.9  # degrees of freedom that each evaluator who passes the screen gives
+# In within-evaluator SDs. Their prior is half a t distribution.
+_SPREADS = np.array(
+    [0.02, 0.06, 0.1, 0.13, 0.16, 0.2, 0.25, 0.31, 0.39, 0.5, 0.66, 0.9, 1.3, 2, 3.5, 8]
+)
+_PRIOR_SCALE, _PRIOR_DF, _LIGHT_TAIL_DF = 0.125, 3, 12
 
 
 @dataclass(frozen=True)
@@ -29,30 +36,18 @@ class Spread:
         ratio = self.variance / self.noise
         return bool(ratio > 0.5 and chdtrc(self.df, self.df * (1 + ratio)) < 0.01)
 
-    def added_to(self, estimates: Estimates) -> Estimates:
-        return Estimates(
-            estimates.effects,
-            estimates.covariance.plus(np.full(len(estimates.effects), self.variance)),
-            self.added_df(sampling_variances(estimates), estimates.df),
-        )
-
     def added_df(self, own: Floats, df: Floats) -> Floats:
         """Satterthwaite's (1946) degrees of freedom for `own` variances plus the spread."""
         doubt = own**2 / df + self.variance * (self.variance + 2 * self.noise) / self.df
         return np.maximum((own + self.variance) ** 2 / doubt, 1)
 
 
-def estimate_spread(estimates: Estimates, among: Flags | slice = slice(None)) -> Spread:
-    effects, noise = estimates.effects[among], sampling_variances(estimates)[among]
-    return spread_within_sites(effects, noise, np.zeros(len(effects), dtype=np.int64))
-
-
-def spread_within_sites(effects: Floats, noise: Floats, site: Ints) -> Spread:
+def estimate_spread(effects: Floats, noise: Floats, site: Ints) -> Spread:
     """A median-based start screens out outliers; the rest give the moment estimate
     of DerSimonian and Kacker (2007).
     """
     site = renumbered(site)[0]
-    squares = (effects - medians(site, effects)[site]) ** 2
+    squares = Grouping(site).from_median(effects) ** 2
     # The middle one of each site lies on its median. Many such would make the start too small.
     telling = (squares > 0) | (not site.any() or not squares.any())
     start = max(0.0, float(np.median((squares / MEDIAN_OF_CHI_SQUARE - noise)[telling])))
@@ -67,8 +62,21 @@ def spread_within_sites(effects: Floats, noise: Floats, site: Ints) -> Spread:
     return Spread(variance, float(np.median(noise)), df)
 
 
-def sampling_variances(estimates: Estimates) -> Floats:
-    """Of each effect, without the error that all of them share."""
-    count = len(estimates.effects)
-    against_mean = TrimmedMean(estimates, trim=0).compare(np.ones(count, dtype=bool))
-    return against_mean.variance * count / (count - 1)
+def spread_prior(least: float, light_tail: bool) -> tuple[Floats, Floats]:
+    """The spreads to try, and the chance of each. Those under the least hand their chance to it."""
+    df = _LIGHT_TAIL_DF if light_tail else _PRIOR_DF
+    mass = (1 + (_SPREADS / _PRIOR_SCALE) ** 2 / df) ** (-(df + 1) / 2) * np.gradient(_SPREADS)
+    spreads, merged = np.unique(np.maximum(_SPREADS, least), return_inverse=True)
+    return spreads, np.bincount(merged, mass) / mass.sum()
+
+
+def learnt_priors(prior: Floats, log_likelihood: Floats) -> Floats:
+    """Empirical Bayes: the other columns' posteriors, with room for a column unlike them all."""
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0)) + 1e-200
+    priors, others = prior[:, None], likelihood.shape[1] - 1
+    for _ in range(6):
+        posterior = likelihood * priors
+        posterior /= posterior.sum(axis=0)
+        elsewhere = np.maximum(posterior.sum(axis=1, keepdims=True) - posterior, 0)
+        priors = 0.9 * (elsewhere + prior[:, None]) / (others + 1) + 0.1 * prior[:, None]
+    return priors

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.evaluator.fit.linear import Confounded, fit_effects
+from studyqc.detectors.evaluator.fit.linear import fit_effects
 from studyqc.detectors.evaluator.fit.variance import corrected, model_based, own_scatter, sandwich
 from studyqc.detectors.evaluator.measurements import Measurements
 from studyqc.detectors.evaluator.simulate import simulate_study
+from studyqc.detectors.staff.design import Confounded
 
 
 def dense(estimates):
@@ -50,7 +51,12 @@ def plain(*readings):
     evaluator = np.repeat(np.arange(len(readings)), [len(own) for own in readings])
     rows = len(evaluator)
     outcome = np.concatenate(readings, dtype=float)
-    return Measurements(outcome, evaluator, np.arange(rows), np.empty((rows, 0)))
+    return Measurements(
+        outcome=outcome,
+        evaluator=evaluator,
+        participant=np.arange(rows),
+        covariates=np.empty((rows, 0)),
+    )
 
 
 def test_corrected_variance_by_hand():

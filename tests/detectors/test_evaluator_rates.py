@@ -10,7 +10,7 @@ from benchmarks.evaluator_designs import DESIGNS, ever_confirmed
 from benchmarks.evaluator_studies import Simulator, shifted
 from studyqc.detectors.evaluator.change.dependence import estimate_dependence
 from studyqc.detectors.evaluator.effects.verdict import EffectSettings
-from studyqc.detectors.evaluator.rate_variance import between_rates
+from studyqc.detectors.evaluator.measurements import between_rates
 from studyqc.detectors.evaluator.screening import screen
 from studyqc.detectors.evaluator.simulate import Noise, paper_shifts, simulate_study
 

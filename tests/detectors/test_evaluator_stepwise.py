@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from studyqc.detectors.evaluator import critical
-from studyqc.detectors.evaluator.boundary import log_mixture_ratio
-from studyqc.detectors.evaluator.effects.stepwise import TrimmedMean, stepwise_test
+from studyqc.detectors.evaluator.effects.references import TrimmedMean
+from studyqc.detectors.evaluator.effects.stepwise import stepwise_test
 from studyqc.detectors.evaluator.fit.variance import Covariance, Estimates
+from studyqc.detectors.staff.evidence import log_mixture_ratio
 from studyqc.detectors.staff.spread import estimate_spread
 
 
@@ -22,11 +23,15 @@ def estimates(effects, own=None):
     )
 
 
+def steps_of(given, trim=0.2, **rules):
+    return stepwise_test(TrimmedMean(given, trim), **rules)
+
+
 def test_steps_equal_the_papers_contrasts_written_out():
     rng = np.random.default_rng(0)
     effects, root = rng.normal(0, 3, 15), rng.normal(size=(15, 30))
     covariance = root @ root.T / 30
-    steps = stepwise_test(estimates(effects, covariance), max_outliers=6)
+    steps = steps_of(estimates(effects, covariance), max_outliers=6)
     left = list(np.argsort(effects))
     for step in range(6):
         contrasts = np.eye(15)[left] - np.eye(15)[left[3:-3]].mean(axis=0)
@@ -40,21 +45,21 @@ def test_steps_equal_the_papers_contrasts_written_out():
 )
 def test_few_evaluators_get_the_exact_critical_value(count, tabled):
     # With equal variances and no trimming this is the analysis of means, known from its tables.
-    steps = stepwise_test(estimates(np.arange(count)), trim=0)
+    steps = steps_of(estimates(np.arange(count)), trim=0)
     assert np.sqrt(steps.critical_value[0]) == pytest.approx(tabled, abs=0.006)
 
 
 def test_a_significant_step_carries_those_before_it():
     # Two alike mask each other in the untrimmed mean, until one is set aside.
-    steps = stepwise_test(estimates([0, 0, 0, 0, 3.4, 3.5]), trim=0, max_outliers=3)
+    steps = steps_of(estimates([0, 0, 0, 0, 3.4, 3.5]), trim=0, max_outliers=3)
     assert steps.statistic[0] < steps.critical_value[0]
     assert steps.outliers(0.05).tolist() == [5, 4]
 
 
 def test_margin_is_taken_off_the_deviation():
     effects = estimates([0] * 19 + [6])
-    assert stepwise_test(effects, margin=2).outliers(0.05).tolist() == [19]
-    assert stepwise_test(effects, margin=4).outliers(0.05).tolist() == []
+    assert steps_of(effects, margin=2).outliers(0.05).tolist() == [19]
+    assert steps_of(effects, margin=4).outliers(0.05).tolist() == []
 
 
 @given(
@@ -65,8 +70,9 @@ def test_margin_is_taken_off_the_deviation():
 def test_adding_a_constant_changes_nothing_even_with_ties_and_every_step_used(values, trim, shift):
     before = estimates(np.array(values) / 3, 1 + np.arange(len(values)) / 7)
     after = replace(before, effects=before.effects + shift)
-    one, other = (stepwise_test(e, max_outliers=99, trim=trim) for e in (before, after))
-    assert len(one.evaluator) == max(1, len(values) - 2)
+    one, other = (steps_of(e, max_outliers=99, trim=trim) for e in (before, after))
+    # Of two evaluators, the one step names both.
+    assert len(one.evaluator) == (len(values) - 2 or 2)
     np.testing.assert_array_equal(one.evaluator, other.evaluator)
     np.testing.assert_allclose(one.statistic, other.statistic, atol=1e-8)
 
@@ -91,4 +97,5 @@ def test_mixture_ratio_is_the_ratio_of_the_two_densities():
 def test_spread_leaves_out_noise_and_outliers():
     effects = np.random.default_rng(1).normal(0, np.sqrt(4 + 1), 1000)
     effects[:100] += 30
-    assert estimate_spread(estimates(effects)).variance == pytest.approx(4, rel=0.12)
+    spread = estimate_spread(effects, np.ones(1000), np.zeros(1000, dtype=int))
+    assert spread.variance == pytest.approx(4, rel=0.12)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from studyqc.detectors.staff.design import posts_of
 from studyqc.detectors.staff.evidence import log_average, log_boundary, weigh_evidence
 
 LIMIT = log_boundary(0.05, 15)
@@ -47,8 +48,9 @@ def test_a_gross_fault_neither_hides_another_nor_accuses_colleagues(shift):
 def test_sites_may_differ_and_someone_alone_is_not_compared():
     means, variances = studies(count=200, evaluators=16)
     site = np.arange(16) // 3
+    posts = posts_of(np.arange(16), site)
     means[0] += 2
-    plain, moved = (weigh_evidence(means + k * site[:, None], variances, site) for k in (0, 9))
+    plain, moved = (weigh_evidence(means + k * site[:, None], variances, posts) for k in (0, 9))
     np.testing.assert_allclose(plain.log_ratio, moved.log_ratio, atol=1e-6)
     assert plain.compared[:15].all()
     assert not plain.compared[15].any()
@@ -61,7 +63,8 @@ def test_an_evaluator_at_several_sites_is_judged_on_all_of_them():
     who, site = np.tile(np.arange(15), 6), np.repeat(np.arange(6), 15)
     means = rng.normal(0, 0.15, (15, 300))[who] + rng.normal(0, 0.1**0.5, (90, 300))
     means[who == 0] += 1.5
-    found = confirmed(means + site[:, None], np.full(means.shape, 0.1), site, who)
+    by_post = (means + site[:, None])[np.lexsort((site, who))]
+    found = confirmed(by_post, np.full(means.shape, 0.1), posts_of(who, site))
     assert found[0].mean() > 0.9
     assert found[1:].any(axis=0).mean() <= 0.05
 

@@ -5,15 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ..boundary import chance_of_later_start, log_mixture_ratio
+from ...staff.evidence import log_mixture_ratio
+from ...staff.groups import running_total, totals
 from ..critical import normal_equivalent
 from ..fit.variance import moderated
-from ..measurements import totals
-from ..rate_variance import between_rates
-from .dependence import running_total
+from ..measurements import between_rates
 from .visits import VisitResiduals
 
 MIN_SIDE = 5  # visits needed before a change, and since
+_PRIOR_VISITS = 60  # a change is as likely within this many visits as after
+
+
+def chance_of_later_start(visits: Floats) -> Floats:
+    """Before the data, the chance that a change comes after more than this many visits."""
+    return _PRIOR_VISITS / (_PRIOR_VISITS + visits)
 
 
 @dataclass(frozen=True)

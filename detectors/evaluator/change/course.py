@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
-from ..measurements import Measurements, totals
+from ...staff.groups import totals
+from ..measurements import Measurements
 from .drift import Drift
 from .trend import BrokenLine
 

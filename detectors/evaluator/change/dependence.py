@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..measurements import totals
+from ...staff.groups import running_total, totals
 
 _LEAST_NOISE = 0.05  # of the whole variance
 _RIDGE = 0.02  # where the visits cannot show slopes, this settles on none
@@ -93,10 +93,3 @@ def estimate_dependence(cell: Ints, since_entry: Floats, values: Floats) -> Depe
     loadings = (axes * np.sqrt(np.maximum(sizes, 0))).T @ np.array([np.ones(len(s)), s])
     noise = max(whole - (loadings**2).sum() / len(s), _LEAST_NOISE * whole)
     return Dependence(cell, loadings / np.sqrt(noise))
-
-
-def running_total(groups: Ints, values: Floats) -> Floats:
-    """The sum of the earlier values in the same group. `groups` is sorted."""
-    before = np.cumsum(values) - values
-    sizes = np.bincount(groups)
-    return before - before[(np.cumsum(sizes) - sizes)[groups]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...staff.evidence import log_boundary
+from ...staff.groups import fieldwise_where, totals
 from ..critical import family_p, single_level
-from ..measurements import totals
-from .changepoint import MIN_SIDE, Scan, moments, scan
+from .changepoint import MIN_SIDE, moments, scan
 from .trend import SharedTrend
 from .visits import VisitResiduals
 
@@ -111,7 +111,7 @@ def find_drift(visits: VisitResiduals, alpha: float = 0.05, margin: float = 0.0)
         evidence[striking] = np.minimum(found.log_evidence, second.log_evidence)[striking]
         line, company = trend.of_colleagues(~flagged)
         adjusted = np.where(flagged[visits.evaluator], adjusted, visits.residual - line)
-        found = _either(flagged, found, scan(visits, adjusted, trust(), tried, margin))
+        found = fieldwise_where(flagged, found, scan(visits, adjusted, trust(), tried, margin))
 
     study_trend, site_trends = trend.is_real(~flagged)
     least = np.where((study_trend | site_trends)[site], _NO_COMPANY, _LEAST_COMPANY)
@@ -144,8 +144,3 @@ def _colleagues_visits_meanwhile(visits: VisitResiduals) -> Floats:
     between = np.searchsorted(every, last, "right") - np.searchsorted(every, first)
     others = np.maximum(between - np.bincount(visits.post, minlength=count), 0.0)
     return totals(posts.evaluator, others)
-
-
-def _either(settled: Flags, old: Scan, new: Scan) -> Scan:
-    pairs = zip(vars(old).values(), vars(new).values(), strict=True)
-    return Scan(*(np.where(settled, before, now) for before, now in pairs))

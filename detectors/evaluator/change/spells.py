@@ -12,9 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...staff.evidence import log_average
-from ..boundary import chance_of_later_start, log_mixture_ratio
-from .changepoint import MIN_SIDE
+from ...staff.evidence import log_average, log_mixture_ratio
+from .changepoint import MIN_SIDE, chance_of_later_start
 from .stretches import Series, Stretches
 from .visits import VisitResiduals
 

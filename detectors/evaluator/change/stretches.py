@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
+from ...staff.groups import renumbered, totals
 from ...staff.spread import MEDIAN_OF_CHI_SQUARE
 from ..critical import normal_equivalent
 from ..effects.verdict import Effects
 from ..fit.variance import moderated
-from ..measurements import renumbered, totals
-from ..rate_variance import between_rates, variance_function
+from ..measurements import between_rates, variance_function
 from .drift import Drift
 from .visits import VisitResiduals
 

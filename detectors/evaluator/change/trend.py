@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ..measurements import totals
+from ...staff.groups import totals
 from .visits import VisitResiduals
 
 _MAX_SEGMENTS = 48
@@ -46,7 +46,7 @@ class SharedTrend:
     """Each post's normal equations for its site's line, so that any of them can be left out."""
 
     def __init__(self, visits: VisitResiduals) -> None:
-        self._posts, count = visits.posts, len(visits.posts.site)
+        self._posts, count = visits.posts, len(visits.posts)
         segments = len(visits) // max(_VISITS_A_SEGMENT, 5 * count)
         line = BrokenLine.through(visits.time, int(np.clip(segments, 1, _MAX_SEGMENTS)))
         size = len(line.knots)
@@ -76,8 +76,6 @@ class SharedTrend:
         slopes = np.diff(np.eye(size), axis=0)
         # The constant pins the line's level, which the evaluators' own means leave free.
         self._penalty = _FLATNESS * slopes.T @ slopes + 1 / size
-        self._by_site = np.argsort(self._posts.site, kind="stable")
-        self._site_starts = np.flatnonzero(np.diff(self._posts.site[self._by_site], prepend=-1))
 
     def of_colleagues(self, trusted: Flags) -> tuple[Floats, Floats]:
         """For each visit: the line of the site's other trusted evaluators, and how many visits
@@ -85,8 +83,7 @@ class SharedTrend:
         """
 
         def of_others(parts: Floats) -> Floats:
-            own = self._of(trusted, parts)
-            return self._site_sums(own)[self._posts.site] - own
+            return self._posts.by_site.of_others(self._of(trusted, parts), axis=0)
 
         grams = of_others(self._grams) + self._penalty
         heights = np.linalg.solve(grams, of_others(self._moments)[:, :, None]).astype(np.float64)
@@ -101,7 +98,7 @@ class SharedTrend:
         from scipy.special import fdtrc
 
         parts = (self._moments, self._grams, self._squares, self._df, np.ones(len(self._df)))
-        by_site = (self._site_sums(self._of(trusted, part)) for part in parts)
+        by_site = (self._posts.by_site.sum(self._of(trusted, part), axis=0) for part in parts)
         moments, grams, squares, df, people = (np.insert(v, 0, v.sum(axis=0), 0) for v in by_site)
         heights = np.linalg.solve(grams + self._penalty, moments[:, :, None])[:, :, 0]
         explained, slopes = (moments * heights).sum(axis=1), moments.shape[1] - 1
@@ -115,11 +112,6 @@ class SharedTrend:
 
     def _of(self, trusted: Flags, parts: Floats) -> Floats:
         return parts * trusted[self._posts.evaluator].reshape(-1, *[1] * (parts.ndim - 1))
-
-    def _site_sums(self, parts: Floats) -> Floats:
-        if len(self._site_starts) == 1:
-            return parts.sum(axis=0, keepdims=True)
-        return np.add.reduceat(parts[self._by_site], self._site_starts)
 
     def _at_visits(self, at_knots: Floats) -> Floats:
         flat = at_knots.ravel()

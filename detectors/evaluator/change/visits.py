@@ -7,11 +7,11 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...staff.design import Posts
+from ...staff.groups import Grouping, running_total, totals
 from ..fit.linear import Fit
 from ..fit.rates import RateFit
-from ..measurements import OutcomeType, medians, totals
-from ..rate_variance import variance_function
-from .dependence import Dependence, estimate_dependence, running_total
+from ..measurements import OutcomeType, variance_function
+from .dependence import Dependence, estimate_dependence
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,7 @@ class VisitResiduals:
         """Van der Waerden's, over the whole study, of the distance from one's own median."""
         from scipy.special import ndtri
 
-        owner = np.cumsum(self.earlier == 0) - 1
-        centred = values - medians(owner, values)[owner]
+        centred = Grouping(self.evaluator).from_median(values)
         order = np.argsort(centred)
         tie = np.append(0, np.cumsum(np.diff(centred[order]) > 1e-9 * np.abs(centred).max()))
         sizes = np.bincount(tie)

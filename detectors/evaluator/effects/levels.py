@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Flags, Floats
 from ...staff.design import Posts
 from ...staff.evidence import Direction, weigh_evidence
-from ...staff.spread import Spread, estimate_spread, sampling_variances, spread_within_sites
+from ...staff.spread import Spread, estimate_spread
 from ..critical import normal_equivalent
 from ..fit.linear import Fit
 from ..fit.rates import RateFit
@@ -20,10 +20,8 @@ from ..fit.variance import (
     own_scatter,
     sandwich,
 )
-from ..measurements import OutcomeType, medians
-from ..rate_variance import between_rates, variance_function
-from .sites import SiteMeans
-from .stepwise import TrimmedMean
+from ..measurements import OutcomeType, between_rates, variance_function
+from .references import SiteMeans, TrimmedMean
 
 _PAPER = {"model": model_based, "sandwich": sandwich}
 _USUAL_SPREAD = 0.15  # in standard deviations of one participant
@@ -48,20 +46,24 @@ class Levels:
 
     def means(self, estimates: Estimates, spread: Spread | None = None) -> TrimmedMean | SiteMeans:
         """What evaluators are compared with, allowing for a harmless `spread`."""
-        if self._as_in_the_paper:
-            return TrimmedMean(spread.added_to(estimates) if spread else estimates, self.trim)
         between = spread.variance if spread else 0.0
         if spread:
-            estimates = replace(estimates, df=spread.added_df(self._variances(), estimates.df))
-        return SiteMeans(estimates, self.sizes, self.posts, self.outcome_type, self.trim, between)
+            own = self._variances(estimates if self._as_in_the_paper else self.corrected)
+            estimates = replace(estimates, df=spread.added_df(own, estimates.df))
+        if not self._as_in_the_paper:
+            return SiteMeans(
+                estimates, self.sizes, self.posts, self.outcome_type, self.trim, between
+            )
+        if spread:
+            widened = estimates.covariance.plus(np.full(len(self.posts), between))
+            estimates = replace(estimates, covariance=widened)
+        return TrimmedMean(estimates, self.trim)
 
     def spread(self, among: Flags | None = None) -> Spread:
         """Between these evaluators; by default between all."""
         chosen = slice(None) if among is None else among[self.posts.evaluator]
-        if self._as_in_the_paper:
-            return estimate_spread(self.corrected, chosen)
-        site = self.posts.site[chosen]
-        return spread_within_sites(self._from_site()[chosen], self._variances()[chosen], site)
+        noise = self._variances(self.corrected)[chosen]
+        return estimate_spread(self._from_site()[chosen], noise, self.posts.site[chosen])
 
     def in_outcome_units(self, spread: Spread) -> Spread:
         rate = np.asarray(np.average(self.corrected.effects, weights=self.sizes))
@@ -70,39 +72,34 @@ class Levels:
 
     def evidence_beyond_spread(self, margin: float, direction: Direction) -> Floats:
         """(M,) The log likelihood ratio, averaged over what the spread may be."""
-        means, variances = self._from_site(margin), self._variances()
+        means, variances = self._from_site(margin), self._variances(self.corrected)
         # The variances are estimated: widen each so that its t becomes a normal deviate.
         share = variances / (variances + _USUAL_SPREAD**2 * self.noise)
         t = np.maximum(np.abs(means) * np.sqrt(share / variances), 1e-3)
         z = normal_equivalent(t, self.corrected.df / share**2)
         variances = variances * (1 + ((t / z) ** 2 - 1) / share)
-        several = len(means) > self.posts.evaluators
-        return weigh_evidence(
-            means / np.sqrt(self.noise),
-            variances / self.noise,
-            self.posts.site,
-            self.posts.evaluator if several else None,
-            direction=direction,
-        ).log_ratio
+        standardised = means / np.sqrt(self.noise), variances / self.noise
+        return weigh_evidence(*standardised, self.posts, direction=direction).log_ratio
 
     def _from_site(self, margin: float = 0.0) -> Floats:
         """Each effect's distance from its site's middle, beyond the margin."""
-        effects, posts = self.corrected.effects, self.posts
+        effects, sites = self.corrected.effects, self.posts.by_site
         if self.outcome_type == "measurement":
-            middle = medians(posts.site, effects)[posts.site]
+            middle = effects - sites.from_median(effects)
         else:
-            middle = posts.site_total(self.sizes * effects) / posts.site_total(self.sizes)
+            middle = sites.total(self.sizes * effects, -1) / sites.total(self.sizes, -1)
         distance = effects - middle
         distance -= np.clip(distance, -margin, margin)
         return distance / np.sqrt(between_rates(effects, middle, 0.0, self.outcome_type))
 
-    def _variances(self) -> Floats:
+    def _variances(self, estimates: Estimates) -> Floats:
         """Of each effect, without the error that all at a site share."""
+        covariance, sites = estimates.covariance, self.posts.by_site
+        count = sites.sizes[sites.codes]
         if self._as_in_the_paper:
-            return sampling_variances(self.corrected)
-        covariance, posts = self.corrected.covariance, self.posts
-        count = np.bincount(posts.site)[posts.site]
-        left, right = (v - posts.site_total(v) / count for v in (covariance.left, covariance.right))
+            against_mean = TrimmedMean(estimates, trim=0).compare(count > 0)
+            return against_mean.variance * count / (count - 1)
+        left, right = (v - sites.total(v, -1) / count for v in (covariance.left, covariance.right))
         return replace(covariance, left=left, right=right).diagonal
 
 

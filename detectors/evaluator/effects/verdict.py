@@ -1,23 +1,21 @@
 """The verdict on each evaluator's mean: who is suspect, and who is confirmed."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Flags, Floats
 from ...errors import NotAssessable
 from ...staff.design import Posts
-from ...staff.evidence import Direction, log_boundary
+from ...staff.evidence import Direction, log_boundary, log_mixture_ratio, toward_risk
 from ...staff.spread import MIN_EVALUATORS, Spread
 from .. import critical
-from ..boundary import log_mixture_ratio
-from ..direction import toward_risk
 from ..fit.linear import Fit
 from ..fit.rates import RateFit
 from ..fit.variance import Variance
 from .levels import Levels, levels_of
-from .sites import SiteMeans, stepwise_by_site
-from .stepwise import Steps, TrimmedMean, stepwise_test
+from .references import SiteMeans, TrimmedMean
+from .stepwise import Steps, stepwise_test
 
 _Z_80 = 0.8416  # the detectable shift is found four times in five
 _ERRATIC_DF = 10  # with fewer, one long-tailed reading makes anyone look erratic
@@ -71,17 +69,7 @@ def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Ef
             f"there are {count}. Set margin in its place."
         )
     mean = levels.means(levels.measured, spread if rules.allow_spread else None)
-    if isinstance(mean, SiteMeans):
-        steps = stepwise_by_site(
-            mean, rules.alpha, rules.max_outliers, rules.margin, rules.direction
-        )
-    else:
-        steps = stepwise_test(
-            mean.estimates,
-            *(rules.alpha, rules.max_outliers, rules.trim, rules.margin, rules.direction),
-        )
-        if count == 2:
-            steps = _for_both(steps)
+    steps = stepwise_test(mean, rules.alpha, rules.max_outliers, rules.margin, rules.direction)
     if rules.allow_spread:
         evidence = levels.evidence_beyond_spread(rules.margin, rules.direction)
         # One over a likelihood ratio is a p-value, and often the smaller one here.
@@ -99,7 +87,7 @@ def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Ef
     last[steps.evaluator] = steps.adjusted_p
     adjusted_p = np.maximum(adjusted_p, posts.largest_in_group(last))
     adjusted_p[steps.evaluator] = steps.adjusted_p
-    without_reference = ~apart & ~mean.has_colleague(others)
+    without_reference = ~apart & ~posts.has_colleague(others)
     at_risk = (toward_risk(contrasts.deviation, rules.direction) >= 0) & ~without_reference
     adjusted_p[~at_risk] = 1
     if not rules.allow_spread:
@@ -113,7 +101,7 @@ def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Ef
         steps=steps,
         deviation=contrasts.deviation,
         gap=contrasts.deviation / (1 - contrasts.weight),
-        level=mean.own_levels(others),
+        level=contrasts.level,
         half_width=critical.two_sided_t(rules.alpha, measured.df)
         * np.sqrt(measured.compare(others).variance),
         adjusted_p=adjusted_p,
@@ -141,13 +129,3 @@ def _evidence(
     z = critical.normal_equivalent(np.maximum(contrasts.t(margin), 0), mean.df)
     # Expect a shift as large as one participant's noise.
     return log_mixture_ratio(z, contrasts.variance, levels.noise * contrasts.function)
-
-
-def _for_both(step: Steps) -> Steps:
-    """Two evaluators who disagree are equally far from their mean, so one step speaks for both."""
-    twice = Steps(*(np.repeat(getattr(step, field.name), 2) for field in fields(step)))
-    return replace(
-        twice,
-        evaluator=np.append(step.evaluator, 1 - step.evaluator),
-        deviation=np.append(step.deviation, -step.deviation),
-    )

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..measurements import Measurements, sparse_table, totals
+from ...staff.groups import sparse_table, totals
+from ..measurements import Measurements
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

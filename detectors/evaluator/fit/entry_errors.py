@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ..measurements import medians
+from ...staff.groups import Grouping
 from .linear import Fit
 from .rates import RateFit
 
@@ -54,7 +54,7 @@ def wild_rows(fit: Fit | RateFit) -> Wild:
     size = np.abs(residuals)
     if len(size) > 1000 and size.max() < 0.8 * WILD_SDS * size.mean():
         return none
-    residuals = residuals - medians(data.evaluator, residuals)[data.evaluator]
+    residuals = Grouping(data.evaluator).from_median(residuals)
     distance = np.abs(residuals)
     sd = max(np.quantile(distance, 0.9, method="lower") / _NORMAL_90TH, least)
     wild = distance > WILD_SDS * sd
@@ -76,7 +76,7 @@ def end_of_long_tail(fit: Fit | RateFit) -> float:
     positive = outcome[outcome > 0]
     if isinstance(fit, RateFit) or outcome.min() < 0 or len(positive) < _FEWEST_FOR_SKEW:
         return -np.inf
-    residuals = fit.residuals - medians(fit.data.evaluator, fit.residuals)[fit.data.evaluator]
+    residuals = Grouping(fit.data.evaluator).from_median(fit.residuals)
     below, above = np.quantile(residuals, [0.1, 0.9])
     usual, high = np.quantile(outcome, [0.5, 0.9])
     # Children's weights are skewed by their ages, and at one age they have no long tail.

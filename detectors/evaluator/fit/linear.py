@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats
-from ...collinearity import first_dependency
 from ...errors import NotAssessable
-from ..measurements import Measurements, totals
+from ...staff.design import require_identifiable
+from ...staff.groups import totals
+from ..measurements import Measurements
 from .correlation import (
     Exchangeable,
     Structure,
@@ -24,14 +25,6 @@ from .correlation import (
 _MAX_ITERATIONS = 100
 _SETTLED = 1e-7  # change in the residuals, as a share of their size
 _ROUNDING = 1e-20  # a sum of squares this small beside the total is zero
-
-
-class Confounded(NotAssessable):
-    """Some covariates, in combination, are constant within every evaluator."""
-
-    def __init__(self, columns: list[int]) -> None:
-        super().__init__(f"Evaluators are nested in covariate columns {columns}.")
-        self.columns = columns
 
 
 @dataclass(frozen=True)
@@ -85,7 +78,7 @@ def fit_effects(data: Measurements, structure: Structure = "exchangeable") -> Fi
             "The outcome does not vary once evaluator and covariates are known, so there is no "
             "noise to judge a difference against."
         )
-    if structure == "independent" or np.bincount(data.participant).max() == 1:
+    if structure == "independent" or not data.has_repeats:
         return fit
     estimate = estimate_exchangeable if structure == "exchangeable" else estimate_unstructured
     for _ in range(_MAX_ITERATIONS):
@@ -128,12 +121,3 @@ def _weighted_fit(columns: Floats, means: Floats, working: Working) -> Fit:
         swept=swept[:-1],
         inverse_gram=inverse_gram,
     )
-
-
-def require_identifiable(within: Floats) -> None:
-    """`within` holds covariates of unit length, less their evaluator's mean."""
-    gram = within @ within.T
-    constant = np.flatnonzero(np.diag(gram) < _ROUNDING).tolist()
-    dependent = constant or first_dependency(gram)
-    if dependent:
-        raise Confounded(dependent)

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import NotAssessable
-from ..measurements import Measurements, totals
-from ..rate_variance import variance_function
-from .linear import require_identifiable
+from ...staff.design import require_identifiable
+from ...staff.groups import totals
+from ..measurements import Measurements, variance_function
 from .variance import ERRATIC_RATIO, Covariance, Estimates, OwnVariances, moderated
 
 _CAP_SDS = 3

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...errors import NotAssessable
-from ..measurements import sparse_table, totals
+from ...staff.groups import sparse_table, totals
 from .linear import Fit
 
 Variance = Literal["corrected", "sandwich", "model"]

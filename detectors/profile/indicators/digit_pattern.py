@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...staff.evidence import Evidence
+from ...staff.evidence import FAULTY_SHARE, Evidence
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait
 from ..indicator import Indicator, Measure
@@ -20,7 +20,7 @@ from .digits import DIGITS
 # The variance of an evaluator's shares over a single value's: 1 / (1 + concentration).
 _LOOSENESS = np.geomspace(3e-4, 0.3, 10)[:, None]
 _PRIOR = 0.6 ** np.arange(len(_LOOSENESS))[:, None]
-_FAULTY_SHARE, _FEWEST_VALUES, _LEAST_GAP = 0.02, 20, 0.05
+_FEWEST_VALUES, _LEAST_GAP = 20, 0.05
 _FAULTS = ((10, 0.003), (30, 0.05))  # a faulty looseness: so many times the usual, plus so much
 
 
@@ -38,7 +38,7 @@ def _counts(records: Records, group: Ints, groups: int) -> Floats:
         if column.last_digits is not None:
             digits = np.append(np.nan_to_num(column.last_digits, nan=10), 10).astype(np.int64)
             cells = group * 11 + digits.take(column.codes)
-            if person is not None:
+            if records.design.has_repeats:
                 key = (person * groups + group) * len(digits) + column.codes + 1
                 cells = cells[np.unique(key, return_index=True)[1]]
             tables.append(np.bincount(cells, minlength=groups * 11).reshape(-1, 11)[:, :10])
@@ -47,16 +47,15 @@ def _counts(records: Records, group: Ints, groups: int) -> Floats:
 
 def _weigh(records: Records) -> list[Evidence]:
     design = records.design
-    posts, windows = len(design.starts), len(design.window_starts)
-    counts = _counts(records, design.latest_window * posts + design.post, windows * posts)
+    posts, windows = len(design.posts), len(design.window_starts)
+    counts = _counts(records, design.latest_window * posts + design.posts.of_row, windows * posts)
     latest = counts.reshape(windows, posts, -1, 10)[::-1].cumsum(axis=0)[::-1]
     return [_weigh_window(records, window) for window in latest]
 
 
 def _weigh_window(records: Records, by_column: Floats) -> Evidence:
-    strata, staff = records.design.strata, records.design.staff
-    flat = by_column.reshape(len(by_column), -1)
-    others = (strata.to_rows(strata.sum(flat)) - flat).reshape(by_column.shape)
+    sites, staff = records.design.posts.by_site, records.design.posts.by_evaluator
+    others = sites.of_others(by_column, axis=0)
     theirs = others.sum(axis=2, keepdims=True)
     by_column = by_column * (theirs > 0)
     counts, mix = by_column.sum(axis=1), by_column.sum(axis=2, keepdims=True)
@@ -77,7 +76,7 @@ def _weigh_window(records: Records, by_column: Floats) -> Evidence:
     faulty = np.logaddexp(
         *(_log_density(counts, usual, k * _LOOSENESS + more + doubt) for k, more in _FAULTS)
     ) - np.log(2)
-    either = np.logaddexp(good + np.log1p(-_FAULTY_SHARE), faulty + np.log(_FAULTY_SHARE))
+    either = np.logaddexp(good + np.log1p(-FAULTY_SHARE), faulty + np.log(FAULTY_SHARE))
     either *= compared
     belief = np.log(_PRIOR) + either.sum(axis=1, keepdims=True) - either
     ratio = np.logaddexp.reduce(belief + faulty) - np.logaddexp.reduce(belief + good)
@@ -85,13 +84,11 @@ def _weigh_window(records: Records, by_column: Floats) -> Evidence:
 
     weight = (size * compared)[:, None]
     total = staff.sum(weight)
-    top = np.full(total.shape, -np.inf)
-    np.maximum.at(top[:, 0], staff.codes, ratio)
+    top = staff.largest(ratio)[:, None]
     mean = staff.sum(weight * np.exp(ratio[:, None] - staff.to_rows(top))) / np.maximum(total, 1)
     deviation = staff.sum(weight * np.sqrt(unevenness)[:, None]) / np.where(total, total, np.nan)
-    unknown = np.full(total.shape, np.nan)
     log_ratio = np.where(total > 0, top + np.log(mean + 1e-300), 0)
-    return Evidence(log_ratio, deviation, unknown, unknown, total > 0)
+    return Evidence(log_ratio, deviation, total > 0)
 
 
 def _log_density(counts: Floats, shares: Floats, looseness: Floats) -> Floats:

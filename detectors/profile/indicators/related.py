@@ -66,7 +66,7 @@ def _portray_level(column: CodedColumn, partner: CodedColumn, contrast: Contrast
 def _portray_size(
     records: Records, column: CodedColumn, partner: CodedColumn, contrast: Contrast
 ) -> Portrait:
-    rest = contrast.centred(_unexplained(column, partner, contrast), records.design.post)
+    rest = contrast.centred(_unexplained(column, partner, contrast), records.design.posts.of_row)
     return Portrait(
         f"{{who}}'s {{column}} follows {{partner}} {'less' if contrast.high else 'more'} closely "
         "than the others' does. On average it lies {own} from what {partner} predicts; for the "

@@ -44,7 +44,7 @@ def _mean_square(records: Records) -> Singles:
 
 def _portray_column(records: Records, index: int, contrast: Contrast) -> Portrait:
     values = records.columns[index].numbers()
-    centred = contrast.centred(contrast.tamed(values), records.design.post)
+    centred = contrast.centred(contrast.tamed(values), records.design.posts.of_row)
     return Portrait(
         f"{{who}}'s {{column}} values vary {'more' if contrast.high else 'less'} than the others'. "
         "On average they lie {own} from {who}'s own mean; for the others it is {others}.",
