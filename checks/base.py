@@ -17,7 +17,7 @@ from .findings import EPISODE, outlier_table
 from .frames import Groups, identify, with_local_dates
 from .grouped import assess_groups, refused, spread_over
 from .names import matching
-from .records import record_table, rows_of_each, with_places
+from .records import flag_records, record_table, with_places
 from .result import Assessment, CheckResult
 from .roles import ColumnUse, Role, columns_in, uses
 from .row_account import account_for_rows
@@ -177,7 +177,7 @@ class Check(Settings):
             units = len(np.unique(self._subjects(frame).codes[used]))
         if flags is not None and len(flags):
             if records is None:
-                records = rows_of_each(flags["position"], flags.get("column", [None] * len(flags)))
+                records = flag_records(flags)
             if "subject" not in flags:
                 first = records.groupby("flag")["position"].first().to_numpy()
                 flags = flags.assign(subject=self._subjects(frame).names(first))

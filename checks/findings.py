@@ -74,6 +74,12 @@ def outlier_table(flags: pd.DataFrame | None, check_name: str) -> pd.DataFrame:
     return _schema().validate(table, inplace=True)
 
 
+def furthest_first(flags: pd.DataFrame) -> pd.DataFrame:
+    """By how many times its threshold each statistic is. Rounding error decides no order."""
+    excess = (flags["statistic"] / flags["threshold"]).round(8).to_numpy()
+    return flags.iloc[np.argsort(-excess, kind="stable")]
+
+
 def _repeats(table: pd.DataFrame) -> list[int]:
     """Tells apart flags on the same subject, occasion and measure, whatever the rows' order."""
     if not table.duplicated(_IDENTITY).any():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,12 @@ class ModelMatrix:
     names: tuple[str, ...]  # (p,) such as "Intercept", "log(ht)", "sex[T.m]"
     terms: tuple[str, ...]  # (p,) the term that each column comes from, such as "sex"
     warnings: tuple[str, ...]
+
+    def with_terms(self, setting: str) -> Self:
+        """Itself, unless the formula of this setting has left no column."""
+        if not self.names:
+            raise NotAssessable(f"`{setting}` has no term that varies. Remove its '0 +'.")
+        return self
 
 
 def formula_uses(setting: str, formula: str | None) -> list[ColumnUse]:

@@ -1,6 +1,7 @@
 """Turns a DataFrame's columns into the arrays that detectors take."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,24 @@ class Groups:
     codes: Ints  # (rows,) position in `labels`; -1 where the identifier is missing
     labels: pd.Index  # (subjects,) text, in an order that does not depend on the rows' order
 
+    def name(self, row: int) -> str:
+        return self._texts[self.codes[row]]
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        # Taking labels from an index one by one is many times slower.
+        return self.labels.tolist()
+
     def names(self, rows: Ints | Flags | slice = slice(None)) -> pd.Index:
         """The label of each chosen row; missing where its identifier is."""
         return pd.Index(self.labels.array.take(self.codes[rows], allow_fill=True))
+
+    def distinct(self, rows: Ints | Flags) -> pd.Index:
+        """The labels that occur in the chosen rows. None may lack its identifier."""
+        return self.labels[np.unique(self.codes[rows])]
+
+    def take(self, rows: Ints) -> "Groups":
+        return Groups(self.codes[rows], self.labels)
 
     def among(self, rows: Flags) -> "Groups":
         """The chosen rows, renumbered without unused labels. None may lack its identifier."""

@@ -27,6 +27,14 @@ RECORDS = Table(
 )
 
 
+def flag_records(flags: pd.DataFrame) -> pd.DataFrame:
+    """`Assessment.records`, from the flags' own `position` and `column`."""
+    links = flags[["position"]].assign(column=flags.get("column"))
+    if links["position"].dtype == object:
+        return rows_of_each(links["position"], links["column"])
+    return links.assign(flag=np.arange(len(links)))
+
+
 def rows_of_each(
     positions: Iterable[Ints | int], columns: Iterable[Sequence[str] | str | None]
 ) -> pd.DataFrame:

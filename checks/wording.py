@@ -33,3 +33,7 @@ def as_recorded(value: float, difference: float) -> str:
     """As it was typed, so that it can be found on the form; a computed value is rounded."""
     typed = f"{value:z,.8g}"
     return typed if float(f"{value:.8g}") == value else beside(value, difference / 10)
+
+
+def with_unit(number: str, unit: str | None) -> str:
+    return f"{number} {unit}" if unit else number

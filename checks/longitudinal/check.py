@@ -1,17 +1,15 @@
 """The longitudinal check."""
 
-from typing import ClassVar
-
-import numpy as np
 import pandas as pd
 
 from ..context import Context
 from ..findings import ENTRY_ERROR
+from ..frames import among_rows
 from ..result import Assessment
 from ..tables import Table
 from ..wording import counted
 from .calibrated_findings import calibrated_flags
-from .findings import flag_table, record_links
+from .findings import flag_table, published_flags
 from .limits import SHARED, judge
 from .model import fit_model
 from .plots import pictures
@@ -26,11 +24,11 @@ from .tables import CALIBRATED_TABLES, TABLES, effect_table, model_table, score_
 class LongitudinalCheck(LongitudinalSettings):
     """Flags visits far from a participant's own course, and courses far from the population's."""
 
-    purpose: ClassVar[str] = (
+    purpose = (
         "Looks for values that do not fit a participant's other visits, and for participants whose "
         "level or rate of change is unlike everyone else's."
     )
-    advice: ClassVar[str] = (
+    advice = (
         "Compare the flagged visit, and its date, with the source record. For a flagged level or "
         "slope, check that all the visits are the same person's and in the same unit."
     )
@@ -50,17 +48,17 @@ class LongitudinalCheck(LongitudinalSettings):
 
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         visits = complete_visits(self, frame, context)
-        model = fit_model(self, visits)
-        judged = judge(self, model)
+        model = fit_model(visits)
+        judged = judge(model)
         if found := model.calibration:
-            slips = Slips(self, visits, found.step, frame, context)
-            flags = calibrated_flags(self, model, found, judged, slips)
-            flags = with_shared_faults(flags, model, found, slips)
+            slips = Slips(visits, found.step, frame, context)
+            raised = calibrated_flags(model, found, judged, slips)
+            flags = flag_table(with_shared_faults(raised, model, found, slips), visits)
         else:
-            flags = flag_table(self, model, judged)
-        plots, titles = pictures(self, model, judged, flags, context.units.get(self.time, ""))
+            flags = flag_table(published_flags(model, judged), visits)
+        plots, titles = pictures(model, judged, flags, context.units.get(self.time))
         used, dropped = row_fates(model, judged, len(frame))
-        coded = np.bincount(visits.coded["position"], minlength=len(frame)) > 0
+        coded = among_rows(visits.coded["position"].to_numpy(), len(frame))
         scores = score_table(model, judged)
         return Assessment(
             flags=flags.assign(plot=titles),
@@ -78,5 +76,4 @@ class LongitudinalCheck(LongitudinalSettings):
             used=used,
             dropped=dropped,
             excused={f"{self.outcome} looks like a code for a missing value": coded},
-            records=record_links(flags, visits),
         )

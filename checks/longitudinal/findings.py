@@ -1,152 +1,87 @@
-"""Words each visit and participant that the published rules flag, and finds their rows."""
+"""The flags of every rule as a table, and the sentences of the published rules."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...detectors.arrays import Floats, Ints
+from ...detectors.arrays import Ints
 from ...detectors.longitudinal.diagnostics import expected_coefficients
-from ..formula import INTERCEPT
-from ..wording import amount, as_recorded, beside, counted
-from .limits import MISSING_CODE, RESIDUAL, LimitVerdict, LimitVerdicts, effect_measure
+from ..wording import counted
+from .limits import EVERYONE, MISSING_CODE, RESIDUAL, SHARED, LimitVerdicts, effect_measure
 from .model import Model
 from .sample import Visits
-from .settings import LongitudinalSettings
 
 
-def with_unit(number: str, unit: str) -> str:
-    return f"{number} {unit}" if unit else number
+@dataclass(frozen=True)
+class VisitFlag:
+    visits: Ints  # those that a person should look at
+    measure: str
+    value: float
+    statistic: float
+    threshold: float
+    explanation: str  # about one participant, it goes on from "Participant 7"
+    occasion: str | None = None
 
 
-def when(check: LongitudinalSettings, visits: Visits) -> str:
-    """What comes before an occasion in a sentence."""
-    return "on" if visits.dated else f"at {check.time}"
+def flag_table(flags: list[VisitFlag], visits: Visits) -> pd.DataFrame:
+    columns = np.array(visits.columns, dtype=object)
+
+    def row(flag: VisitFlag) -> dict[str, object]:
+        cells = {"position": visits.row[flag.visits], "column": columns[visits.column[flag.visits]]}
+        if flag.measure == MISSING_CODE:
+            cells = {name: visits.coded[name].to_numpy() for name in cells}
+        if flag.measure in SHARED:
+            return {**vars(flag), **cells, "subject": EVERYONE}
+        subject = visits.participants.name(flag.visits[0])
+        said = f"Participant {subject}{flag.explanation}"
+        return {**vars(flag), **cells, "subject": subject, "explanation": said}
+
+    names = [*VisitFlag.__annotations__, "position", "column", "subject"]
+    return pd.DataFrame(map(row, flags), columns=names)
 
 
-def record_links(flags: pd.DataFrame, visits: Visits) -> pd.DataFrame:
-    """From each flag's `visits`, the positions of the visits that it is about."""
-    counts = np.array([len(own) for own in flags["visits"]], dtype=np.int64)
-    chosen = np.concatenate([np.empty(0, dtype=np.int64), *flags["visits"]])
-    links = pd.DataFrame(
-        {
-            "flag": np.repeat(np.arange(len(flags)), counts),
-            "position": visits.row[chosen],
-            "column": pd.Index(visits.columns).take(visits.column[chosen]),
-        }
-    )
-    if visits.coded.empty:
-        return links
-    (flag,) = np.flatnonzero(flags["measure"] == MISSING_CODE)
-    return pd.concat([links, visits.coded[["position", "column"]].assign(flag=flag)])
+def published_flags(model: Model, judged: LimitVerdicts) -> list[VisitFlag]:
+    """The visits that bend the fit first, then the others by how far they pass their limits."""
+
+    def rank(flag: VisitFlag) -> tuple[bool, float]:
+        fences = judged.verdicts[flag.measure].fences
+        excess = abs(flag.statistic - flag.threshold) / (fences.upper - fences.lower)
+        distorts = flag.measure == RESIDUAL and model.distorting[flag.visits[0]]
+        # Rounded, so that rounding error does not decide the order of equals.
+        return not distorts, -round(excess, 8)
+
+    return sorted([*_on_visits(model, judged), *_on_effects(model, judged)], key=rank)
 
 
-def visits_of(visits: Visits, participants: Ints) -> list[Ints]:
-    codes = visits.participants.codes
-    return list(map(np.arange, *codes.searchsorted([participants, participants + 1])))
-
-
-def flag_table(check: LongitudinalSettings, model: Model, judged: LimitVerdicts) -> pd.DataFrame:
-    """All measures together, wild visits first and then those furthest beyond their limits."""
-    parts = []
-    if RESIDUAL in judged.verdicts:
-        parts.append(_visit_flags(check, model, judged.verdicts[RESIDUAL]))
-    expected = expected_coefficients(model.fit)
-    for a, name in enumerate(model.random_names):
-        if verdict := judged.verdicts.get(effect_measure(name)):
-            parts.append(_effect_flags(check, model, verdict, a, expected[a]))
-    flags = pd.concat(parts, ignore_index=True)
-    return flags.sort_values(["wild", "excess"], ascending=False, kind="stable")
-
-
-def _flags(measure: str, verdict: LimitVerdict, values: Floats, **columns: object) -> pd.DataFrame:
-    statistic, fences = verdict.statistic[verdict.flagged], verdict.fences
-    high = statistic > fences.upper
-    threshold = np.where(high, fences.upper, fences.lower)
-    return pd.DataFrame(
-        {
-            **columns,
-            "measure": measure,
-            "direction": np.where(high, "high", "low"),
-            "value": values[verdict.flagged],
-            "statistic": statistic,
-            "threshold": threshold,
-            # Rounded, so that rounding error does not decide the order of equals.
-            "excess": np.round(np.abs(statistic - threshold) / (fences.upper - fences.lower), 8),
-        }
-    )
-
-
-def _visit_flags(check: LongitudinalSettings, model: Model, verdict: LimitVerdict) -> pd.DataFrame:
-    visits, rows = model.visits, verdict.flagged
-    subjects = visits.participants.labels[visits.participants.codes[rows]]
-    occasions = visits.occasions.labels[visits.occasions.codes[rows]]
-    explanations = [
-        f"Participant {subject} has {check.outcome} "
-        f"{with_unit(as_recorded(observed, observed - fitted), visits.unit)} "
-        f"{when(check, visits)} {occasion}, where their own course suggests "
-        f"{with_unit(beside(fitted, observed - fitted), visits.unit)}."
-        for subject, occasion, observed, fitted in zip(
-            subjects.tolist(),
-            occasions.tolist(),
-            visits.outcome[rows].tolist(),
-            model.fitted[rows].tolist(),
-            strict=True,
+def _on_visits(model: Model, judged: LimitVerdicts) -> Iterator[VisitFlag]:
+    visits = model.visits
+    for visit, statistic, limit in judged.beyond_limits(RESIDUAL):
+        gap = float(model.residuals.ordinary[visit])
+        said = (
+            f" has {visits.check.outcome} {visits.reading(visit, gap)}, where their own course "
+            f"suggests {visits.beside(visits.outcome[visit] - gap, gap)}."
         )
-    ]
-    return _flags(
-        RESIDUAL,
-        verdict,
-        model.residuals.ordinary,
-        subject=subjects,
-        occasion=occasions,
-        wild=model.wild[rows],
-        visits=list(np.flatnonzero(rows)[:, None]),
-        explanation=explanations,
-    )
-
-
-def _effect_flags(
-    check: LongitudinalSettings, model: Model, verdict: LimitVerdict, index: int, expected: Floats
-) -> pd.DataFrame:
-    participants, chosen = model.visits.participants, verdict.flagged
-    name, effects = model.random_names[index], model.effects[index]
-    subjects = participants.labels[chosen]
-    what = quantity(check, model, name)
-    explanations = [
-        f"Participant {subject}'s {what} is {_against(effect, usual, model.visits.unit)}, "
-        f"judging from {counted(count, 'visit')}."
-        for subject, effect, usual, count in zip(
-            subjects.tolist(),
-            effects[chosen].tolist(),
-            expected[chosen].tolist(),
-            np.bincount(participants.codes)[chosen].tolist(),
-            strict=True,
+        yield VisitFlag(
+            np.array([visit]), RESIDUAL, gap, statistic, limit, said, visits.occasions.name(visit)
         )
-    ]
-    return _flags(
-        effect_measure(name),
-        verdict,
-        effects,
-        subject=subjects,
-        occasion=None,
-        wild=False,
-        visits=visits_of(model.visits, np.flatnonzero(chosen)),
-        explanation=explanations,
-    )
 
 
-def quantity(check: LongitudinalSettings, model: Model, name: str) -> str:
-    dated = model.visits.dated
-    if name != INTERCEPT:
-        unit = "year" if dated and name == check.time else f"unit of {name}"
-        return f"change in {check.outcome} per {unit}"
-    if check.time not in model.random_names:
-        return f"level of {check.outcome}"
-    return f"level of {check.outcome} at " + ("the first visit" if dated else f"{check.time} 0")
+def _on_effects(model: Model, judged: LimitVerdicts) -> Iterator[VisitFlag]:
+    visits, expected = model.visits, expected_coefficients(model.fit)
+    for term, effects, usual in zip(model.random_names, model.effects, expected, strict=True):
+        for person, statistic, limit in judged.beyond_limits(effect_measure(term)):
+            own, effect = visits.of(person), float(effects[person])
+            said = (
+                f"'s {model.quantity(term)} is {_against(visits, effect, usual[person])}, "
+                f"judging from {counted(len(own), 'visit')}."
+            )
+            yield VisitFlag(own, effect_measure(term), effect, statistic, limit, said)
 
 
-def _against(effect: float, expected: float, unit: str) -> str:
+def _against(visits: Visits, effect: float, expected: float) -> str:
     if np.isnan(expected):
-        side = "higher" if effect > 0 else "lower"
-        return f"{with_unit(amount(abs(effect)), unit)} {side} than expected"
-    own, usual = (with_unit(beside(value, effect), unit) for value in (expected + effect, expected))
+        return f"{visits.amount(abs(effect))} {'higher' if effect > 0 else 'lower'} than expected"
+    own, usual = (visits.beside(value, effect) for value in (expected + effect, expected))
     return f"{own} where {usual} is expected"

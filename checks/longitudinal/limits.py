@@ -1,5 +1,6 @@
 """Applies a check's rule to the residuals and to each random effect."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -49,11 +50,18 @@ class LimitVerdicts:
         verdict = self.verdicts.get(measure)
         return verdict.flagged if verdict else np.zeros(count, dtype=bool)
 
+    def beyond_limits(self, measure: str) -> Iterator[tuple[int, float, float]]:
+        """Each flagged visit or participant, with its statistic and the limit that it passed."""
+        for position in np.flatnonzero(self.flagged(measure, 0)).tolist():
+            verdict = self.verdicts[measure]
+            statistic, fences = float(verdict.statistic[position]), verdict.fences
+            yield position, statistic, fences.upper if statistic > fences.upper else fences.lower
 
-def judge(check: LongitudinalSettings, model: Model) -> LimitVerdicts:
+
+def judge(model: Model) -> LimitVerdicts:
     if model.calibration:
         return _calibrated(model, model.calibration)
-    codes = model.visits.participants.codes
+    check, codes = model.visits.check, model.visits.participants.codes
     seen_once = np.bincount(codes) == 1
     measures = {RESIDUAL: (_residual_statistic(check, model), seen_once[codes], check.residuals)}
     for name, ordinary, standardized in zip(

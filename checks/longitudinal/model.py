@@ -1,9 +1,8 @@
 """The mixed model of a check's visits, with names on its parts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from ...detectors.arrays import Flags, Floats
 from ...detectors.errors import NotAssessable
@@ -15,7 +14,7 @@ from ..formula import INTERCEPT, ModelMatrix, model_matrix
 from ..formula_syntax import formula_columns
 from ..wording import counted
 from .sample import Visits
-from .settings import ALPHA, LongitudinalSettings
+from .settings import ALPHA
 
 _MAX_EFFECTS = 3
 
@@ -29,40 +28,31 @@ class Model:
     random: Floats  # (n, q) Z
     population: Floats  # (n,) X beta
     residuals: Residuals
-    wild: Flags  # (n,) so far out that they distort everything else
     effects: Floats  # (q, N)
     standardized_effects: Floats  # (q, N)
+    distorting: Flags  # (n,) so far out that they bend the fit
     # Random terms that today's data cannot support, each with the reason.
-    left_out: dict[str, str]
-    warnings: list[str]
+    left_out: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
     calibration: Calibration | None = None
 
     @property
     def fitted(self) -> Floats:
         return self.visits.outcome - self.residuals.ordinary
 
-    def estimates(self) -> pd.DataFrame:
-        fit = self.fit
-        names = (*self.random_names, "(curve)")[: len(fit.covariance)]
-        added = range(1, len(fit.coefficients) - len(self.fixed_names) + 1)
-        fixed_names = (*self.fixed_names, *(f"(curve {number})" for number in added))
-        rows = [
-            ("reml_criterion", None, fit.criterion, np.nan),
-            *(
-                ("fixed", *row)
-                for row in zip(fixed_names, fit.coefficients, fit.standard_errors, strict=True)
-            ),
-            ("residual_variance", None, fit.sigma**2, np.nan),
-            *(("variance", name, fit.covariance[a, a], np.nan) for a, name in enumerate(names)),
-            *(
-                ("covariance", f"{names[a]}, {names[b]}", fit.covariance[a, b], np.nan)
-                for a, b in zip(*np.triu_indices(len(names), 1), strict=True)
-            ),
-        ]
-        return pd.DataFrame(rows, columns=["parameter", "term", "value", "standard_error"])
+    def quantity(self, term: str) -> str:
+        """What a random effect stands for, in words."""
+        check, dated = self.visits.check, self.visits.dated
+        if term != INTERCEPT:
+            unit = "year" if dated and term == check.time else f"unit of {term}"
+            return f"change in {check.outcome} per {unit}"
+        if check.time not in self.random_names:
+            return f"level of {check.outcome}"
+        return f"level of {check.outcome} at " + ("the first visit" if dated else f"{check.time} 0")
 
 
-def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
+def fit_model(visits: Visits) -> Model:
+    check = visits.check
     if np.bincount(visits.participants.codes).max() == 1:
         raise NotAssessable("No participant has a second complete visit yet.")
     if np.abs(visits.outcome).max() > 1e100:
@@ -75,15 +65,12 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
         formula: model_matrix(formula, visits.covariates, check.participant)
         for formula in dict.fromkeys(formulas.values())
     }
-    fixed, random = designs[formulas["fixed"]], designs[formulas["random"]]
+    fixed, random = (designs[formula].with_terms(name) for name, formula in formulas.items())
     if len(random.names) > _MAX_EFFECTS:
         raise CheckError(
             f"random: '{formulas['random']}' gives {len(random.names)} random effects with the "
             f"intercept, and the limit is {_MAX_EFFECTS}. Name fewer terms."
         )
-    for setting, built in (("fixed", fixed), ("random", random)):
-        if not built.names:
-            raise NotAssessable(f"`{setting}` has no term that varies. Remove its '0 +'.")
     warnings = list(dict.fromkeys(fixed.warnings + random.warnings))
     left_out = {
         name: f"Nobody is judged on the random effect {name}, as it does not vary."
@@ -92,11 +79,11 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
     }
     fit = _calibrated_model if check.rule == "calibrated" else _published_model
     try:
-        model = fit(check, visits, fixed, random)
+        model = fit(visits, fixed, random)
     except TooFewVisits:
         if check.random is not None:
             raise
-        model = fit(check, visits, fixed, model_matrix("1", visits.covariates))
+        model = fit(visits, fixed, model_matrix("1", visits.covariates))
         left_out[check.time] = (
             "Too few participants have three visits to judge their rates of change. Only their "
             "levels are judged so far."
@@ -104,17 +91,15 @@ def fit_model(check: LongitudinalSettings, visits: Visits) -> Model:
     return replace(model, left_out=left_out | model.left_out, warnings=warnings + model.warnings)
 
 
-def _published_model(
-    check: LongitudinalSettings, visits: Visits, fixed: ModelMatrix, random: ModelMatrix
-) -> Model:
+def _published_model(visits: Visits, fixed: ModelMatrix, random: ModelMatrix) -> Model:
     fit = fit_reml(visits.outcome, fixed.matrix, random.matrix, visits.participants.codes)
     found = residuals(fit)
-    wild, warnings = _wild_visits(found), []
-    if wild.any():
+    distorting, warnings = _distorting_visits(found), []
+    if distorting.any():
         warnings.append(
-            f"The fit is bent by {counted(int(wild.sum()), 'visit')} far from all others, which "
-            "can flag sound visits and hide errors. Correct the findings listed first, or use "
-            "`rule: calibrated`, which leaves such visits out of the fit."
+            f"The fit is bent by {counted(int(distorting.sum()), 'visit')} far from all others, "
+            "which can flag sound visits and hide errors. Correct the findings listed first, or "
+            "use `rule: calibrated`, which leaves such visits out of the fit."
         )
     return Model(
         visits=visits,
@@ -124,7 +109,7 @@ def _published_model(
         random=random.matrix,
         population=fixed.matrix @ fit.coefficients,
         residuals=found,
-        wild=wild,
+        distorting=distorting,
         effects=fit.effects,
         standardized_effects=standardized_effects(fit),
         left_out=_without_variance(fit, random),
@@ -132,13 +117,11 @@ def _published_model(
     )
 
 
-def _calibrated_model(
-    check: LongitudinalSettings, visits: Visits, fixed: ModelMatrix, random: ModelMatrix
-) -> Model:
+def _calibrated_model(visits: Visits, fixed: ModelMatrix, random: ModelMatrix) -> Model:
     found = calibrate(
         *(visits.outcome, visits.time, fixed.matrix, random.matrix, visits.participants.codes),
-        alpha=check.alpha or ALPHA,
-        may_bend=check.random is None and len(random.names) > 1,
+        alpha=visits.check.alpha or ALPHA,
+        may_bend=visits.check.random is None and len(random.names) > 1,
     )
     prediction, z = found.screening.prediction, found.screening.z
     return Model(
@@ -149,11 +132,9 @@ def _calibrated_model(
         random=random.matrix,
         population=found.scale.undo(prediction.population),
         residuals=Residuals(visits.outcome - found.scale.undo(prediction.fitted), z, z),
-        wild=np.zeros(len(z), dtype=bool),
+        distorting=np.zeros(len(z), dtype=bool),
         effects=prediction.effects[: len(random.names)],
         standardized_effects=found.course,
-        left_out={},
-        warnings=[],
         calibration=found,
     )
 
@@ -179,7 +160,7 @@ def _distant_origin(random: ModelMatrix) -> list[str]:
     ]
 
 
-def _wild_visits(found: Residuals) -> Flags:
+def _distorting_visits(found: Residuals) -> Flags:
     """Visits over five standard errors out, if they hold a quarter of the residual variation."""
     squares = found.standardized**2
     far = squares > 25

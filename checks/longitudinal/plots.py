@@ -1,24 +1,31 @@
 """Pictures of a longitudinal check."""
 
 from collections.abc import Callable
+from dataclasses import astuple
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Ints
 from ..findings import ENTRY_ERROR
+from ..frames import among_rows
 from ..plots.scatter import flagged_scatter
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import (
+    CONFIRMED,
+    ORDINARY,
+    REFERENCE,
+    SUSPECT,
+    Figure,
+    axis_label,
+    literal,
+    new_figure,
+)
 from ..result import Plots
 from ..wording import counted
 from .limits import CARRIED_FORWARD, MIXED_UNITS, RESIDUAL, SHARED, UNIT_CHANGE, LimitVerdicts
 from .model import Model
-from .settings import LongitudinalSettings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TRAJECTORIES, _LIMITS, _ALL_VISITS = "Flagged trajectories", "Limits", "All visits"
 _PANELS, _CALIBRATED_PAGES = 6, 3
@@ -29,17 +36,13 @@ _EDGE_IN_LIMITS = 3
 
 
 def pictures(
-    check: LongitudinalSettings,
-    model: Model,
-    judged: LimitVerdicts,
-    flags: pd.DataFrame,
-    time_unit: str,
+    model: Model, judged: LimitVerdicts, flags: pd.DataFrame, time_unit: str | None
 ) -> tuple[Plots, pd.Series]:
     """The plots by title, and for each flag the title of the one that shows it."""
-    dated, unit = model.visits.dated, model.visits.unit
-    across = "Years since first visit" if dated else _label(check.time, time_unit)
+    check, dated = model.visits.check, model.visits.dated
+    across = "Years since first visit" if dated else axis_label(check.time, time_unit)
     personal = flags[~flags["measure"].isin(SHARED)]
-    up = _label(check.outcome, unit)
+    up = axis_label(check.outcome, model.visits.unit)
     draw = partial(_trajectories, model, personal, across, up)
     # Each measure's first participant, then the others in the findings' order.
     leaders = personal.drop_duplicates("measure")["subject"]
@@ -60,14 +63,12 @@ def pictures(
     return overview | plots, own.mask(flags["measure"].isin(SHARED), _ALL_VISITS)
 
 
-def _all_visits(model: Model, flags: pd.DataFrame, across: str, up: str) -> "Figure":
+def _all_visits(model: Model, flags: pd.DataFrame, across: str, up: str) -> Figure:
     """The visits behind the findings on many participants, among all the others."""
     figure, (axes,) = new_figure()
     visits = model.visits
     time, outcome = visits.time, visits.outcome
-    ordinary = np.ones(len(time), dtype=bool)
-    ordinary[np.concatenate(flags["visits"].tolist())] = False
-    rows = _thinned(ordinary)
+    rows = _thinned(~among_rows(np.concatenate(flags["visits"].tolist()), len(time)))
     axes.plot(time[rows], outcome[rows], ".", color=ORDINARY, alpha=0.5, label="Other visits")
     for measure, chosen in zip(flags["measure"], flags["visits"], strict=True):
         if len(rows := _spaced(chosen, _MAX_POINTS)):
@@ -84,7 +85,7 @@ def _all_visits(model: Model, flags: pd.DataFrame, across: str, up: str) -> "Fig
 
 def _trajectories(
     model: Model, flags: pd.DataFrame, across: str, up: str, shown: list[str]
-) -> "Figure":
+) -> Figure:
     """A panel for each participant shown, against their own and the population's fit."""
     visits, participants = model.visits, model.visits.participants
     subjects = flags["subject"].unique()
@@ -126,23 +127,23 @@ def _trajectories(
     return figure
 
 
-def _limits(model: Model, judged: LimitVerdicts, across: str) -> "Figure":
+def _limits(model: Model, judged: LimitVerdicts, across: str) -> Figure:
     """Each measure's statistics against its limits."""
     figure, panels = new_figure(1, len(judged.verdicts))
     participants = model.visits.participants
     counts = np.bincount(participants.codes).astype(np.float64)
     for axes, (measure, verdict) in zip(panels, judged.verdicts.items(), strict=True):
         of_visits, statistic = measure == RESIDUAL, verdict.statistic
-        names = participants.labels.take(participants.codes) if of_visits else participants.labels
+        names = participants.names() if of_visits else participants.labels
         if model.calibration:
             edge = _EDGE_IN_LIMITS * verdict.fences.upper
             cut = f" (cut off at {edge:.0f})" if (np.abs(statistic) > edge).any() else ""
             statistic = np.clip(statistic, -edge, edge)
             axes.set_ylabel(f"SDs from expected{cut}")
         x = model.visits.time if of_visits else counts
-        flagged_scatter(axes, x, statistic, verdict.flagged, pd.Series(names))
-        for fence in (verdict.fences.lower, verdict.fences.upper):
-            axes.axhline(fence, color=REFERENCE, ls="--", lw=1)
+        flagged_scatter(
+            axes, x, statistic, verdict.flagged, pd.Series(names), astuple(verdict.fences)
+        )
         what = literal(_short(measure), 24)
         axes.set_title(f"{what}: {verdict.flagged.sum():,} flagged", fontsize=9)
         axes.set_xlabel(across if of_visits else "Number of visits")
@@ -179,10 +180,6 @@ def _short(measure: str) -> str:
         "random:Intercept": "level",
     }
     return names.get(measure, measure.replace("random:", "change with ", 1))
-
-
-def _label(name: str, unit: str) -> str:
-    return literal(f"{name} ({unit})" if unit else name)
 
 
 def _spaced(positions: Ints, limit: int) -> Ints:

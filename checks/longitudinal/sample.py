@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
-from ...detectors.errors import NotAssessable
 from ...detectors.longitudinal.shared_faults import missing_codes
 from ..context import Context
-from ..errors import CheckError
+from ..errors import CheckError, nothing_usable
 from ..formula import usable_rows
 from ..formula_syntax import formula_columns
 from ..frames import Groups, identify, is_date, numbers, times
+from ..wording import amount, as_recorded, beside, named, with_unit
 from .settings import LongitudinalSettings
 
 
 @dataclass(frozen=True)
 class Visits:
+    check: LongitudinalSettings
     participants: Groups
     occasions: Groups  # the time as the table gives it
     time: Floats  # (n,) dates as years since the participant's first visit
@@ -36,6 +37,25 @@ class Visits:
     absent: pd.Index  # participants with measurements, none of them complete
     # The `position`, `column` and `value` of each cell that was left out as a missing-value code.
     coded: pd.DataFrame
+
+    def of(self, participant: int) -> Ints:
+        return np.arange(*self.participants.codes.searchsorted([participant, participant + 1]))
+
+    def when(self, *visits: int) -> str:
+        """Such as "on 2025-03-01" or "at week 4, 8"."""
+        occasions = named(map(self.occasions.name, visits))
+        return f"on {occasions}" if self.dated else f"at {self.check.time} {occasions}"
+
+    def reading(self, visit: int, difference: float) -> str:
+        """A visit's value as it was recorded, and when that was."""
+        value = as_recorded(float(self.outcome[visit]), difference)
+        return f"{with_unit(value, self.unit)} {self.when(visit)}"
+
+    def beside(self, value: float, difference: float) -> str:
+        return with_unit(beside(value, difference), self.unit)
+
+    def amount(self, value: float) -> str:
+        return with_unit(amount(value), self.unit)
 
 
 def complete_visits(check: LongitudinalSettings, frame: pd.DataFrame, context: Context) -> Visits:
@@ -68,16 +88,12 @@ def complete_visits(check: LongitudinalSettings, frame: pd.DataFrame, context: C
     for formula in formulas if placed.any() else ():
         complete &= usable_rows(formula, covariates, check.participant)
     if not complete.any():
-        needed = dict.fromkeys([*check.participant, check.time, check.outcome, *names])
-        raise NotAssessable(f"No row has a usable value in each of {', '.join(needed)}.")
+        raise nothing_usable([*check.participant, check.time, check.outcome, *names])
 
     occasions = identify(frame, (check.time,))
     lacking = placed & ~complete
     incomplete = pd.DataFrame(
-        {
-            "subject": participants.labels[participants.codes[lacking]],
-            "occasion": occasions.labels[occasions.codes[lacking]],
-        }
+        {"subject": participants.names(lacking), "occasion": occasions.names(lacking)}
     )
     rows = np.flatnonzero(complete)
     kept = participants.among(complete)
@@ -98,8 +114,9 @@ def complete_visits(check: LongitudinalSettings, frame: pd.DataFrame, context: C
             dropped[cells.reason] = dropped.get(cells.reason, False) | cells.rows
     units = {context.units[name] for name in columns if name in context.units}
     return Visits(
-        participants=Groups(kept.codes[order], kept.labels),
-        occasions=Groups(occasions.codes[rows], occasions.labels),
+        check=check,
+        participants=kept.take(order),
+        occasions=occasions.take(rows),
         time=time[rows],
         dated=dated,
         outcome=outcome[rows],

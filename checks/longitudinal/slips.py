@@ -11,9 +11,8 @@ import pandas as pd
 from ...detectors.arrays import Floats
 from ...detectors.longitudinal.shared_faults import looks_like_code
 from ..context import FILE, ROW, Context
-from .findings import visits_of, with_unit
+from ..wording import with_unit
 from .sample import Visits
-from .settings import LongitudinalSettings
 
 _POUND, _INCH = 0.45359237, 2.54
 _WEIGHT, _LENGTH = r"weight|(\b|_)(wt|kg)(\b|_|\d)", r"height|length|circumf|(\b|_)(ht|cm)(\b|_|\d)"
@@ -59,7 +58,6 @@ class Slip:
 
 @dataclass(frozen=True)
 class Slips:
-    check: LongitudinalSettings
     visits: Visits
     step: float
     frame: pd.DataFrame
@@ -91,7 +89,7 @@ class Slips:
         return with_unit(number, self.visits.unit)
 
     def _rescaled(self, value: float, low: float, high: float) -> Iterator[Slip]:
-        unit, name = self.visits.unit.strip().lower(), self.check.outcome
+        unit, name = self.visits.unit.strip().lower(), self.visits.check.outcome
         for mixup in _MIXUPS:
             meant = value * mixup.factor + mixup.offset
             # A conversion seldom comes close by chance, so a near miss of a narrow range counts.
@@ -131,7 +129,7 @@ class Slips:
         for name, column in self._others.items():
             if not low <= column[row] <= high or name == visits.columns[visits.column[visit]]:
                 continue
-            (own,) = visits_of(visits, visits.participants.codes[[visit]])
+            own = visits.of(visits.participants.codes[visit])
             elsewhere = column[np.setdiff1d(visits.row[own], row)]
             if not np.isfinite(elsewhere).any():
                 elsewhere = column[:: 1 + len(column) // 2000]
@@ -147,7 +145,8 @@ class Slips:
 
     @cached_property
     def _others(self) -> dict[str, Floats]:
-        barred = {FILE, ROW, self.check.time, *self.check.participant, *self.context.withheld}
+        check = self.visits.check
+        barred = {FILE, ROW, check.time, *check.participant, *self.context.withheld}
         return {
             str(name): column.to_numpy(dtype=np.float64, na_value=np.nan)
             for name, column in self.frame.items()

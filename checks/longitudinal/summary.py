@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags
+from ..frames import among_rows
 from ..result import Summary
-from ..wording import amount
-from .findings import with_unit
 from .limits import RESIDUAL, LimitVerdicts
 from .model import Model
 
@@ -22,16 +21,13 @@ def units_assessed(model: Model, judged: LimitVerdicts) -> int:
 
 def row_fates(model: Model, judged: LimitVerdicts, height: int) -> tuple[Flags, dict[str, Flags]]:
     """The rows that were used, and those dropped. A wide row counts only with all its visits."""
-
-    def rows_of(chosen: Flags) -> Flags:
-        return np.bincount(model.visits.row[chosen], minlength=height) > 0
-
-    if verdict := judged.verdicts.get(RESIDUAL):
+    visits, verdict = model.visits, judged.verdicts.get(RESIDUAL)
+    known, why = np.zeros(len(visits.time), dtype=bool), "the rule could set no limit for visits"
+    if verdict:
         known, why = np.isfinite(verdict.statistic), "the model has nothing to compare them with"
-    else:
-        known, why = np.zeros(len(model.wild), dtype=bool), "the rule could set no limit for visits"
-    dropped = {**model.visits.dropped, why: rows_of(~known)}
-    return rows_of(known) & ~np.logical_or.reduce(list(dropped.values())), dropped
+    dropped = {**visits.dropped, why: among_rows(visits.row[~known], height)}
+    lost = np.logical_or.reduce(list(dropped.values()))
+    return among_rows(visits.row[known], height) & ~lost, dropped
 
 
 def summary(model: Model, flags: pd.DataFrame) -> Summary:
@@ -65,7 +61,7 @@ def assurance(model: Model) -> str | None:
     if not (found := model.calibration):
         return None
     usual = found.screening.sd / found.scale.stretch(found.expected[1])
-    size = with_unit(amount(found.limit * float(np.nanmedian(usual))), model.visits.unit)
+    size = model.visits.amount(found.limit * float(np.nanmedian(usual)))
     return f"At a typical visit, an error smaller than about {size} could be missed."
 
 
@@ -80,7 +76,7 @@ def unassessed(model: Model, judged: LimitVerdicts, scores: pd.DataFrame) -> pd.
             {"subject": visits.absent, "reason": "The participant has no complete visit."}
         ),
     ]
-    if model.wild.any():
+    if model.distorting.any():
         reason = "A few extreme values bend the fit, so smaller errors may be hidden."
         parts.append(pd.DataFrame({"reason": [reason]}))
     for measure, verdict in judged.verdicts.items():

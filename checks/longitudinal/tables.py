@@ -53,8 +53,8 @@ def score_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
     visits, found = model.visits, model.calibration
     return pd.DataFrame(
         {
-            "subject": visits.participants.labels.take(visits.participants.codes),
-            "occasion": visits.occasions.labels.take(visits.occasions.codes),
+            "subject": visits.participants.names(),
+            "occasion": visits.occasions.names(),
             "time": visits.time,
             "observed": visits.outcome,
             "fitted": model.fitted,
@@ -89,9 +89,25 @@ def effect_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
 
 
 def model_table(model: Model, judged: LimitVerdicts) -> pd.DataFrame:
-    limits = [
-        {"parameter": f"{side}_limit", "term": measure, "value": getattr(verdict.fences, side)}
-        for measure, verdict in judged.verdicts.items()
-        for side in ("lower", "upper")
+    fit = model.fit
+    names = (*model.random_names, "(curve)")[: len(fit.covariance)]
+    added = range(1, len(fit.coefficients) - len(model.fixed_names) + 1)
+    fixed_names = (*model.fixed_names, *(f"(curve {number})" for number in added))
+    rows = [
+        ("reml_criterion", None, fit.criterion, np.nan),
+        *(
+            ("fixed", *row)
+            for row in zip(fixed_names, fit.coefficients, fit.standard_errors, strict=True)
+        ),
+        ("residual_variance", None, fit.sigma**2, np.nan),
+        *(("variance", name, fit.covariance[a, a], np.nan) for a, name in enumerate(names)),
+        *(
+            ("covariance", f"{names[a]}, {names[b]}", fit.covariance[a, b], np.nan)
+            for a, b in zip(*np.triu_indices(len(names), 1), strict=True)
+        ),
     ]
-    return pd.concat([model.estimates(), pd.DataFrame(limits)])
+    for measure, verdict in judged.verdicts.items():
+        rows += [
+            (f"{side}_limit", measure, at, np.nan) for side, at in vars(verdict.fences).items()
+        ]
+    return pd.DataFrame(rows, columns=list(TABLES["model"].columns))

@@ -1,19 +1,24 @@
 """A scatter plot of any number of rows, with the flagged ones marked and named."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
-from .point_names import name_points
-from .style import ORDINARY, SUSPECT
+from .style import ORDINARY, REFERENCE, SUSPECT, literal
 
-_GRID = 150
+_GRID, _MOST_NAMES = 150, 100
 
 
 def flagged_scatter(
-    axes: Any, x: Floats, y: Floats, flagged: Flags, names: pd.Series | None = None
+    axes: Any,
+    x: Floats,
+    y: Floats,
+    flagged: Flags,
+    names: pd.Series | None = None,
+    limits: Sequence[float] = (),
 ) -> None:
     """Of points that would cover each other one is drawn, so no extreme point is lost."""
     known = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
@@ -26,6 +31,21 @@ def flagged_scatter(
     if names is not None and len(marked):
         furthest = marked[np.argsort(-np.abs(y[marked] - np.median(y)), kind="stable")]
         name_points(axes, x[furthest], y[furthest], names.iloc[known[furthest]].tolist())
+    for limit in limits:
+        axes.axhline(limit, color=REFERENCE, ls="--", lw=1)
+
+
+def name_points(axes: Any, x: Floats, y: Floats, names: Sequence[object]) -> None:
+    """Writes as many names as fit without covering a point. Earlier points choose first."""
+    from .name_layout import NameLayout
+
+    points = np.column_stack([x, y])
+    style = {"textcoords": "offset pixels", "va": "bottom", "fontsize": 8, "in_layout": False}
+    labels = [
+        axes.annotate(literal(name, 20), tuple(point), (0, 0), **style)
+        for name, point in zip(names[:_MOST_NAMES], points, strict=False)
+    ]
+    axes.add_artist(NameLayout(points, labels))
 
 
 def _cells(values: Floats) -> Ints:

@@ -1,5 +1,6 @@
 """The look that all plots share. Matplotlib is imported only when something is drawn."""
 
+from collections.abc import Iterable, Sequence
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 from warnings import catch_warnings, filterwarnings
@@ -38,6 +39,17 @@ def literal(text: object, width: int = 40) -> str:
     keep = (width - 1) // 2
     shown = shown if len(shown) <= width else f"{shown[:keep]}…{shown[-keep:]}"
     return shown.replace("$", r"\$")
+
+
+def axis_label(name: str, unit: str | None) -> str:
+    return literal(f"{name} ({unit})" if unit else name)
+
+
+def name_ticks(axes: Any, places: Sequence[int], names: Iterable[object], room: int) -> None:
+    """Names along the x axis, slanted if they need more than `room` letters side by side."""
+    labels = [literal(name, 18) for name in names]
+    slanted = {"rotation": 30, "ha": "right"} if max(map(len, labels)) * len(labels) > room else {}
+    axes.set_xticks(places, labels, **slanted)
 
 
 def _legible(word: str) -> str:

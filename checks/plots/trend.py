@@ -1,20 +1,16 @@
 """Plots the scores that were kept from run to run."""
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .style import ORDINARY, REFERENCE, literal, new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .style import ORDINARY, REFERENCE, Figure, axis_label, literal, new_figure
 
 _COLOURS = ("#d5321e", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#000000")
 _STYLES = list(product(("-", "--"), _COLOURS))
 
 
-def trend_plot(scores: pd.DataFrame, findings: pd.DataFrame, unit: str | None = None) -> "Figure":
+def trend_plot(scores: pd.DataFrame, findings: pd.DataFrame, unit: str | None = None) -> Figure:
     """One line a subject, with the flagged ones named. `scores` is `TREND` with `run_at`."""
     from matplotlib.collections import LineCollection
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
@@ -35,7 +31,7 @@ def trend_plot(scores: pd.DataFrame, findings: pd.DataFrame, unit: str | None = 
     locator = AutoDateLocator(minticks=3)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    deviation = literal(f"Deviation ({unit})") if unit else "Deviation"
+    deviation = axis_label("Deviation", unit)
     axes.set(title="Scores as each run saw them", xlabel="Run (UTC)", ylabel=deviation)
     if handles:
         names = [literal(subject, 24) for subject in flagged[: len(handles)]]

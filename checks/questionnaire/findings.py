@@ -3,18 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
+from ..plots.style import Figure
 from .cutoffs import Cutoff
 from .measures import MEASURES
 from .sample import Respondents, Units, in_wave
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,22 @@
 """The plots of a questionnaire check, but for the forward search's."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Floats
 from ...detectors.questionnaire.answers import Answers
-from ..plots.point_names import name_points
-from ..plots.scatter import flagged_scatter
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.scatter import flagged_scatter, name_points
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, Figure, literal, new_figure
 from .findings import ScoreVerdict
 from .measures import MEASURES
 from .sample import Respondents, Units
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_TICKS, _MOST_BARS = 8, 40
 
 
-def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Figure", list[Any]]:
+def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple[Figure, list[Any]]:
     columns = count if count <= 2 else 2 if count == 4 else 3
     rows = -(-count // columns)
     figure, panels = new_figure(rows, columns, height=max(4.2, row_height * rows), **sharing)
@@ -29,7 +25,7 @@ def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple["Fi
     return figure, panels[:count]
 
 
-def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> "Figure":
+def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> Figure:
     measures = list(dict.fromkeys(v.measure for v in verdicts if v.measure in MEASURES))
     figure, panels = panels_for(len(measures))
     marked = []
@@ -46,7 +42,7 @@ def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> "Figure":
     return figure
 
 
-def plot_careless(sample: Respondents) -> "Figure":
+def plot_careless(sample: Respondents) -> Figure:
     answers = sample.as_asked
     offered = sample.mixture.offered
     steps = np.random.default_rng(0).integers(0, offered.sum(axis=1), (2000, answers.n_items))
@@ -75,7 +71,7 @@ def plot_careless(sample: Respondents) -> "Figure":
     return figure
 
 
-def plot_influence(table: pd.DataFrame) -> "Figure":
+def plot_influence(table: pd.DataFrame) -> Figure:
     rows = table[table["item"].isna()].groupby("statistic")
     count = min(len(rows.get_group("h")), _MOST_BARS)
     figure, panels = new_figure(1, 2, height=max(2.4, 1.4 + 0.3 * count), sharey=True)
@@ -96,7 +92,7 @@ def plot_influence(table: pd.DataFrame) -> "Figure":
     return figure
 
 
-def plot_items(table: pd.DataFrame, lower_bound: float) -> "Figure":
+def plot_items(table: pd.DataFrame, lower_bound: float) -> Figure:
     figure, (axes,) = new_figure()
     names = table["item"].drop_duplicates()
     x = pd.Index(names).get_indexer(table["item"])

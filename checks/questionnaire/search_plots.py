@@ -1,18 +1,15 @@
 """The forward plots of Zijlstra's chapter 5."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...detectors.arrays import Floats, Ints
 from ...detectors.questionnaire.forward import ForwardSearch, Monitor
 from ...detectors.questionnaire.search import squared_residuals
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, Figure, literal, new_figure
 from .plots import panels_for
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_CURVES, _MOST_PANELS, _NAMED_ITEMS = 200, 12, 3
 _SIZE = "Respondents in the subsample"
@@ -44,7 +41,7 @@ def _curves(axes: Any, x: Ints, curves: Floats, **style: Any) -> None:
     axes.plot(np.tile(np.append(x, np.nan), curves.shape[1]), broken.T.ravel(), **style)
 
 
-def plot_residuals(view: SearchView) -> "Figure":
+def plot_residuals(view: SearchView) -> Figure:
     found, path = view.found, view.found.path
     figure, (axes,) = new_figure()
     clustered = np.zeros(len(found.rows), dtype=bool)
@@ -70,7 +67,7 @@ def plot_residuals(view: SearchView) -> "Figure":
     return figure
 
 
-def plot_gap(view: SearchView) -> "Figure":
+def plot_gap(view: SearchView) -> Figure:
     path = view.found.path
     figure, (upper, lower) = new_figure(2, height=5.5, sharex=True)
     upper.plot(path.sizes, path.minexcl, color=REFERENCE, label="minexcl: smallest outside")
@@ -85,7 +82,7 @@ def plot_gap(view: SearchView) -> "Figure":
     return figure
 
 
-def plot_scalability(view: SearchView) -> "Figure":
+def plot_scalability(view: SearchView) -> Figure:
     figure, (axes,) = new_figure()
     _curves(axes, view.sizes, view.along.item_h, color=ORDINARY, linewidth=0.6, label="Hj")
     colours = (CONFIRMED, SUSPECT, "#009e73")
@@ -101,7 +98,7 @@ def plot_scalability(view: SearchView) -> "Figure":
     return figure
 
 
-def plot_curves(view: SearchView) -> "Figure":
+def plot_curves(view: SearchView) -> Figure:
     from matplotlib import colormaps
 
     shown = np.sort(view.weakest_items(_MOST_PANELS))

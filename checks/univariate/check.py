@@ -1,38 +1,67 @@
 """The univariate check."""
 
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.errors import NotAssessable
+from ...detectors.univariate.critical import GAP_TESTS
 from ...detectors.univariate.increments import infer_increment
-from ...detectors.univariate.screening import find_outliers
+from ...detectors.univariate.screening import Outliers, find_outliers
 from ..context import Context
+from ..findings import furthest_first
 from ..frames import among_rows
 from ..result import Assessment
 from ..tables import Table
-from .findings import flag_table
+from ..wording import as_recorded, beside, with_unit
 from .plots import values_plot
-from .sample import ordered_sample
+from .sample import UnivariateSample, ordered_sample
 from .settings import UnivariateSettings
-from .summary import assurance, unassessed, warnings
-from .tables import TABLES, group_table
+from .summary import assurance, reasons, unassessed, warnings
+
+_TABLES = {
+    "scores": Table(
+        "Each value with its test statistic, group by group and in order.",
+        {
+            "subject": "str",
+            "occasion": "str",
+            "group": "str",
+            "value": "float64",
+            "statistic": "float64",
+            "critical": "float64",
+            "flagged": "bool",
+        },
+    ),
+    "groups": Table(
+        "Each group's centre, spread and limits, or why it was not tested.",
+        {
+            "group": "str",
+            "n": "int64",
+            "centre": "float64",
+            "spread": "float64",
+            "critical": "float64",
+            "lower": "float64",
+            "upper": "float64",
+            "findings": "int64",
+            "reason": "str",
+        },
+    ),
+}
 
 
 class UnivariateCheck(UnivariateSettings):
     """ANOX, XmR, Grubbs', Dixon's or the W-ratio test on one column, whole or by group."""
 
-    purpose: ClassVar[str] = "Looks for values that lie far from the rest of their column."
-    advice: ClassVar[str] = (
+    purpose = "Looks for values that lie far from the rest of their column."
+    advice = (
         "Compare the value with the source record, and look for a slipped decimal point, another "
         "unit or a missing-value code."
     )
-    material_change: ClassVar[float] = 0
+    material_change = 0
 
     def tables(self) -> dict[str, Table]:
-        return dict(TABLES)
+        return dict(_TABLES)
 
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
         sample = ordered_sample(self, frame)
@@ -40,7 +69,7 @@ class UnivariateCheck(UnivariateSettings):
         found = find_outliers(
             self.test, sample.values, sample.sizes, self.alpha, increment, self.passes
         )
-        groups = group_table(self, sample, found, increment)
+        groups = self._groups_table(sample, found, increment)
         obstacles = groups["reason"].value_counts().sort_index().sort_values(kind="stable")[::-1]
         tested_groups = len(groups) - int(obstacles.sum())
         if not tested_groups:
@@ -48,9 +77,11 @@ class UnivariateCheck(UnivariateSettings):
             raise NotAssessable(opening + obstacles.index[0])
         scores = pd.DataFrame(
             {
-                "subject": sample.subjects.labels.take(sample.subjects.codes),
-                "occasion": sample.occasions.labels.take(sample.occasions.codes),
-                "group": sample.groups.labels.take(sample.groups.codes),
+                "subject": sample.subjects.names(),
+                "occasion": sample.occasions.names(),
+                "group": sample.groups.names(),
+                "position": sample.rows,
+                "centre": found.centre,
                 "value": sample.values,
                 "statistic": found.screening.statistic,
                 "critical": found.critical,
@@ -60,9 +91,8 @@ class UnivariateCheck(UnivariateSettings):
         tested = np.isfinite(found.screening.statistic)
         units = sample.subjects.codes * len(sample.occasions.labels) + sample.occasions.codes
         unit = context.units.get(self.column)
-        flags = flag_table(self, scores, found, unit)
         return Assessment(
-            flags=flags.assign(position=sample.rows[flags.index], column=self.column),
+            flags=self._flags(scores[scores["flagged"]], unit),
             tables={"scores": scores, "groups": groups},
             units_assessed=len(pd.unique(units[tested])),
             summary={
@@ -79,3 +109,36 @@ class UnivariateCheck(UnivariateSettings):
             used=among_rows(sample.rows[tested], len(frame)),
             excused={"their group cannot be tested": among_rows(sample.rows[~tested], len(frame))},
         )
+
+    def _groups_table(
+        self, sample: UnivariateSample, found: Outliers, increment: float
+    ) -> pd.DataFrame:
+        last = found.screening
+        groups = pd.DataFrame(
+            {
+                "group": sample.groups.labels,
+                "n": sample.sizes,
+                "centre": last.centre,
+                "spread": last.spread,
+                "critical": last.critical,
+                "findings": np.bincount(sample.groups.codes, last.flagged),
+                "reason": reasons(self, last, increment),
+            }
+        )
+        reach = np.nan if self.test in GAP_TESTS else groups["critical"] * groups["spread"]
+        return groups.assign(lower=groups["centre"] - reach, upper=groups["centre"] + reach)
+
+    def _flags(self, rows: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+        middle, by = "median" if self.test in GAP_TESTS else "average", "/".join(self.by or ())
+        columns = rows[["subject", "group", "value", "centre"]]
+        said = [
+            f"Record {subject} has {self.column} "
+            f"{with_unit(as_recorded(value, value - centre), unit)}, far "
+            f"{'above' if value > centre else 'below'} the {middle} of "
+            f"{with_unit(beside(centre, (value - centre) / 10), unit)}"
+            f"{f' for {by} {group}' if by else ''}."
+            for subject, group, value, centre in columns.to_numpy()
+        ]
+        threshold = np.copysign(rows["critical"], rows["statistic"])
+        flags = rows.assign(measure=self.test, threshold=threshold, explanation=said)
+        return furthest_first(flags).assign(column=self.column)

@@ -1,31 +1,24 @@
 """The picture of a univariate check."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ...detectors.univariate.critical import ORDERED_TESTS
 from ..plots.scatter import flagged_scatter
-from ..plots.style import REFERENCE, literal, new_figure
+from ..plots.style import REFERENCE, Figure, axis_label, literal, name_ticks, new_figure
 from ..wording import counted
 from .settings import UnivariateSettings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MAX_GROUPS = 12
 
 
 def values_plot(
     check: UnivariateSettings, scores: pd.DataFrame, groups: pd.DataFrame, unit: str | None
-) -> "Figure":
+) -> Figure:
     """The groups side by side, each with its values in order and its limits."""
     figure, (axes,) = new_figure()
     tested = groups[groups["reason"].isna()]
-    shown = tested.sort_values("findings", ascending=False, kind="stable")[
-        :_MAX_GROUPS
-    ].sort_index()
+    shown = tested.nlargest(_MAX_GROUPS, "findings").sort_index()
     ends = groups["n"].cumsum()
     rows = np.concatenate([np.arange(ends[g] - n, ends[g]) for g, n in shown["n"].items()])
     slot = np.repeat(np.arange(len(shown)), shown["n"])
@@ -39,11 +32,7 @@ def values_plot(
         left = np.linspace(-0.4, len(shown) - 1.4, len(shown))
         right = left + 0.8
         across = left[slot] + 0.8 * (across - 0.5) / shown["n"].to_numpy()[slot]
-        labels = [literal(label, 18) for label in shown["group"]]
-        slanted = (
-            {"rotation": 30, "ha": "right"} if max(map(len, labels)) * len(labels) > 80 else {}
-        )
-        axes.set_xticks(range(len(labels)), labels, **slanted)
+        name_ticks(axes, range(len(shown)), shown["group"], room=80)
         some = f" ({len(shown)} of {len(groups):,} groups)" if len(shown) < len(groups) else ""
         axes.set_xlabel(literal(", ".join(check.by)) + some)
     else:
@@ -57,7 +46,7 @@ def values_plot(
     for line, style in (("centre", "-"), ("lower", "--"), ("upper", "--")):
         if shown[line].notna().all():
             axes.hlines(shown[line], left, right, color=REFERENCE, ls=style, lw=1)
-    axes.set_ylabel(literal(f"{check.column} ({unit})" if unit else check.column))
+    axes.set_ylabel(axis_label(check.column, unit))
     total = counted(int(tested["n"].sum()), "value")
     axes.set_title(f"{flagged.sum():,} of {total} flagged by the {check.test} test")
     return figure

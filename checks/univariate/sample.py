@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Floats, Ints
-from ...detectors.errors import NotAssessable
 from ...detectors.univariate.critical import ORDERED_TESTS
+from ..errors import nothing_usable
 from ..frames import Groups, identify, numbers, times
 from .settings import UnivariateSettings
 
@@ -46,8 +46,7 @@ def ordered_sample(check: UnivariateSettings, frame: pd.DataFrame) -> Univariate
     if check.test not in ORDERED_TESTS and np.bincount(subjects.codes + 1).max() > 1:
         keys.insert(0, values)
     if not complete.any():
-        needed = dict.fromkeys(use.name for use in check.column_uses())
-        raise NotAssessable(f"No row has a usable value in each of {', '.join(needed)}.")
+        raise nothing_usable(use.name for use in check.column_uses())
 
     rows = np.flatnonzero(complete)
     kept = groups.among(complete)
@@ -56,8 +55,8 @@ def ordered_sample(check: UnivariateSettings, frame: pd.DataFrame) -> Univariate
     return UnivariateSample(
         rows=rows,
         values=values[rows],
-        subjects=Groups(subjects.codes[rows], subjects.labels),
-        groups=Groups(kept.codes[order], kept.labels),
-        occasions=Groups(occasions.codes[rows], occasions.labels),
-        unplaced=subjects.labels[np.unique(subjects.codes[measured & ~complete])],
+        subjects=subjects.take(rows),
+        groups=kept.take(order),
+        occasions=occasions.take(rows),
+        unplaced=subjects.distinct(measured & ~complete),
     )

@@ -1,6 +1,6 @@
 """The settings of a univariate check."""
 
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -30,7 +30,7 @@ class UnivariateSettings(Check):
     passes: int = Field(default=1, ge=1, le=20)
     """How many times to test, each time without the values already flagged."""
 
-    groups_itself: ClassVar[bool] = True
+    groups_itself = True
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
