@@ -6,6 +6,8 @@ import numpy as np
 
 from .arrays import Flags, Floats
 
+_NORMAL_QUARTILE = 0.6744897501960817
+
 
 @dataclass(frozen=True)
 class Fences:
@@ -22,6 +24,12 @@ def tukey_fences(values: Floats, multiplier: float = 1.5) -> Fences:
     first, third = np.quantile(values, [0.25, 0.75])
     reach = multiplier * (third - first)
     return Fences(float(first - reach), float(third + reach))
+
+
+def robust_sd(values: Floats) -> float:
+    """Of values centred on zero, from their median size."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(np.median(sizes)) / _NORMAL_QUARTILE if len(sizes) else np.nan
 
 
 def grubbs_limit(n: Floats, alpha: float) -> Floats:

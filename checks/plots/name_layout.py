@@ -1,4 +1,4 @@
-"""The artist behind `name_points`, apart so that Matplotlib is imported only to draw."""
+"""Places the names in a scatter plot. It is apart, so that Matplotlib is imported only to draw."""
 
 from collections.abc import Sequence
 from typing import Any

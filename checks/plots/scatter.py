@@ -30,12 +30,12 @@ def flagged_scatter(
     axes.plot(x[marked], y[marked], "o", color=SUSPECT, ms=5)
     if names is not None and len(marked):
         furthest = marked[np.argsort(-np.abs(y[marked] - np.median(y)), kind="stable")]
-        name_points(axes, x[furthest], y[furthest], names.iloc[known[furthest]].tolist())
+        _name_points(axes, x[furthest], y[furthest], names.iloc[known[furthest]].tolist())
     for limit in limits:
         axes.axhline(limit, color=REFERENCE, ls="--", lw=1)
 
 
-def name_points(axes: Any, x: Floats, y: Floats, names: Sequence[object]) -> None:
+def _name_points(axes: Any, x: Floats, y: Floats, names: Sequence[object]) -> None:
     """Writes as many names as fit without covering a point. Earlier points choose first."""
     from .name_layout import NameLayout
 

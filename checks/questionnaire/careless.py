@@ -15,12 +15,17 @@ from .sample import Respondents
 CARELESS_SHARE = "careless_share"
 _FEWEST_ITEMS, _FEW_RESPONDENTS = 5, 150
 _WIDESPREAD, _STANDARD_ERRORS = 0.15, 3
-_STYLES = ("at random", "with one answer throughout", "in a repeating pattern")
-_TIRING = "at random from halfway"
+# In the order of the detector's `STYLES`.
+_HOW = (
+    "at random",
+    "with one answer throughout",
+    "in a repeating pattern",
+    "at random from halfway",
+)
 
 
 @dataclass(frozen=True)
-class CarelessShare:
+class ShareEstimate:
     sample: Respondents
     share: float
     standard_error: float
@@ -34,7 +39,7 @@ class CarelessShare:
         return clear and self.share > max(tolerated, _WIDESPREAD)
 
 
-def estimate_share(sample: Respondents) -> CarelessShare | None:
+def estimate_share(sample: Respondents) -> ShareEstimate | None:
     """None where the answers cannot tell."""
     if sample.as_asked.n_items < _FEWEST_ITEMS:
         return None
@@ -43,16 +48,16 @@ def estimate_share(sample: Respondents) -> CarelessShare | None:
     except NotAssessable:
         return None
     if all_random(sample.as_asked, mixture.offered):
-        return CarelessShare(sample, 1.0, 0.0)
-    return CarelessShare(sample, mixture.share, mixture.standard_error)
+        return ShareEstimate(sample, 1.0, 0.0)
+    return ShareEstimate(sample, mixture.share, mixture.standard_error)
 
 
-def overall_share(shares: list[CarelessShare]) -> float:
+def overall_share(shares: list[ShareEstimate]) -> float:
     sizes = [len(found.sample.units) for found in shares]
     return round(float(np.average([found.share for found in shares], weights=sizes)), 3)
 
 
-def assurance(samples: list[Respondents], shares: list[CarelessShare]) -> str | None:
+def assurance(samples: list[Respondents], shares: list[ShareEstimate]) -> str | None:
     unclear = (
         len(found.sample.units) < _FEW_RESPONDENTS or found.share > _WIDESPREAD for found in shares
     )
@@ -61,7 +66,7 @@ def assurance(samples: list[Respondents], shares: list[CarelessShare]) -> str | 
     return None
 
 
-def report_share(found: CarelessShare, tolerated: float, results: WaveResults) -> None:
+def report_share(found: ShareEstimate, tolerated: float, results: WaveResults) -> None:
     """One finding on the whole sample, whose records are the likeliest careless respondents."""
     if not found.widespread(tolerated):
         return
@@ -71,7 +76,7 @@ def report_share(found: CarelessShare, tolerated: float, results: WaveResults) -
     if found.share == 1:
         text = f"The answers of these {n:,} respondents cannot be told from random ones."
     else:
-        style = (*_STYLES, _TIRING)[sample.mixture.weights[1:].argmax()]
+        style = _HOW[sample.mixture.weights[1:].argmax()]
         text = (
             f"About {100 * found.share:.0f} % of the {n:,} respondents seem to have answered "
             f"without reading, most often {style}."

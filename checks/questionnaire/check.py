@@ -1,7 +1,6 @@
 """Runs the scores, their tests and the optional analyses on each wave of a questionnaire."""
 
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from ...detectors.questionnaire.discordancy import tied
 from ..context import Context
 from ..result import Assessment
 from ..tables import Table
+from . import summary
 from .answer_sheet import Sheet, read_sheet
 from .careless import CARELESS_SHARE, assurance, estimate_share, report_share
 from .cutoffs import Cutoff, find_cutoff
@@ -19,18 +19,9 @@ from .findings import WaveResults
 from .forward import SEARCH_MEASURES, run_search
 from .measures import SCORERS
 from .plots import plot_influence, plot_items, plot_scores
-from .sample import MIN_RESPONDENTS, Respondents, find_units, sample_of, select
-from .scale import influence_rows, item_rows
+from .sample import MIN_RESPONDENTS, Respondents, find_units, sample_of, scorable
 from .settings import QuestionnaireSettings
-from .summary import (
-    first_few,
-    keying_warnings,
-    note_identity_faults,
-    straight_line_warnings,
-    summarise,
-    with_row_fates,
-)
-from .tables import declared_tables, score_columns
+from .tables import declared_tables, influence_rows, item_rows, score_columns
 
 _STATUS = ("not assessed", "ordinary", "flagged")
 _ROBUST_WARNING = (
@@ -42,10 +33,8 @@ _ROBUST_WARNING = (
 class QuestionnaireCheck(QuestionnaireSettings):
     """Finds respondents whose answers do not fit those of the others (Zijlstra 2009)."""
 
-    purpose: ClassVar[str] = (
-        "Looks for respondents whose pattern of answers is unlike that of the others."
-    )
-    advice: ClassVar[str] = (
+    purpose = "Looks for respondents whose pattern of answers is unlike that of the others."
+    advice = (
         "Compare the answers with the original form, and ask how it was filled in; "
         "an unusual pattern can be a true one."
     )
@@ -62,7 +51,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
         results = WaveResults(find_units(frame, sheet, self))
         if "robust_mahalanobis" in self.scores:
             results.warnings.append(_ROBUST_WARNING)
-        identity_faults = note_identity_faults(results)
+        identity_faults = summary.note_identity_faults(results)
         samples = self._samples(sheet, results)
         for sample in samples:
             self._assess_sample(sample, results)
@@ -70,7 +59,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
         for share in shares:
             report_share(share, self.tolerated_share, results)
         if not results.assessed.any():
-            raise NotAssessable(" ".join([*identity_faults, *first_few(results.refusals)]))
+            raise NotAssessable(" ".join([*identity_faults, *summary.first_few(results.refusals)]))
         results.report(entry_errors(frame, sheet, results.units, self, context))
         if results.verdicts:
             self._analyse_scale(samples, results)
@@ -84,37 +73,39 @@ class QuestionnaireCheck(QuestionnaireSettings):
             tables={name: results.table(name) for name in self.tables()}
             | {"scores": self._scores_table(sheet, results)},
             units_assessed=int(results.assessed.sum()),
-            summary=summarise(sheet, samples, shares, results),
+            summary=summary.summarise(sheet, samples, shares, results),
             plots=results.plots,
             warnings=[
-                *keying_warnings(sheet, [s for s in samples if s.occasion not in spoiled]),
-                *([] if sees_lines else straight_line_warnings(samples, results)),
-                *first_few(results.warnings, 12),
+                *summary.keying_warnings(sheet, [s for s in samples if s.occasion not in spoiled]),
+                *([] if sees_lines else summary.straight_line_warnings(samples, results)),
+                *summary.first_few(results.warnings, 12),
             ],
             unassessed=results.table("unassessed"),
             assurance=assurance(samples, shares),
         )
-        return with_row_fates(found, sheet, results)
+        return summary.with_row_fates(found, sheet, results)
 
     def _samples(self, sheet: Sheet, results: WaveResults) -> list[Respondents]:
         samples = []
         for occasion, members in results.units.by_sample(self.pool_waves):
-            selection = select(occasion, members, results.units, sheet, self.max_skipped_share)
-            results.skipped[selection.incomplete] = True
-            results.waiting[selection.units] = len(selection.units) < MIN_RESPONDENTS
+            members = members[~results.units.repeated[members]]
+            answers = sheet.answers.rows(results.units.rows[members])
+            enough = scorable(answers, self.max_skipped_share)
+            results.skipped[members[~enough]] = True
+            results.waiting[members[enough]] = enough.sum() < MIN_RESPONDENTS
             results.leave_out(
-                selection.incomplete,
+                members[~enough],
                 f"Too few items have a valid answer: at most {100 * self.max_skipped_share:g} % "
                 "may be skipped, and a score needs two. If skip logic hides items, raise "
                 "`max_skipped_share`.",
             )
             try:
-                samples.append(sample_of(selection, results.units, sheet))
+                samples.append(sample_of(occasion, members[enough], results.units, sheet))
             except NotAssessable as refusal:
                 remedy = "" if occasion is None else " `pool_waves: true` compares waves together."
                 results.refuse(occasion, f"{refusal}{remedy}")
             else:
-                results.warnings += selection.warnings(sheet.items)
+                summary.note_idle_items(sheet, samples[-1], results)
         return samples
 
     def _assess_sample(self, sample: Respondents, results: WaveResults) -> None:

@@ -53,10 +53,11 @@ def entry_errors(
         )
         flags.append(_flag("impossible answers", None, text, rest))
     for _, own in cells[alone].groupby("unit"):
-        identity = units.identity(own["unit"].to_numpy()[:1]).values()
-        subject, wave = (None if labels is None else labels[0] for labels in identity)
-        who = subject if wave is None else f"{subject} in wave {wave}"
-        text = f"Respondent {who} has {named(own['text'] + ' in ' + own['item'], 5)}. {rule}"
+        unit = own["unit"].to_numpy()[:1]
+        subject, wave = (
+            None if names is None else names[0] for names in units.identity(unit).values()
+        )
+        text = f"{units.names(unit)[0]} has {named(own['text'] + ' in ' + own['item'], 5)}. {rule}"
         flags.append(_flag(subject, wave, text, own))
     return pd.DataFrame(flags)
 

@@ -83,29 +83,18 @@ class WaveResults:
         row = {"measure": measure, "n": known.sum(), "median": median, "flagged": flagged.sum()}
         self.add("cutoffs", sample, pd.DataFrame([row | asdict(cutoff)]))
         verdict = ScoreVerdict(measure, sample, values, cutoff.threshold, flagged)
-        who = self.names(sample.units[flagged])
         if reasons is None:
-            said = MEASURES[measure].explain(who, values[flagged], median, cutoff.threshold)
+            said = MEASURES[measure].explain(values[flagged], median, cutoff.threshold)
         else:
-            said = [
-                f"Respondent {name} {MEASURES[measure].finding.format(why)}."
-                for name, why in zip(who, reasons(np.flatnonzero(flagged)), strict=True)
-            ]
-        self.flag(
-            verdict,
-            values[flagged],
-            said,
-            # Measures are ranked together by how many times further out than the cut-off they are.
-            (values[flagged] - median) / max(cutoff.threshold - median, 1e-9),
-        )
+            said = list(map(MEASURES[measure].finding.format, reasons(np.flatnonzero(flagged))))
+        # Measures are ranked together by how many times further out than the cut-off they are.
+        prominence = (values[flagged] - median) / max(cutoff.threshold - median, 1e-9)
+        self.flag(verdict, values[flagged], said, prominence)
 
     def flag(
-        self,
-        verdict: ScoreVerdict,
-        statistics: Floats,
-        explanations: list[str],
-        prominence: Floats | float,
+        self, verdict: ScoreVerdict, statistics: Floats, said: list[str], prominence: Floats | float
     ) -> None:
+        """`said` goes on from each flagged respondent's name."""
         self.verdicts.append(verdict)
         units, values = verdict.sample.units[verdict.flagged], verdict.values[verdict.flagged]
         self.flagged[units] = True
@@ -116,16 +105,11 @@ class WaveResults:
                 "value": values,
                 "statistic": statistics,
                 "threshold": verdict.threshold,
-                "explanation": explanations,
+                "explanation": list(map("{} {}.".format, self.units.names(units), said)),
                 "prominence": prominence,
                 "position": self.units.rows[units],
             }
             self.report(pd.DataFrame(rows))
-
-    def names(self, units: Ints) -> list[str]:
-        subjects, occasions = self.units.identity(units).values()
-        assert subjects is not None
-        return (subjects if occasions is None else subjects + " in wave " + occasions).tolist()
 
     def flags(self) -> pd.DataFrame | None:
         flags = self.table("flags")

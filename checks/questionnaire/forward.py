@@ -74,14 +74,9 @@ def _flag_clusters(found: ForwardSearch, sample: Respondents, results: WaveResul
         )
         results.refuse(sample.occasion, reason, "cluster")
         return
-    who = results.names(sample.units[flagged])
-    results.flag(
-        ScoreVerdict("cluster", sample, sizes, MIN_EVIDENCE, flagged),
-        evidence[flagged],
-        [f"Respondent {name} {text}." for name, text in zip(who, phrases[flagged], strict=True)],
-        # As prominent as a score that just passes its cut-off, or a large cluster fills the top.
-        prominence=1.0,
-    )
+    verdict = ScoreVerdict("cluster", sample, sizes, MIN_EVIDENCE, flagged)
+    # As prominent as a score that just passes its cut-off, or a large cluster fills the top.
+    results.flag(verdict, evidence[flagged], phrases[flagged].tolist(), prominence=1.0)
 
 
 def _tables(found: ForwardSearch, along: Monitor, items: pd.Index) -> dict[str, pd.DataFrame]:

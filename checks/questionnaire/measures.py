@@ -8,12 +8,26 @@ import numpy as np
 
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.questionnaire import consistency, scores
-from ...detectors.questionnaire.combined import combined
+from ...detectors.questionnaire.careless_share import STYLES
+from ...detectors.questionnaire.careless_styles import answer_counts
+from ...detectors.questionnaire.combined import Combined, combined
 from ...detectors.questionnaire.lof import MOST_NEIGHBOURS, local_outlier_factor
 from ...detectors.questionnaire.mahalanobis import Distances, mahalanobis, robust_mahalanobis
 from ..wording import amount
-from .reasons import PHRASES, reasons
 from .sample import Respondents
+
+_PHRASES = {
+    "synonyms": "gave different answers to items that others answer alike",
+    "antonyms": "gave similar answers to items that others answer in opposite ways",
+    "even_odd": "scored differently on the two halves of the same scales",
+    "person_total": "did not follow the usual pattern of high and low answers",
+    "random": "gave a combination of answers that few attentive respondents give",
+    "pattern": "repeated one sequence of answers",
+    "tiring": "gave answers in the second half that look random",
+}
+# A sign is named when the respondent is among the 5 % who show it most.
+_NOTABLE, _MOST_REASONS = 1.645, 3
+_LEAST_COMBINED = 3  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -39,16 +53,14 @@ class AnswerScore:
     finding: str
     shown: Callable[[float], str] = _figure
 
-    def explain(self, who: list[str], values: Floats, median: float, cutoff: float) -> list[str]:
-        against = (
-            f"The typical value is {self.shown(median)}, and the cut-off is {self.shown(cutoff)}."
+    def explain(self, values: Floats, median: float, cutoff: float) -> list[str]:
+        usual = (
+            f"The typical value is {self.shown(median)}, and the cut-off is {self.shown(cutoff)}"
         )
-        return [
-            f"Respondent {name} {self.finding.format(self.shown(value))}. {against}"
-            for name, value in zip(who, values.tolist(), strict=True)
-        ]
+        return [f"{self.finding.format(self.shown(value))}. {usual}" for value in values.tolist()]
 
 
+_UNUSUAL = "gave an unusual combination of answers (score {})"
 MEASURES = {
     "o_plus": AnswerScore(
         "Unpopular answers (O+)", "often chose answers that few others chose (score {})"
@@ -57,14 +69,8 @@ MEASURES = {
         "Guttman errors (G+)",
         "scored high on items that most score low on, and the other way round (score {})",
     ),
-    "mahalanobis": AnswerScore(
-        "Squared Mahalanobis distance",
-        "gave an unusual combination of answers (score {})",
-    ),
-    "robust_mahalanobis": AnswerScore(
-        "Squared robust distance",
-        "gave an unusual combination of answers (score {})",
-    ),
+    "mahalanobis": AnswerScore("Squared Mahalanobis distance", _UNUSUAL),
+    "robust_mahalanobis": AnswerScore("Squared robust distance", _UNUSUAL),
     "lof": AnswerScore("Local outlier factor", "answered unlike any group of others (score {})"),
     "variance": AnswerScore(
         "Variance of own answers", "swung between high and low answers (variance {})"
@@ -79,12 +85,16 @@ MEASURES = {
         lambda doublings: amount(2**doublings),
     ),
     "synonyms": AnswerScore(
-        "Similar items answered differently", f"{PHRASES['synonyms']} (score {{}})"
+        "Similar items answered differently", f"{_PHRASES['synonyms']} (score {{}})"
     ),
-    "antonyms": AnswerScore("Opposite items answered alike", f"{PHRASES['antonyms']} (score {{}})"),
-    "even_odd": AnswerScore("Halves of the scales disagree", f"{PHRASES['even_odd']} (score {{}})"),
+    "antonyms": AnswerScore(
+        "Opposite items answered alike", f"{_PHRASES['antonyms']} (score {{}})"
+    ),
+    "even_odd": AnswerScore(
+        "Halves of the scales disagree", f"{_PHRASES['even_odd']} (score {{}})"
+    ),
     "person_total": AnswerScore(
-        "Unlike the average answers", f"{PHRASES['person_total']} (score {{}})"
+        "Unlike the average answers", f"{_PHRASES['person_total']} (score {{}})"
     ),
     "combined": AnswerScore(
         "Signs of careless answering, combined", "may have answered carelessly: {}"
@@ -166,10 +176,29 @@ def _combined(sample: Respondents) -> Scored:
         warning="`combined` leaves out speed, because too few have a duration."
         if untimed
         else None,
-        least_cutoff=3,
+        least_cutoff=_LEAST_COMBINED,
         reference=found.reference,
-        reasons=lambda rows: reasons(sample, found, speed, rows),
+        reasons=lambda rows: _reasons(sample, found, speed, rows),
     )
+
+
+def _reasons(sample: Respondents, found: Combined, speed: Floats | None, rows: Ints) -> list[str]:
+    """Why each of these respondents has a high combined score, in plain words."""
+    answers, said = sample.as_asked.rows(rows), []
+    alike, styles = answer_counts(answers).max(axis=1), sample.judgement.style[rows]
+    for row, style, same, answered in zip(rows, styles, alike, answers.answered, strict=True):
+        ranked = sorted(found.signs, key=lambda name: -found.signs[name][row])
+        names = [name for name in ranked if found.signs[name][row] > _NOTABLE] or ranked[:1]
+        phrases = _PHRASES | {"line": f"gave the same answer to {same:.0f} of {answered} items"}
+        if "style" in names and STYLES[style] in ("line", "pattern"):
+            # The correlations add nothing to that.
+            names = [name for name in names if name in ("style", "speed")]
+        if speed is not None and "speed" in names:
+            phrases["speed"] = f"answered {amount(2 ** speed[row])} times as fast as is typical"
+            names = sorted(names, key=lambda name: name != "speed")
+        parts = [phrases[STYLES[style] if name == "style" else name] for name in names]
+        said.append("; ".join(parts[:_MOST_REASONS]))
+    return said
 
 
 SCORERS: dict[str, Callable[[Respondents], Scored]] = {

@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...detectors.arrays import Flags, Floats
+from ...detectors.arrays import Flags
 from ...detectors.questionnaire.answers import Answers
-from ..plots.scatter import flagged_scatter, name_points
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, Figure, literal, new_figure
+from ..plots.scatter import flagged_scatter
+from ..plots.style import (
+    CONFIRMED,
+    ORDINARY,
+    REFERENCE,
+    SUSPECT,
+    Figure,
+    literal,
+    name_ticks,
+    new_figure,
+)
 from .findings import ScoreVerdict
 from .measures import MEASURES
 from .sample import Respondents, Units
@@ -28,17 +37,14 @@ def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple[Fig
 def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> Figure:
     measures = list(dict.fromkeys(v.measure for v in verdicts if v.measure in MEASURES))
     figure, panels = panels_for(len(measures))
-    marked = []
     for measure, axes in zip(measures, panels, strict=True):
         clusters = [v for v in verdicts if (measure, v.measure) == ("forward_search", "cluster")]
         clustered = np.zeros(len(units.rows), dtype=bool)
         for verdict in clusters:
             clustered[verdict.sample.units] = verdict.flagged
         own = [v for v in verdicts if v.measure == measure]
-        marked.append(_draw_measure(axes, own, units, clustered))
+        _draw_measure(axes, own, units, clustered)
     figure.suptitle("Respondents above the dashed cut-off are flagged", fontsize=11)
-    for axes, points in zip(panels, marked, strict=True):
-        name_points(axes, *points)
     return figure
 
 
@@ -111,10 +117,7 @@ def plot_items(table: pd.DataFrame, lower_bound: float) -> Figure:
     return figure
 
 
-def _draw_measure(
-    axes: Any, verdicts: list[ScoreVerdict], units: Units, clustered: Flags
-) -> tuple[Floats, Floats, list[str]]:
-    """Gives the flagged points and their names, the highest first."""
+def _draw_measure(axes: Any, verdicts: list[ScoreVerdict], units: Units, clustered: Flags) -> None:
     members = np.concatenate([v.sample.units for v in verdicts])
     values = np.concatenate([v.values for v in verdicts])
     flagged = np.concatenate([v.flagged for v in verdicts])
@@ -130,15 +133,13 @@ def _draw_measure(
         x = np.repeat(np.arange(len(verdicts)), [len(v.values) for v in verdicts]) + jitter
         spans = np.arange(len(verdicts))[:, None] + np.array([-0.45, 0.45])
         ticks = range(0, len(verdicts), -(-len(verdicts) // _MOST_TICKS))
-        labels = [literal(str(verdicts[tick].sample.occasion), 18) for tick in ticks]
-        slanted = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 24 else {}
-        axes.set_xticks(ticks, labels, **slanted)
+        name_ticks(axes, ticks, [verdicts[tick].sample.occasion for tick in ticks], room=24)
         axes.set_xlabel("Wave")
     thresholds = np.array([v.threshold for v in verdicts])
     # A cut-off far above everybody would flatten the points.
     near = thresholds <= 3 * np.nanmax(values) - 2 * np.nanmin(values)
     axes.hlines(thresholds[near], *spans[near].T, color=REFERENCE, linestyle="--", linewidth=1)
-    flagged_scatter(axes, x, values, flagged)
+    flagged_scatter(axes, x, values, flagged, pd.Series(units.subjects[members]))
     axes.plot(x[clustered[members]], values[clustered[members]], ".", color=CONFIRMED)
     axes.set_title(
         f"{MEASURES[verdicts[0].measure].title}\n"
@@ -147,5 +148,3 @@ def _draw_measure(
         + ("" if near.all() else "; cut-off far above"),
         fontsize=10,
     )
-    order = np.flatnonzero(flagged)[np.argsort(-values[flagged], kind="stable")]
-    return x[order], values[order], units.subjects[members[order]].tolist()

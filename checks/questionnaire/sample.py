@@ -9,9 +9,9 @@ import pandas as pd
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
 from ...detectors.questionnaire.answers import Answers
-from ...detectors.questionnaire.careless_share import CarelessShare, Mixture, fit_mixture
+from ...detectors.questionnaire.careless_share import Carelessness, Mixture, fit_mixture
 from ..frames import Groups, identify
-from ..wording import counted, named
+from ..wording import counted
 from .answer_sheet import Sheet
 from .settings import QuestionnaireSettings
 
@@ -30,8 +30,12 @@ class Units:
     unidentified: int  # rows with answers but without respondent or wave
 
     def identity(self, units: Ints | slice) -> dict[str, pd.Index | None]:
-        occasions = None if self.waves is None else self.waves.labels[self.waves.codes[units]]
-        return {"subject": self.subjects[units], "occasion": occasions}
+        return {"subject": self.subjects[units], "occasion": self.waves and self.waves.names(units)}
+
+    def names(self, units: Ints) -> list[str]:
+        """As a sentence begins, such as "Respondent 17 in wave 2"."""
+        waves = " in wave " + self.waves.names(units) if self.waves else ""
+        return ("Respondent " + self.subjects[units] + waves).tolist()
 
     def by_sample(self, pooled: bool) -> list[tuple[str | None, Ints]]:
         everyone = np.arange(len(self.rows))
@@ -60,7 +64,7 @@ class Respondents:
         return fit_mixture(self.as_asked, self.asked_reverse, self.scales_among(self.asked_items))
 
     @cached_property
-    def judgement(self) -> CarelessShare:
+    def judgement(self) -> Carelessness:
         return self.mixture.judge(self.as_asked)
 
     def scales_among(self, items: pd.Index) -> list[Ints]:
@@ -101,70 +105,41 @@ def find_units(frame: pd.DataFrame, sheet: Sheet, settings: QuestionnaireSetting
     of_row[rows] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
     rows = rows[starts]
     if waves is not None:
-        waves = Groups(waves.codes[rows], waves.labels).among(np.ones(len(rows), dtype=bool))
-    subjects = respondents.labels[respondents.codes[rows]]
+        waves = waves.take(rows).among(np.ones(len(rows), dtype=bool))
+    subjects = respondents.names(rows)
     return Units(rows, subjects, waves, repeated, of_row, int((filled & ~known).sum()))
 
 
-@dataclass(frozen=True)
-class Wave:
-    """A wave's respondents and items, split into those that can be scored and the rest."""
-
-    occasion: str | None
-    units: Ints
-    incomplete: Ints  # units that skipped too much
-    unanswered: Flags  # (all items,) nobody answered these
-    constant: Flags  # (all items,) everyone gave the same answer
-    answers: Answers  # of `units`, on all items
-
-    def warnings(self, items: pd.Index) -> list[str]:
-        causes = {"nobody answered": self.unanswered, "everyone gave one answer": self.constant}
-        return [
-            in_wave(
-                self.occasion,
-                f"These items are left out of the scores, because {cause}: {named(items[chosen])}.",
-            )
-            for cause, chosen in causes.items()
-            if chosen.any()
-        ]
-
-
-def select(
-    occasion: str | None, members: Ints, units: Units, sheet: Sheet, max_skipped_share: float
-) -> Wave:
-    members = members[~units.repeated[members]]
-    answers = sheet.answers.rows(units.rows[members])
-    unanswered = ~answers.given.any(axis=0)
-    asked = int((~unanswered).sum())
+def scorable(answers: Answers, max_skipped_share: float) -> Flags:
+    """(N,) who answered enough of the items that were asked, and two of those that vary."""
+    asked = int(answers.given.any(axis=0).sum())
     enough = answers.answered >= max(2, asked * (1 - max_skipped_share) - 1e-9)
     answers = answers.rows(enough)
-    varies = (answers.category_counts > 0).sum(axis=1) > 1
+    varies = answers.options_used > 1
     if varies.sum() >= 2:
-        scorable = answers.items(varies).answered >= 2
-        enough[enough] = scorable
-        answers = answers.rows(scorable)
-    used = (answers.category_counts > 0).sum(axis=1)
-    return Wave(occasion, members[enough], members[~enough], used == 0, used == 1, answers)
+        enough[enough] = answers.items(varies).answered >= 2
+    return enough
 
 
-def sample_of(selection: Wave, units: Units, sheet: Sheet) -> Respondents:
-    if len(selection.units) < MIN_RESPONDENTS:
+def sample_of(occasion: str | None, members: Ints, units: Units, sheet: Sheet) -> Respondents:
+    if len(members) < MIN_RESPONDENTS:
         raise NotAssessable(
-            f"{counted(len(selection.units), 'respondent')} answered enough of the items, "
+            f"{counted(len(members), 'respondent')} answered enough of the items, "
             f"and a comparison needs {MIN_RESPONDENTS}."
         )
-    varies = ~(selection.unanswered | selection.constant)
+    answers = sheet.answers.rows(units.rows[members])
+    varies = answers.options_used > 1
     if varies.sum() < 2:
         raise NotAssessable("Fewer than two items have answers that vary.")
-    asked = sheet.asked_order[~selection.unanswered[sheet.asked_order]]
+    asked = sheet.asked_order[answers.options_used[sheet.asked_order] > 0]
     return Respondents(
-        selection.occasion,
-        selection.units,
+        occasion,
+        members,
         sheet.items[varies],
-        selection.answers.reversed(sheet.reverse).items(varies),
-        selection.answers.items(asked),
+        answers.reversed(sheet.reverse).items(varies),
+        answers.items(asked),
         sheet.items[asked],
         sheet.reverse[asked],
         sheet.scales,
-        None if sheet.durations is None else sheet.durations[units.rows[selection.units]],
+        None if sheet.durations is None else sheet.durations[units.rows[members]],
     )

@@ -1,5 +1,6 @@
 """What a questionnaire check says about the run as a whole: warnings and the summary."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...detectors.questionnaire.keying import opposed_items
 from ..result import Assessment, Summary
 from ..wording import counted, named
 from .answer_sheet import Sheet
-from .careless import CARELESS_SHARE, CarelessShare, overall_share
+from .careless import CARELESS_SHARE, ShareEstimate, overall_share
 from .findings import WaveResults
 from .sample import Respondents
 
@@ -29,6 +30,19 @@ def note_identity_faults(results: WaveResults) -> list[str]:
     if units.unidentified:
         faults.append(f"The respondent or wave is missing in {counted(units.unidentified, 'row')}.")
     return faults
+
+
+def note_idle_items(sheet: Sheet, sample: Respondents, results: WaveResults) -> None:
+    asked, varies = sheet.items.isin(sample.asked_items), sheet.items.isin(sample.items)
+    for cause, idle in {
+        "nobody answered": ~asked,
+        "everyone gave one answer": asked & ~varies,
+    }.items():
+        if idle.any():
+            items = named(sheet.items[idle])
+            results.warn(
+                sample, f"These items are left out of the scores, because {cause}: {items}."
+            )
 
 
 def with_row_fates(found: Assessment, sheet: Sheet, results: WaveResults) -> Assessment:
@@ -96,12 +110,11 @@ def straight_line_warnings(samples: list[Respondents], results: WaveResults) -> 
 
 
 def summarise(
-    sheet: Sheet, samples: list[Respondents], shares: list[CarelessShare], results: WaveResults
+    sheet: Sheet, samples: list[Respondents], shares: list[ShareEstimate], results: WaveResults
 ) -> Summary:
-    flagged: dict[str, int] = {}
+    flagged: Counter[str] = Counter()
     for verdict in results.verdicts:
-        key = f"flagged_by_{verdict.measure}"
-        flagged[key] = flagged.get(key, 0) + int(verdict.flagged.sum())
+        flagged[f"flagged_by_{verdict.measure}"] += int(verdict.flagged.sum())
     waves = results.units.waves
     return {
         "items": len(sheet.items),

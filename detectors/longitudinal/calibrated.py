@@ -6,12 +6,13 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import NotAssessable
+from ..fences import robust_sd
 from .prediction import Cohort
 from .reml import MixedFit
 from .repeats import Runs, chance_limit, find_runs, precision, run_chances, too_many_repeats
 from .screening import SET_ASIDE, VisitScreening, fit_without_outliers, screen
 from .shape import PowerScale, best_scale, fit_if_better, is_curved, with_bend, with_curve
-from .tails import Tails, fit_tails, robust_sd
+from .tails import Tails, fit_tails
 
 # The shares of alpha.
 _FOR_VISITS, _FOR_COURSES, _FOR_REPEATS = 0.5, 0.25, 0.25

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..fences import robust_sd
 from .prediction import Cohort
 from .reml import MixedFit
-from .tails import robust_sd, step_up
+from .tails import step_up
 
 _STEPS = [digit * 10.0**power for power in range(3, -7, -1) for digit in (5, 2.5, 2, 1)]
 _NEIGHBOURS, _PAIRS = 10, 2000

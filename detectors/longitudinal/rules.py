@@ -6,12 +6,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import NotAssessable
-from ..fences import Fences, tukey_fences
+from ..fences import Fences, robust_sd, tukey_fences
 from .reml import MixedFit
 
 SpreadRule = Literal["iqr", "mad", "sd"]
 MULTIPLIERS: dict[SpreadRule, float] = {"iqr": 1.5, "mad": 3.0, "sd": 3.0}
-_NORMAL_QUARTILE = 0.6744897501960817
 _MIN_VALUES = 5
 
 
@@ -26,8 +25,7 @@ def spread_fences(values: Floats, rule: SpreadRule, multiplier: float | None = N
         fences = tukey_fences(values, multiplier)
     else:
         centre = np.mean(values) if rule == "sd" else np.median(values)
-        distances = np.abs(values - centre)
-        spread = values.std(ddof=1) if rule == "sd" else np.median(distances) / _NORMAL_QUARTILE
+        spread = values.std(ddof=1) if rule == "sd" else robust_sd(values - centre)
         fences = Fences(float(centre - multiplier * spread), float(centre + multiplier * spread))
     if fences.upper - fences.lower <= 1e-9 * multiplier * np.abs(values).mean():
         raise NotAssessable(

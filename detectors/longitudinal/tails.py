@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Floats
+from ..fences import robust_sd
 
-_NORMAL_QUARTILE = 0.6744897501960817
 # Past the last edge, gross errors may outnumber sound values, so only the count there is used.
 _EDGES = np.linspace(0, 4, 17)
 _HEAVINESS = np.linspace(1e-4, 1 / 3, 41)  # 1 / degrees of freedom
@@ -17,12 +17,6 @@ _HEAVINESS_PRIOR = 0.1
 # Fitted tails fall a little short of real ones, so the limit eases at this share of the usual rate.
 _EASING = 1 / 3
 _MOST_BANDS, _FEWEST_IN_BAND, _ENOUGH = 8, 60, 20_000
-
-
-def robust_sd(values: Floats) -> float:
-    """Of values centred on zero, from their median size."""
-    sizes = np.abs(values[np.isfinite(values)])
-    return float(np.median(sizes)) / _NORMAL_QUARTILE if len(sizes) else np.nan
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,11 @@ class Answers:
         return np.array(counts, dtype=np.int64).reshape(self.n_items, self.top + 1)
 
     @property
+    def options_used(self) -> Ints:
+        """(J,) how many different answers each item got."""
+        return (self.category_counts > 0).sum(axis=1)
+
+    @property
     def step_counts(self) -> Ints:
         """(J, top) how many scored at least 1, 2, ... top."""
         return self.category_counts[:, ::-1].cumsum(axis=1)[:, -2::-1]

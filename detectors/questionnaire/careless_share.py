@@ -28,7 +28,7 @@ _UNSTEADY, _UNSTEADY_IF_EVEN, _EVEN_ANSWERS = 0.1, 0.25, 1.0
 
 
 @dataclass(frozen=True)
-class CarelessShare:
+class Carelessness:
     log_ratios: Floats  # (N, styles) each style's log likelihood, less that of attentive answers
     careless: Floats  # (N,) the chance of being careless
     honest_line: Flags  # (N,) one answer throughout, where that is no sign of carelessness
@@ -50,7 +50,7 @@ class Mixture:
     standard_error: float
     honest_share: float  # how much of `share` honest but unsteady respondents could explain
 
-    def judge(self, answers: Answers) -> CarelessShare:
+    def judge(self, answers: Answers) -> Carelessness:
         ratios = np.empty((len(answers), len(STYLES)))
         for rows, part in answers.blocks():
             fixed = _fixed_styles(part, self.honest_lines, self.offered)
@@ -65,7 +65,7 @@ class Mixture:
             # Many who look random are then honest, so it takes more to count as careless.
             weights[1] = max(weights[1] - self.honest_share, 0.01)
         odds = (np.exp(np.minimum(ratios, 500)) * weights[1:]).sum(axis=1) / weights[0]
-        return CarelessShare(ratios, odds / (1 + odds), honest)
+        return Carelessness(ratios, odds / (1 + odds), honest)
 
 
 def fit_mixture(answers: Answers, reverse: Flags, scales: Sequence[Ints]) -> Mixture:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import NotAssessable
+from ..fences import tukey_fences
 from . import consistency
 from .answers import Answers
-from .careless_share import STYLES, CarelessShare
+from .careless_share import STYLES, Carelessness
 
 FEWEST_COMPARED = 20
 # A correlation says little about one person unless attentive respondents typically reach this.
@@ -35,7 +36,7 @@ def combined(
     answers: Answers,
     reverse: Flags,
     scales: Sequence[Ints],
-    judgement: CarelessShare,
+    judgement: Carelessness,
     speed: Floats | None,
 ) -> Combined:
     """`answers` are in the order asked and not reversed; `scales` holds positions among them."""
@@ -76,8 +77,8 @@ def combined(
     plain = mechanical & (judgement.careless > _CERTAIN)
     if "speed" in raw:
         # Nor does a speed at which nobody could read, which a rank would hide in a small sample.
-        lower, upper = np.nanquantile(raw["speed"][reference], [0.25, 0.75])
-        rushed = raw["speed"] > max(_RUSHED, upper + _RUSHED_IQRS * (upper - lower))
+        usual = raw["speed"][reference & np.isfinite(raw["speed"])]
+        rushed = raw["speed"] > max(_RUSHED, tukey_fences(usual, _RUSHED_IQRS).upper)
         signs["speed"][rushed] = _FURTHEST
         plain |= rushed
     return Combined(np.where(plain, np.maximum(values, _FURTHEST), values), signs, reference)

@@ -21,6 +21,7 @@ from .selection import longest_scale, select_scales
 MIN_RESPONDENTS = 100
 MAX_RESPONDENTS = 30_000
 MIN_ITEMS = 3
+_MOST_MONITORED = 200  # steps
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,9 @@ def _sums_along(answers: Answers, path: Path, steps: list[int]) -> Iterator[Item
         yield sums
 
 
-def monitor(path: Path, lower_bound: float, most_steps: int = 200) -> Monitor:
+def monitor(path: Path, lower_bound: float) -> Monitor:
     answers = path.answers
-    spacing = -(-len(path.snapshots) // most_steps)
+    spacing = -(-len(path.snapshots) // _MOST_MONITORED)
     steps = sorted(list(path.snapshots)[::-spacing])
     along = [sums.covariances() for sums in _sums_along(answers, path, steps)]
     groups = rest_groups(answers)

@@ -10,8 +10,9 @@ from benchmarks.longitudinal_cohorts import adults, infants, with_copies, with_e
 from studyqc.checks import LongitudinalCheck
 from studyqc.checks.context import Context, LostCells
 from studyqc.checks.plots.style import png
+from studyqc.detectors.fences import robust_sd
 from studyqc.detectors.longitudinal.prediction import Cohort, predict
-from studyqc.detectors.longitudinal.tails import fit_tails, robust_sd
+from studyqc.detectors.longitudinal.tails import fit_tails
 
 pytestmark = pytest.mark.filterwarnings("error")
 
