@@ -180,7 +180,9 @@ class Check(Settings):
                 records = flag_records(flags)
             if "subject" not in flags:
                 first = records.groupby("flag")["position"].first().to_numpy()
-                flags = flags.assign(subject=self._subjects(frame).names(first))
+                own = frame.iloc[first]
+                subjects, keys = self._subjects(own).names(), identify(own, None).names()
+                flags = flags.assign(subject=subjects.where(subjects.notna(), keys))
         return replace(found, flags=flags, records=records, used=used, units_assessed=units)
 
     def _complete_rows(self, frame: pd.DataFrame) -> Flags:

@@ -48,12 +48,13 @@ class Settings(BaseModel):
         return given
 
 
-def _listed(value: object) -> object:
+def listed(value: object) -> object:
+    """A single value, where a list of them may stand."""
     return [value] if isinstance(value, str | int | float) else value
 
 
 # One name or several: `participant: id` and `participant: [site, id]` both become a tuple.
 Names = Annotated[
-    tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str | int])
+    tuple[str, ...], BeforeValidator(listed, json_schema_input_type=str | list[str | int])
 ]
 Identifier = Annotated[Names, Field(min_length=1)]

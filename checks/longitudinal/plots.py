@@ -21,6 +21,7 @@ from ..plots.style import (
     axis_label,
     literal,
     new_figure,
+    panel_grid,
 )
 from ..result import Plots
 from ..wording import counted
@@ -89,21 +90,17 @@ def _trajectories(
     """A panel for each participant shown, against their own and the population's fit."""
     visits, participants = model.visits, model.visits.participants
     subjects = flags["subject"].unique()
-    columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(len(shown), 3)
-    rows, count = 1 + (len(shown) > 3), max(1, len(shown))
-    figure, panels = new_figure(rows, columns, height=2.6 + 1.5 * rows)
+    figure, panels = panel_grid(max(1, len(shown)), row_height=2.8)
     others = _spaced(np.flatnonzero(~participants.labels.isin(subjects)), _BACKGROUND)
     background = _thinned(np.isin(participants.codes, others))
     breaks = np.flatnonzero(np.diff(participants.codes[background])) + 1
     lines = [np.insert(v[background], breaks, np.nan) for v in (visits.time, visits.outcome)]
 
-    for axes in panels[:count]:
+    for axes in panels:
         axes.plot(*lines, color=ORDINARY, lw=0.5, alpha=0.35, label="Others")
         axes.locator_params(nbins=4)
-    for axes in panels[count - columns : count]:
+    for axes in panels[-panels[0].get_gridspec().ncols :]:
         axes.set_xlabel(across)
-    for axes in panels[count:]:
-        axes.set_visible(False)
     for axes, subject in zip(panels, shown, strict=False):
         own = flags[flags["subject"] == subject]
         marked = np.zeros(len(visits.time), dtype=bool)
@@ -117,7 +114,7 @@ def _trajectories(
     if shown:
         keys = {
             label: handle
-            for axes in panels[:count]
+            for axes in panels
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
         figure.legend(keys.values(), keys, loc="outside right center", frameon=False, fontsize=8)

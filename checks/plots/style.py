@@ -15,10 +15,11 @@ ORDINARY = "#8a939b"
 SUSPECT = "#e69f00"
 CONFIRMED = "#d5321e"
 REFERENCE = "#0072b2"
+_HEIGHT = 4.2  # inches
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, height: float = 4.2, **sharing: Any
+    rows: int = 1, columns: int = 1, *, height: float = _HEIGHT, **sharing: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure outside pyplot's global state, and its axes row by row."""
     from .fonts import AnyScriptFigure
@@ -28,6 +29,16 @@ def new_figure(
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
     return figure, panels
+
+
+def panel_grid(count: int, row_height: float = 3, **sharing: Any) -> tuple[Figure, list[Any]]:
+    """A figure with this many panels, at most three in a row."""
+    columns = count if count <= 2 else 2 if count == 4 else 3
+    rows = -(-count // columns)
+    figure, panels = new_figure(rows, columns, height=max(_HEIGHT, row_height * rows), **sharing)
+    for unused in panels[count:]:
+        unused.remove()
+    return figure, panels[:count]
 
 
 def literal(text: object, width: int = 40) -> str:

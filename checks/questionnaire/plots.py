@@ -17,6 +17,7 @@ from ..plots.style import (
     literal,
     name_ticks,
     new_figure,
+    panel_grid,
 )
 from .findings import ScoreVerdict
 from .measures import MEASURES
@@ -25,18 +26,9 @@ from .sample import Respondents, Units
 _MOST_TICKS, _MOST_BARS = 8, 40
 
 
-def panels_for(count: int, row_height: float = 3.0, **sharing: Any) -> tuple[Figure, list[Any]]:
-    columns = count if count <= 2 else 2 if count == 4 else 3
-    rows = -(-count // columns)
-    figure, panels = new_figure(rows, columns, height=max(4.2, row_height * rows), **sharing)
-    for unused in panels[count:]:
-        unused.remove()
-    return figure, panels[:count]
-
-
 def plot_scores(verdicts: list[ScoreVerdict], units: Units) -> Figure:
     measures = list(dict.fromkeys(v.measure for v in verdicts if v.measure in MEASURES))
-    figure, panels = panels_for(len(measures))
+    figure, panels = panel_grid(len(measures))
     for measure, axes in zip(measures, panels, strict=True):
         clusters = [v for v in verdicts if (measure, v.measure) == ("forward_search", "cluster")]
         clustered = np.zeros(len(units.rows), dtype=bool)

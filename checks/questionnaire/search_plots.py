@@ -8,8 +8,16 @@ import numpy as np
 from ...detectors.arrays import Floats, Ints
 from ...detectors.questionnaire.forward import ForwardSearch, Monitor
 from ...detectors.questionnaire.search import squared_residuals
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, Figure, literal, new_figure
-from .plots import panels_for
+from ..plots.style import (
+    CONFIRMED,
+    ORDINARY,
+    REFERENCE,
+    SUSPECT,
+    Figure,
+    literal,
+    new_figure,
+    panel_grid,
+)
 
 _MOST_CURVES, _MOST_PANELS, _NAMED_ITEMS = 200, 12, 3
 _SIZE = "Respondents in the subsample"
@@ -102,7 +110,7 @@ def plot_curves(view: SearchView) -> Figure:
     from matplotlib import colormaps
 
     shown = np.sort(view.weakest_items(_MOST_PANELS))
-    figure, panels = panels_for(len(shown), row_height=2, sharey=True)
+    figure, panels = panel_grid(len(shown), row_height=2, sharey=True)
     colours = colormaps["viridis"](np.linspace(0, 0.9, view.along.curves.shape[2]))
     for item, axes in zip(shown, panels, strict=True):
         axes.set_prop_cycle(color=colours)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..base import Check
 from ..roles import ColumnUse, Content, Role, uses
-from ..settings import Identifier, Names
+from ..settings import Identifier, Names, listed
 
 ScoreName = Literal[
     "o_plus",
@@ -29,10 +29,7 @@ ScoreName = Literal[
 TestName = Literal["tukey", "adjusted_boxplot", "esd", "esd_t", "chi2", "beta", "top_share"]
 ScoreNames = Annotated[
     tuple[ScoreName, ...],
-    BeforeValidator(
-        lambda value: [value] if isinstance(value, str) else value,
-        json_schema_input_type=ScoreName | list[ScoreName],
-    ),
+    BeforeValidator(listed, json_schema_input_type=ScoreName | list[ScoreName]),
 ]
 
 _WIDEST_RANGE = 100
@@ -103,7 +100,7 @@ class QuestionnaireSettings(Check):
     def column_uses(self) -> list[ColumnUse]:
         holds: Content = "number" if self.labels is None else "answer"
         scales = [("scales", names, Role.MEASUREMENT) for names in self.scales.values()]
-        listed = [
+        patterns = [
             ("items", self.items, Role.MEASUREMENT),
             *scales,
             ("reverse", self.reverse, Role.COVARIATE),
@@ -114,7 +111,7 @@ class QuestionnaireSettings(Check):
             *uses("duration", self.duration, Role.COVARIATE, "number"),
             *(
                 ColumnUse(setting, name, role, holds, pattern=any(sign in name for sign in "*?["))
-                for setting, names, role in listed
+                for setting, names, role in patterns
                 for name in names
             ),
         ]

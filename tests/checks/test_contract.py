@@ -199,6 +199,8 @@ def test_default_subjects_and_rows_follow_the_roles_and_the_dropped_rows(frame):
     assert result.findings["subject"].tolist() == ["4"]
     assert result.rows.left_out == {"they are early": 60, "person is empty": 3}
     assert (result.units_assessed, result.passed) == (59, False)
+    nameless = check.run(frame.assign(person=frame["person"].mask(frame["person"] == 4)))
+    assert nameless.findings["subject"].tolist() == ["PID0017"]
 
 
 def test_a_kind_that_never_refuses_does_not_pass_on_nothing(frame):

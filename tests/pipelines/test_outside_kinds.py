@@ -116,6 +116,35 @@ def test_an_installed_kind_from_lineage_to_alert_and_after_it_is_gone(site, benc
         assert found["explanation"] not in desk.text()
 
 
+ON_STAFF = """
+from studyqc.checks import Table
+
+class HampelCheck(HampelCheck):
+    subjects_are_staff = True
+
+    def column_uses(self):
+        return super().column_uses() + uses("evaluator", "rater", Role.EVALUATOR)
+
+    def tables(self):
+        return {"scores": Table("Everyone.", {"subject": "str"})}
+
+    def assess(self, frame, context):
+        flags = super().assess(frame, context).flags.assign(level="confirmed")
+        return Assessment(flags, {"scores": pd.DataFrame({"subject": frame["rater"].unique()})})
+"""
+
+
+def test_an_outside_kind_on_staff_alerts_by_name(site, bench, inbox, no_plots):
+    offer(site, module=MODULE + ON_STAFF)
+    bench.configure(alerts=[{"url": inbox.url}])
+    name_the_kind(bench)
+    frame = visits({})
+    frame.loc[47, "score"] = 500
+    assert bench.run(frame).checks["scores"].verdict == "1 open finding among 8 assessed."
+    assert bench.finding("R1")["level"] == "confirmed"
+    assert "R1" in inbox.messages[0]["message"]
+
+
 def test_an_edit_to_the_kind_makes_its_check_run_again(site, bench, no_plots):
     offer(site)
     name_the_kind(bench)
