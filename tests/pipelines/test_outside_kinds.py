@@ -130,6 +130,7 @@ class HampelCheck(HampelCheck):
 
     def assess(self, frame, context):
         flags = super().assess(frame, context).flags.assign(level="confirmed")
+        flags["explanation"] = frame["rater"].array[flags["position"]] + " is far out."
         return Assessment(flags, {"scores": pd.DataFrame({"subject": frame["rater"].unique()})})
 """
 
@@ -142,7 +143,7 @@ def test_an_outside_kind_on_staff_alerts_by_name(site, bench, inbox, no_plots):
     frame.loc[47, "score"] = 500
     assert bench.run(frame).checks["scores"].verdict == "1 open finding among 8 assessed."
     assert bench.finding("R1")["level"] == "confirmed"
-    assert "R1" in inbox.messages[0]["message"]
+    assert "scores, confirmed: R1 is far out." in inbox.messages[0]["message"]
 
 
 def test_an_edit_to_the_kind_makes_its_check_run_again(site, bench, no_plots):
