@@ -17,7 +17,6 @@ from .privacy.row_names import pseudonyms, row_names
 _WHY_BLANKED = {
     "min": "is below its minimum",
     "max": "is above its maximum",
-    "misplaced": "seems to belong to a withheld column",
     "values": "is not one of its allowed values",
 }
 
@@ -56,9 +55,7 @@ def check_input(source: LoadedSource, read: ReadTable, secret: str) -> CheckInpu
     table = source.table
     assert table is not None
     frame = source.frame(read)
-    # A table that was read today has its key as its index already.
-    if source.name not in source.frames or table.pseudonymous or not table.key:
-        frame = frame.set_axis(row_names(frame, table, secret))
+    frame = frame.set_axis(row_names(frame, table, secret))
     violations = source.part("violations", read)
     # A value that is missing was never lost, and the row account says that it is empty.
     spoiled = violations[violations["rule"] != "required"]

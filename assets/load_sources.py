@@ -13,12 +13,13 @@ from .duration import spoken
 from .fingerprints import InputFile, code_version, digest, hashed_inputs, overdue, source_signature
 from .outcomes import GoodTable, Remembered, SourceOutcome
 from .privacy.forgotten import without_forgotten
-from .privacy.withheld_digests import keep_digests, read_digests
+from .privacy.hiding import hide_misplaced, keep_digests, read_digests
 from .problems import Cause, Problem
 from .selection import Selection
 from .source_results import good_table, shrinkage, source_outcome, source_tables, withheld_columns
 from .sources.cleaning.clean import clean_source
 from .sources.errors import DataError
+from .sources.reading.headers import locate
 from .sources.reading.read import read_source
 from .sources.servers.links import RecordPages, record_pages
 from .sources.servers.pull import held, own_folder, pull
@@ -169,12 +170,16 @@ class SourceLoader:
             return replace(self._stored(name), inputs=inputs, withheld=withheld)
         logging.getLogger("studyqc").info("Reading %s", name)
         raw, clean, problems = self._read(name, source, folder, joined, signature)
-        table = None
+        table, own = None, own_folder(self.private, name)
+        if raw and clean:
+            raw, clean, digests = hide_misplaced(
+                raw, clean, self.plan, name, read_digests(own), self.remembered.secret
+            )
         if raw and clean and not problems:
             table = good_table(self.plan.sources[name], raw, clean, data)
             table, problems = self._against_earlier(name, raw, table)
             if table:
-                keep_digests(own_folder(self.private, name), raw.digests)
+                keep_digests(own, digests)
         withheld = self._withheld(name, raw, clean, table is not None)
         frames = source_tables(self.plan, name, raw, clean, withheld, usable=table is not None)
         outcome = source_outcome(name, fingerprint, problems, clean, frames, withheld)
@@ -184,10 +189,9 @@ class SourceLoader:
         self, name: str, source: Source, folder: Path, joined: LoadedSource | None, signature: str
     ) -> tuple[RawTable | None, CleanTable | None, list[Problem]]:
         uses, hints = self.plan.uses(name), self.plan.hints(name)
-        digests = read_digests(own_folder(self.private, name))
         raw = None
         try:
-            raw = read_source(source, folder, uses, hints=hints, remembered=digests)
+            raw = read_source(source, folder, uses, hints=hints)
             raw = without_forgotten(raw, self.plan, self.remembered, name)
             if source_signature(source, folder) != signature:
                 text = "The export changed while it was being read. Run again once it is written."
@@ -198,7 +202,7 @@ class SourceLoader:
                 text = f"It joins {joined.name}, which could not be used."
                 return raw, None, [Problem.saying("blocked", text)]
             clean = clean_source(
-                raw, source, uses, self._lookup(joined) if joined else None, hints=hints
+                raw, source, uses, self._lookup(joined, source) if joined else None, hints=hints
             )
         except DataError as error:
             return raw, None, [_refusal(error)]
@@ -206,11 +210,16 @@ class SourceLoader:
             return raw, None, [Problem.unexpected(f"Reading {name}", error)]
         return raw, clean, [_refusal(error) for error in clean.refusals]
 
-    def _lookup(self, joined: LoadedSource) -> CleanTable:
+    def _lookup(self, joined: LoadedSource, source: Source) -> CleanTable:
         table = joined.table
         assert table is not None
+        assert source.join is not None
+        key = locate(source.join.source_key or source.join.key, table.disguised).values()
+        frame = joined.frame(self.read)
+        frame = frame.assign(**{c: frame[c].astype("str").replace(table.disguised[c]) for c in key})
         return CleanTable(
-            *(joined.frame(self.read), VIOLATIONS.empty(), [], [], table.withheld, {}),
+            *(frame, VIOLATIONS.empty(), [], [], table.withheld, {}),
+            unpublished=joined.withheld - table.withheld,
             types=table.types,
             descriptions=table.descriptions,
             key=table.key,
@@ -235,7 +244,7 @@ class SourceLoader:
         """Until a good export has `replaced` the stored tables, what they hid stays hidden."""
         found = raw.withheld if raw else frozenset()
         if clean and replaced:
-            return found | clean.withheld
+            return found | clean.withheld | clean.unpublished
         return found | self.remembered.withheld.get(name, frozenset()) | self._marked(name)
 
     def _gained(self, name: str, joined: LoadedSource) -> frozenset[str]:

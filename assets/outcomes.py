@@ -58,6 +58,7 @@ class GoodTable:
     size: int  # rows, before any filter
     largest_size: int  # since `origin` last changed, or a shrinkage was accepted
     origin: str  # a digest of the settings that decide which rows there are
+    disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # as in `CleanTable`
 
     @property
     def pseudonymous(self) -> bool:

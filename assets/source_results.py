@@ -38,7 +38,7 @@ def good_table(source: Source, raw: RawTable, clean: CleanTable, data: str) -> G
         column: source.columns[name].unit for name, column in locate(source.columns, names).items()
     }
     return GoodTable(
-        version=digest(data, sorted(clean.types.items()), sorted(clean.withheld)),
+        version=digest(data, sorted(clean.types.items()), sorted(clean.withheld), clean.disguised),
         key=tuple(clean.key),
         withheld=clean.withheld,
         dtypes={name: str(dtype) for name, dtype in clean.frame.dtypes.items()},
@@ -48,6 +48,7 @@ def good_table(source: Source, raw: RawTable, clean: CleanTable, data: str) -> G
         descriptions=clean.descriptions,
         short_names={file.name: file.short_name for file in raw.files},
         dropped_columns=dropped,
+        disguised=clean.disguised,
         size=size,
         largest_size=size,
         origin=digest(

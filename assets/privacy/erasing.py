@@ -39,7 +39,7 @@ def erase(session: Session, plan: StudyPlan, traces: Traces, by: str) -> None:
         if table := before.tables.get(name):
             lost = max(map(len, source.places.values()), default=0)
             smaller = replace(table, size=table.size - lost, largest_size=table.largest_size - lost)
-            keep_outcome(session, name, smaller)
+            keep_outcome(session, name, replace(smaller, disguised={}))
     _erase_findings(session, traces)
     # Scores, plots and warnings may name anyone, and the next run makes them again.
     for name in stored_tables(session) - {t for s in plan.sources for t in plan.source_tables(s)}:

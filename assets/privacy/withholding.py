@@ -9,8 +9,7 @@ from ...checks.wording import named
 from ..sources.errors import DataError
 from ..sources.reading.headers import Wanted, columns_of, folded, locate, ungrouped, unique_names
 from ..sources.settings import Source
-from ..sources.tables import Digests, RawTable
-from .misplaced import find_misplaced
+from ..sources.tables import RawTable
 
 # What pandas, R, Excel and SQL clients add to the second column of one name.
 _COPY_MARK = re.compile(r"(?:[._ :]+\d+|\s*\(\d+\)|[._][xy])$")
@@ -37,14 +36,10 @@ def shown_columns(uses: Iterable[ColumnUse]) -> set[str]:
     }
 
 
-def guard(
-    raw: RawTable,
-    source: Source,
-    headers: Headers,
-    uses: Sequence[ColumnUse],
-    remembered: Digests,
+def mark_withheld(
+    raw: RawTable, source: Source, headers: Headers, uses: Sequence[ColumnUse]
 ) -> RawTable:
-    """The table with its withheld columns marked, and with their strayed values taken out."""
+    """The table with its withheld columns marked, by the study file, the dictionary and headers."""
     found = locate(source.columns, raw.columns)
     stated = {found.get(name, name): c.withhold for name, c in source.columns.items()}
     stated = {name: w for name, w in stated.items() if w is not None and name not in source.derive}
@@ -89,10 +84,7 @@ def guard(
         )
     withheld = (private - shown) | twins | undescribed | suspects
     raw = _renamed(replace(raw, withheld=frozenset(withheld)), names)
-    raw = replace(raw, warnings=(*raw.warnings, *warnings))
-    needed = read | {*source.key, *(source.join.key if source.join else ()), raw.record_id or ""}
-    released = {name for name, withhold in stated.items() if not withhold}
-    return find_misplaced(raw, source, private - shown, needed, released, remembered)
+    return replace(raw, warnings=(*raw.warnings, *warnings), private=frozenset(private - shown))
 
 
 def _require_headers(raw: RawTable, known: Collection[str]) -> None:

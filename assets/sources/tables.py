@@ -7,14 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...checks.column_rules import InvalidCells, Type
+from ...checks.column_rules import Type
 from ...checks.tables import Table
 from ...detectors.arrays import Flags, Ints
 from .column import Metadata
 from .errors import DataError
-
-# Hashes of each withheld column's values, by which the next export shows whether they have moved.
-Digests = Mapping[str, np.ndarray]
 
 VIOLATIONS = Table(
     "Every invalid cell and every row that was set aside, with the rule it broke.",
@@ -59,9 +56,7 @@ class RawTable:
     metadata: Mapping[str, Metadata]
     warnings: tuple[str, ...]
     record_id: str | None  # the first field of the REDCap dictionary
-    # Cells that were emptied, as they seem to have slipped out of a withheld column.
-    misplaced: tuple[InvalidCells, ...] = ()
-    digests: Digests = field(default_factory=dict)
+    private: frozenset[str] = frozenset()  # those withheld by name, and not for a doubtful header
 
     @property
     def columns(self) -> list[str]:
@@ -82,12 +77,10 @@ class RawTable:
         if rows.all():
             return self
         sizes = np.bincount(self.file_numbers()[rows], minlength=len(self.files))
-        places = np.cumsum(rows) - 1
         return replace(
             self,
             frame=self.frame[rows].reset_index(drop=True),
             files=tuple(replace(f, rows=int(n)) for f, n in zip(self.files, sizes, strict=True)),
-            misplaced=tuple(replace(p, rows=places[p.rows[rows[p.rows]]]) for p in self.misplaced),
         )
 
 
@@ -108,3 +101,6 @@ class CleanTable:
     left_out: str = ""  # a sentence on the rows that are no data or do not meet `where`
     # The values by which a survey platform has marked rows as no data, by column.
     no_data_marks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # By column and pseudonym, the true values of cells that seem to come from a withheld column.
+    disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    unpublished: frozenset[str] = frozenset()  # hold such a number, which checks must still get

@@ -1,25 +1,35 @@
 """Withheld values stay private, however the export is spoilt."""
 
 import csv
+import re
+import sqlite3
 import tempfile
+from contextlib import closing
 from pathlib import Path
+from uuid import UUID
+from zipfile import ZipFile
 
 import duckdb
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
+from studyqc.assets.privacy.hiding import hide_misplaced
 from studyqc.assets.sources.cleaning.clean import clean_source
 from studyqc.assets.sources.errors import DataError
 from studyqc.assets.sources.reading.read import read_source
-from studyqc.assets.sources.settings import Source
+from studyqc.assets.study_plan import StudyPlan
 from studyqc.checks.roles import ColumnUse, Role
+from studyqc.pipelines.run.examining import examine_without_store
+from studyqc.pipelines.study_file.loading import load_study
 from tests.assets.source_helpers import broken, cells, load, used
 from tests.workbench import Workbench, visits
 
 MARKER = "zqx"
 NAME = {"fullname": {"withhold": True}}
+CHECKS = {"raters": {"kind": "evaluator", "outcome": "score", "evaluator": "rater"}}
 
 
 def table(first=0, place=3, marker=MARKER):
@@ -81,18 +91,27 @@ SPOILS = {
 }
 
 
+def text_of(path):
+    """A database or a workbook may have compressed what it holds."""
+    text = path.read_bytes().decode("latin-1")
+    if path.suffix == ".duckdb":
+        with duckdb.connect(path, read_only=True) as database:
+            for _, schema, name, *rest in database.sql("SHOW ALL TABLES").fetchall():
+                text += repr((rest, database.sql(f'FROM {schema}."{name}"').fetchall()))
+    elif path.suffix == ".xlsx":
+        with ZipFile(path) as book:
+            text = repr([book.read(part) for part in book.namelist()])
+    elif path.suffix == ".db":
+        with closing(sqlite3.connect(path)) as database:
+            text += "".join(database.iterdump())
+    # By chance, an image's base64 holds any three letters.
+    return re.sub(r"base64,[\w+/=]+", "", text) + path.name
+
+
 def leaks(bench):
-    """The files outside private/ that hold the marker. A database may have compressed it."""
-    found = []
-    for path in bench.out.rglob("*"):
-        if path.is_file() and "private" not in path.relative_to(bench.out).parts:
-            text = path.read_bytes().decode("latin-1")
-            if path.suffix == ".duckdb":
-                with duckdb.connect(path, read_only=True) as database:
-                    for _, schema, name, *rest in database.sql("SHOW ALL TABLES").fetchall():
-                        text += repr((rest, database.sql(f'FROM {schema}."{name}"').fetchall()))
-            found += [path.name] * (MARKER in text.lower())
-    return found
+    """The files outside private/ that hold the marker."""
+    files = [p for p in bench.out.rglob("*") if "private" not in p.relative_to(bench.out).parts]
+    return [p.name for p in files if p.is_file() and MARKER in text_of(p).lower()]
 
 
 def seeds(count):
@@ -117,19 +136,26 @@ def source_of(name):
     return {"path": f"{name}_*.csv", "key": "pid", "latest_wins": True, "columns": NAME}
 
 
+def guarded(folder, source, checks=CHECKS, earlier=None):
+    """A source's raw and clean tables after the guard, and its digests."""
+    plan = StudyPlan(name="study", sources={"s": source}, checks=checks)
+    raw = read_source(plan.sources["s"], folder, plan.uses("s"))
+    clean = clean_source(raw, plan.sources["s"], plan.uses("s"))
+    return hide_misplaced(raw, clean, plan, "s", earlier or {}, "00" * 16)
+
+
 def shown_by(folder, file, rows):
     """All that may be published of a source, once these rows have come."""
-    source, uses, digests = Source(**source_of("s")), used(score="number", rater="id"), None
-    if file.exists():
-        digests = read_source(source, folder, uses).digests
+    digests = guarded(folder, source_of("s"))[2] if any(folder.iterdir()) else None
     save(file, rows)
     try:
-        raw = read_source(source, folder, uses, remembered=digests)
+        raw, clean, _ = guarded(folder, source_of("s"), earlier=digests)
     except DataError as error:
         return str(error)
-    clean = clean_source(raw, source, uses)
-    cells = raw.frame.drop(columns=list(clean.withheld), errors="ignore").to_csv()
-    return f"{[str(error) for error in clean.refusals]} {clean.warnings} {cells}"
+    tables = [raw.frame] + ([] if clean.refusals else [clean.frame.reset_index(drop=True)])
+    cells = [t.drop(columns=list(clean.withheld), errors="ignore").to_csv() for t in tables]
+    values = clean.violations["value"][~clean.violations["column"].isin(clean.withheld)].tolist()
+    return f"{[str(error) for error in clean.refusals]} {clean.warnings} {cells} {values}"
 
 
 @pytest.mark.parametrize("spoil", SPOILS)
@@ -153,15 +179,32 @@ def test_a_marker_is_found_nowhere_outside_private(tmp_path, no_plots, inbox, se
         save(file, rows)
     run = bench.run()
     assert run.failure is None
+    assert bench.command("export", "--all") == 0
     assert leaks(bench) == []
     said = [(s.problems, s.warnings, s.first_violations.to_csv()) for s in run.sources.values()]
     assert MARKER not in f"{said} {inbox.messages}".lower()
 
 
-def test_the_search_finds_a_marker_that_is_published(bench, no_plots):
-    save(bench.csv, table())
-    bench.run()
-    assert "trial.duckdb" in leaks(bench)
+@pytest.mark.parametrize("withhold", [True, False])
+def test_slipped_names_reach_no_export_and_nothing_in_dagster(bench, no_plots, capsys, withhold):
+    rows = table()
+    rows[20][2] = "650"
+    for row, other in ((20, 0), (30, 1), (40, 2), (50, 5)):
+        rows[row] = swapped(rows[row], 3, other)
+    save(bench.csv, rows)
+    source = {"path": "trial.csv", "key": "pid", "columns": {"fullname": {"withhold": withhold}}}
+    checks = CHECKS | {"scores": {"kind": "univariate", "column": "score"}}
+    bench.configure(sources={"visits": source}, checks=checks)
+    assert bench.command("run", bench.path) == 0
+    assert bench.command("export") == bench.command("export", "--by", "rater") == 0
+    assert len(bench.query("FROM visits")) == 64
+    assert bench.query("SELECT rule FROM visits_violations")["rule"].tolist() == ["type"]
+    assert bench.query("FROM scores_outliers")["value"].tolist() == [650]
+    assert (MARKER in capsys.readouterr().out) is not withhold
+    # Without withholding, the search must find the marker in every kind of output.
+    everywhere = {".duckdb", ".html", ".csv", ".xlsx", ".db"}
+    found = {Path(name).suffix for name in leaks(bench)}
+    assert found == set() if withhold else found >= everywhere
 
 
 def test_swapped_columns_are_noticed_by_the_last_runs_values(bench, no_plots):
@@ -174,10 +217,9 @@ def test_swapped_columns_are_noticed_by_the_last_runs_values(bench, no_plots):
     assert run(rows, marked).withheld == {"who"}
     for end in (None, -1):
         assert run([swapped(rows[0], 3, 5), *rows[1:end]], marked).withheld == {"who", "arm"}
-    assert (
-        "'rater' holds values that belong"
-        in run([swapped(rows[0], 3, 1), *rows[1:]], marked).verdict
-    )
+    source = run([swapped(rows[0], 3, 1), *rows[1:]], marked)
+    assert "column 'rater' seems to hold withheld values in 64 rows" in source.warnings[-1]
+    assert bench.query("FROM visits")["rater"].nunique() == 64
     assert leaks(bench) == []
     assert run(table(), marked).withheld == {"who"}
     assert run(table(), {"arm": {"withhold": True}}).withheld == {"arm"}
@@ -225,11 +267,117 @@ def test_only_a_check_that_names_a_column_for_its_values_publishes_it(tmp_path):
     assert withheld(*used(b="number"), derive=derive) == {"q1", "a"}
 
 
-def test_a_slipped_name_is_a_violation_without_a_value(tmp_path):
-    save(tmp_path / "data.csv", SPOILS["swapped in a row"](table(), 3, 1, 9))
-    clean = load(tmp_path, uses=used(rater="id"), columns=NAME)
-    assert broken(clean) == [(10, "rater", "misplaced")]
-    assert clean.violations["value"].isna().all()
+@pytest.mark.parametrize("header", ["fullname", "who"])
+def test_a_slipped_name_gets_a_pseudonym_and_a_warning(tmp_path, header):
+    rows = SPOILS["swapped in a row"](table(), 3, 1, 9)
+    rows[0][3] = header
+    save(tmp_path / "s_1.csv", rows)
+    _, clean, _ = guarded(tmp_path, source_of("s") | {"columns": {header: {"withhold": True}}})
+    assert (broken(clean), clean.frame["rater"].nunique()) == ([], 9)
+    assert re.fullmatch("r[0-9a-f]{12}", cells(clean, "rater")[8])
+    assert clean.warnings[0].startswith(
+        "s_1.csv: column 'rater' seems to hold withheld values in 1 row, first in row 10."
+    )
+
+
+def test_a_pull_is_searched_for_copies_but_not_for_slips(bench, no_plots):
+    header, *rows = SPOILS["swapped in a row"](SPOILS["copied"](table(), 3, 0, 0), 3, 1, 9)
+    with closing(sqlite3.connect(bench.folder / "study.sqlite")) as database:
+        pd.DataFrame(rows, columns=header).to_sql("visits", database, index=False)
+    sql = {"url": "sqlite:///study.sqlite", "table": "visits"}
+    bench.configure(sources={"visits": {"sql": sql, "key": "pid", "columns": NAME}})
+    source = bench.run().sources["visits"]
+    assert source.withheld == {"fullname", "who"}
+    assert not any("'rater'" in warning for warning in source.warnings)
+
+
+def test_a_disguised_key_still_finds_its_partner_in_a_join(bench, no_plots):
+    rows = SPOILS["swapped in a row"](table(), 3, 0, 9)
+    save(bench.folder / "s_1.csv", rows)
+    save(bench.csv, [["pid", "weight"], *([row[0], 60] for row in rows[1:])])
+    joining = {"path": "trial.csv", "join": {"source": "s", "key": "pid"}}
+    bench.configure(sources={"s": source_of("s"), "visits": joining})
+    assert "64 rows kept, 0 violations" in bench.run().sources["visits"].verdict
+
+
+def test_a_phone_number_among_ages_is_not_published_and_stays_for_the_checks(bench, no_plots):
+    frame = visits().assign(phone=[f"770090{n:04}" for n in range(240)]).astype("str")
+    frame.loc[5, ["age", "phone"]] = frame.loc[5, ["phone", "age"]].to_numpy()
+    source = {"path": "trial.csv", "key": "pid", "columns": {"phone": {"withhold": True}}}
+    bench.configure(sources={"visits": source})
+    bench.run(frame)
+    assert "7700900005" not in text_of(bench.store.published)
+    _, clean, _ = guarded(bench.folder, source)
+    assert (clean.withheld, cells(clean, "age")[5]) == ({"phone"}, 7700900005)
+
+
+def household_survey(rng, size=120):
+    """A sound export, in which a tablet may have no SIM and no GPS fix."""
+    given, family = (
+        ["Ann", "Ben", "Eve", "Joe", "Mia", "Sam", "Zoe"],
+        ["Lee", "Ng", "Diaz", "Okoro"],
+    )
+    names = [f"{a} {b}" for a in given for b in family] + ["Mary Ann van Dyk", "Li", "Baby 2"]
+    staff = ["Al van Dam", "Bo", *(f"{name} Park" for name in given[:6])]
+    keys = [f"uuid:{UUID(bytes=rng.bytes(16))}" for _ in range(size)]
+    frame = pd.DataFrame(
+        {
+            "simid": [f"89990000000000{n:05}" for n in range(size)],
+            "rater": np.sort(rng.choice(staff, size, p=[0.01, 0.03, *[0.16] * 6])),
+            "name": rng.choice(names, size),
+            "phone": [f"{rng.choice(['07', '+44 7'])}{n}" for n in rng.integers(1e8, 1e9, size)],
+            "score": rng.normal(65, 8, size).round(1),
+            "latitude": rng.normal(0.45, 0.02, size).round(6),
+            "longitude": rng.normal(-20, 0.02, size).round(6),
+            "altitude": rng.normal(65, 8, size).round(1),
+            "children": [f"{key}/children" for key in keys],
+            "head": rng.choice(keys, size),
+            "KEY": keys,
+        }
+    )
+    frame.loc[rng.choice(size, 2), "score"] = [650, rng.choice([6.5, 6500000, 65.123456])]
+    # Each evaluator, even one with a single row, shares a name with a participant.
+    # A newcomer's first row, with a participant named like a colleague, would be just like a swap.
+    usual = frame.index[frame.groupby("rater").cumcount() >= 2]
+    frame.loc[rng.choice(usual, 8, replace=False), "name"] = staff
+    frame.loc[rng.choice(size, 1), "altitude"] = 650
+    for columns in (["latitude", "longitude", "altitude"], ["simid"], ["phone"], ["name"]):
+        frame.loc[rng.random(size) < rng.choice([0, 0.02, 0.1, 0.5]), columns] = None
+    frame.loc[size - 7 :, ["simid", "latitude", "longitude", "altitude"]] = None
+    return frame
+
+
+PRIVATE = ["simid", "name", "phone", "latitude", "longitude", "altitude", "head"]
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(seed=st.integers(0, 10_000), withheld=st.sets(st.sampled_from(PRIVATE), min_size=1))
+def test_withholding_never_changes_what_the_checks_read(tmp_path, seed, withheld):
+    frame, plain = household_survey(np.random.default_rng(seed)), {"path": "d.csv", "key": "KEY"}
+    source, digests = plain | {"columns": {name: {"withhold": True} for name in withheld}}, None
+    for export in (frame[:80], frame):
+        export.to_csv(tmp_path / "d.csv", index=False)
+        _, expected, _ = guarded(tmp_path, plain)
+        _, clean, digests = guarded(tmp_path, source, earlier=digests)
+        rest = [name for name in expected.frame if name not in withheld]
+        pd.testing.assert_frame_equal(clean.frame[rest], expected.frame[rest])
+        assert (clean.counts, broken(clean)) == (expected.counts, broken(expected))
+        assert (clean.withheld, clean.unpublished) == (withheld, set())
+
+
+def test_a_tablet_without_sim_or_gps_accuses_no_one(bench):
+    frame = household_survey(np.random.default_rng(3)).drop(columns=["name", "phone", "head"])
+    frame["rater"] = np.repeat([f"E{n}" for n in range(1, 9)], 15)
+    frame["score"] = np.random.default_rng(0).normal(145, 12, 120).round()
+    bench.export(frame.assign(instanceID=frame["KEY"]))
+    columns = {name: {"withhold": True} for name in PRIVATE if name in frame}
+    source = {"path": "trial.csv", "key": "KEY", "columns": columns}
+    checks = CHECKS | {"profile": {"kind": "profile", "evaluator": "rater"}}
+    bench.configure(sources={"visits": source}, checks=checks)
+    examined = examine_without_store(load_study(bench.path))
+    assert examined.sources["visits"].verdict == "120 rows kept, 0 violations."
+    assert examined.sources["visits"].warnings == ()
+    assert [len(check.open_findings) for check in examined.checks.values()] == [0, 0]
 
 
 def test_an_orderly_export_loses_nothing(tmp_path):
@@ -243,5 +391,17 @@ def test_an_orderly_export_loses_nothing(tmp_path):
         tmp_path / "data.csv",
         [[*header, "comment"], *([*r, c] for r, c in zip(rows, comments, strict=True))],
     )
-    clean = load(tmp_path, uses=used(rater="id"), key="pid", columns=NAME)
+    _, clean, _ = guarded(tmp_path, {"path": "data.csv", "key": "pid", "columns": NAME})
     assert (clean.withheld, broken(clean), clean.warnings) == ({"fullname"}, [], [])
+
+
+@pytest.mark.parametrize("table", ["household", "household-child", "household - audit"])
+def test_a_real_export_with_coordinates_and_names_has_nothing_hidden(shared_data, tmp_path, table):
+    with ZipFile(shared_data / "services/odk_exports/household-export.zip") as archive:
+        archive.extractall(tmp_path)
+    (path,) = tmp_path.rglob(f"{table}.csv")
+    private = pd.read_csv(path).filter(regex="(?i)name|latitude|longitude|gps").columns
+    source = {"path": str(path), "columns": {name: {"withhold": True} for name in private}}
+    _, clean, _ = guarded(tmp_path, source, checks={})
+    assert (clean.withheld, clean.unpublished, clean.disguised) == (set(private), set(), {})
+    assert not any("withheld" in warning for warning in clean.warnings)

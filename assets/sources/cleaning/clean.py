@@ -183,10 +183,6 @@ def _enter_cells(
 ) -> int:
     """Only cells that are kept count: one that a later file corrects is no violation."""
     invalid = 0
-    for problem in log.raw.misplaced:
-        noun = f"cells of column '{problem.column}' are out of place"
-        among = max(len(log.raw.frame), _FEWEST_CELLS)
-        invalid += log.enter([problem], among, noun, plan.purposes[problem.column].matters)
     for name, problems in typed.problems.items():
         if not problems:
             continue

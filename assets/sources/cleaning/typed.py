@@ -57,8 +57,9 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
         typed.coded_cells += reading.cells.count(reading.coded)
         log.warnings += identity_warnings(reading, rules) + serial_warnings(reading, rules)
         log.warnings += notation_warnings(reading, rules)
-        if name not in raw.withheld and (codes := suspected_codes(reading, rules)):
+        if codes := suspected_codes(reading, rules):
             typed.suspected_codes[name] = tuple(codes)
+        if codes and name not in raw.withheld:
             log.warnings.append(code_warning(reading, rules, codes))
         else:
             blanks.notice(reading, rules)

@@ -20,7 +20,6 @@ _REMEDIES = {
     "key": "Correct the export, or choose another `key`.",
     "duplicate_key": "Add to `key` the column that tells such rows apart; or, if later files "
     "correct earlier ones, set `latest_wins: true`.",
-    "misplaced": "Put the cells back in their columns, or export the file again.",
     "join": "Check that both sources write the key alike (007 is not 7), and are up to date.",
 }
 _RANGE_REMEDY = "Check the units, list its codes under `missing`, or change `min` and `max`."

@@ -15,14 +15,14 @@ from ....checks.errors import suggestion
 from ....checks.names import natural
 from ....checks.roles import ColumnUse
 from ....checks.wording import counted
-from ...privacy.withholding import Headers, guard
+from ...privacy.withholding import Headers, mark_withheld
 from ..column import Metadata
 from ..errors import DataError
 from ..formats import read_export
 from ..formats.export import Export, Request
 from ..parsing.cells import TEXT, packed
 from ..settings import Source
-from ..tables import Digests, FileRead, RawTable
+from ..tables import FileRead, RawTable
 from . import limits
 from .dictionary import read_dictionary
 from .files import companion_files, input_files, short_name, shown
@@ -35,12 +35,8 @@ def read_source(
     uses: Sequence[ColumnUse],
     *,
     hints: Sequence[ColumnUse] = (),
-    remembered: Digests | None = None,
 ) -> RawTable:
-    """Every cell as text. Columns take the study file's spelling. Raises `DataError`.
-
-    `remembered` is the `RawTable.digests` of the last export that was accepted.
-    """
+    """Every cell as text. Columns take the study file's spelling. Raises `DataError`."""
     try:
         raw, headers = _read(source, folder, Wanted.of(source, uses, hints))
     except DataError as error:
@@ -48,7 +44,7 @@ def read_source(
         if source.withholds and input_files(source, folder):
             error.detail = ""
         raise
-    raw = guard(raw, source, headers, [*uses, *hints], remembered or {})
+    raw = mark_withheld(raw, source, headers, [*uses, *hints])
     pa.default_memory_pool().release_unused()
     return raw
 
