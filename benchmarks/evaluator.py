@@ -12,13 +12,13 @@ from typing import get_args
 import numpy as np
 
 from benchmarks.evaluator_designs import clean_designs, percent, power, relapses
+from benchmarks.evaluator_hearing import Noise, simulate_study
 from benchmarks.evaluator_paper import paper_tables
 from benchmarks.markdown import header, row
 from studyqc.detectors.evaluator.effects.verdict import EffectSettings
 from studyqc.detectors.evaluator.measurements import Measurements
 from studyqc.detectors.evaluator.procedure import assess
 from studyqc.detectors.evaluator.screening import EvaluatorScreening, screen
-from studyqc.detectors.evaluator.simulate import Noise, simulate_study
 
 EVALUATORS = 50
 SHIFT = 8.15

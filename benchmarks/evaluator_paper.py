@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.evaluator_hearing import paper_shifts, simulate_study
 from benchmarks.markdown import header, row
 from studyqc.detectors.evaluator.effects.references import TrimmedMean
 from studyqc.detectors.evaluator.effects.stepwise import stepwise_test
 from studyqc.detectors.evaluator.fit.linear import fit_effects
 from studyqc.detectors.evaluator.fit.variance import corrected, model_based, own_scatter, sandwich
-from studyqc.detectors.evaluator.simulate import paper_shifts, simulate_study
 
 SDS = (2, 6, 10)
 # By (correlation of the ears, variance, alpha): type I error, TPR and TNR, each at the three SDs.

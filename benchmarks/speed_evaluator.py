@@ -13,10 +13,10 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
+from benchmarks.evaluator_hearing import simulate_study
 from benchmarks.timing import Comparison, best_time, growth
 from studyqc.checks import CheckResult
 from studyqc.checks.evaluator import EvaluatorCheck
-from studyqc.detectors.evaluator.simulate import simulate_study
 
 COVARIATES = "age + I(age**2) + status"
 SETTINGS = {

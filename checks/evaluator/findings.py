@@ -15,7 +15,7 @@ from ..findings import ENTRY_ERROR, EPISODE
 from ..formula import formula_uses
 from ..frames import identify
 from ..staff.findings import StaffFlag
-from ..wording import as_recorded, counted
+from ..wording import as_recorded, counted, with_unit
 from .plots import ENTRY_ERRORS, OVER_TIME
 from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict
@@ -181,11 +181,12 @@ def _entry_errors(
         return
     rows = rows[np.argsort(-np.abs(wild.sds[rows]), kind="stable")]
     subjects = identify(frame.iloc[sample.positions[rows]], check.participant)
-    unit = f" {say.unit}" if say.unit else ""
     for row, subject in zip(rows, subjects.labels[subjects.codes], strict=True):
         excess, seen = wild.excess[row], "far from what was expected"
         if check.outcome not in context.withheld:
-            seen = f"as {as_recorded(data.outcome[row], excess)}{unit}, which is {seen}"
+            seen = (
+                f"as {with_unit(as_recorded(data.outcome[row], excess), say.unit)}, which is {seen}"
+            )
         text = [
             f"{say.who(sample.staff.names[data.evaluator[row]])} recorded {check.outcome} {seen}.",
             f"Check it{', and the covariates,' if check.covariates else ''} for an entry error.",

@@ -4,7 +4,7 @@ from ...detectors.evaluator.measurements import OutcomeType
 from ..context import Context
 from ..staff.findings import StaffPhrases
 from ..staff.sample import Roster
-from ..wording import amount
+from ..wording import amount, with_unit
 from .settings import EvaluatorSettings
 
 
@@ -48,8 +48,7 @@ class Phrases(StaffPhrases):
         return f"the others in the same {site}" if site else "the others"
 
     def size(self, difference: float) -> str:
-        number = amount(abs(difference) * self.factor)
-        return f"{number} {self.scale}" if self.scale else number
+        return with_unit(amount(abs(difference) * self.factor), self.scale)
 
     def gap(self, difference: float) -> str:
         return f"{self.size(difference)} {'higher' if difference > 0 else 'lower'}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags
-from ...detectors.evaluator.change.changepoint import MIN_SIDE
+from ...detectors.evaluator.change.drift import MIN_SIDE
 from ...detectors.evaluator.fit.linear import Fit
 from ...detectors.staff.groups import totals
 from ...detectors.staff.spread import MIN_EVALUATORS
@@ -16,8 +16,8 @@ from ..wording import counted, named
 from .sample import EvaluatorSample
 from .verdict import EvaluatorVerdict
 
-# Earlier findings on whatever is unassessed stay open. Those from before a repair must not, so
-# what waits for data after one is listed under an occasion of its own.
+# Listing an evaluator as unassessed keeps their earlier findings open. After a repair those must
+# close, so the evaluator is then listed under this occasion, which no finding has.
 _AFRESH = "since the fault ended"
 
 _Row = tuple[str | None, str | None, str | None, str]  # subject, occasion, measure, reason
@@ -189,9 +189,9 @@ def _on_data(verdict: EvaluatorVerdict) -> Iterator[str]:
             f"{check.time} is empty in {counted(undated, 'row')}. Those rows count toward their "
             "evaluator's average, but cannot show a drift."
         )
-    if found.drift and found.drift.shared_trend:
+    if found.drift and found.drift.trends.anywhere:
         who = "All evaluators' readings"
-        if check.within and not found.drift.study_trend:
+        if check.within and not found.drift.trends.in_study:
             who = f"In at least one {check.site_role}, all evaluators' readings"
         where = "" if found.trend_removed else " when it looked for drift, but not in the averages"
         yield (

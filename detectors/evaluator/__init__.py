@@ -1,4 +1,4 @@
 """Finds evaluators who measure differently from their colleagues, after Xu and Wang.
 
-`procedure.assess` runs the whole procedure; each other module is one of its parts.
+`procedure.assess` runs the whole procedure; `screening.screen` is one pass of it.
 """

@@ -15,13 +15,12 @@ from ..staff.contemporaries import Timeline
 from ..staff.design import comparable_rows
 from ..staff.evidence import log_boundary, toward_risk
 from ..staff.groups import renumbered
-from .change.changepoint import MIN_SIDE
-from .change.drift import Drift
+from .change.drift import MIN_SIDE, Drift
 from .change.spells import Spell, find_spells
 from .change.stretches import Series, series_of
-from .effects.verdict import EffectSettings
+from .effects.verdict import Effects, EffectSettings
 from .fit.correlation import Structure
-from .fit.entry_errors import Wild, no_wild_rows
+from .fit.entry_errors import Wild
 from .measurements import Measurements
 from .screening import EvaluatorScreening, screen
 
@@ -69,7 +68,7 @@ def assess(
     current, past = np.ones(rows, dtype=bool), np.zeros(rows, dtype=bool)
     if data.time is None:
         return History(
-            found, first, current, past, codes, (), found.wild, _shared_with_contemporaries(found)
+            found, first, current, past, codes, (), found.wild, np.zeros(len(codes), bool)
         )
     repaired_at = np.full(data.evaluators, -np.inf)
     repaired_at[list(repairs)] = [max(times) for times in repairs.values()]
@@ -101,18 +100,15 @@ def assess(
         evaluator, codes = renumbered(rest.evaluator)
         found = screen(replace(rest, evaluator=evaluator), rules, structure)
 
-    if series and found.drift:
-        found = _with_open_spells(found, found.drift, series, spells, rules)
-    if found.drift:
-        found = replace(found, drift=_away_from_colleagues(found, found.drift, rules))
-    shared = _shared_with_contemporaries(found)
-    confirmed = found.effects.confirmed & ~shared
-    found = replace(found, effects=replace(found.effects, confirmed=confirmed))
-    wild = no_wild_rows(rows)
-    for part, then, now in zip(
-        *(vars(w).values() for w in (wild, first.wild, found.wild)), strict=True
-    ):
-        part[:], part[current] = then, now
+    effects, drift, shared = found.effects, found.drift, _shared_with_contemporaries(found)
+    if series and drift:
+        effects, drift = _with_open_spells(effects, drift, series, spells, rules)
+    found = replace(
+        found,
+        effects=replace(effects, confirmed=effects.confirmed & ~shared),
+        drift=drift and _away_from_colleagues(effects, drift, rules),
+    )
+    wild = first.wild.updated(current, found.wild)
     return History(found, first, current, past, codes, _merged(episodes), wild, shared)
 
 
@@ -124,7 +120,7 @@ def _ended(series: Series, drift: Drift, spells: list[Spell]) -> list[Spell]:
         outside[spell.first : spell.stop] = False
 
     def is_own(spell: Spell) -> bool:
-        moving = drift.study_trend or drift.site_trends[posts.site[visits.post[spell.first]]]
+        moving = drift.trends.at(posts.site[visits.post[spell.first]])
         if spell.repaired or (moving and posts.partner[spell.evaluator] < 0):
             return True
         rest = np.flatnonzero(outside & (visits.evaluator == spell.evaluator))
@@ -167,14 +163,10 @@ def _merged(episodes: list[Episode]) -> tuple[Episode, ...]:
 
 
 def _with_open_spells(
-    found: EvaluatorScreening,
-    drift: Drift,
-    series: Series,
-    spells: list[Spell],
-    rules: EffectSettings,
-) -> EvaluatorScreening:
+    effects: Effects, drift: Drift, series: Series, spells: list[Spell], rules: EffectSettings
+) -> tuple[Effects, Drift]:
     """An open spell confirms a drift, and keeps a drift or effect confirmed until it ends."""
-    visits, effects = series.visits, found.effects
+    visits = series.visits
     start, was_confirmed = drift.start.copy(), np.zeros(visits.evaluators, dtype=bool)
     changed = was_confirmed.copy()
     for spell in (spell for spell in spells if not spell.ended):
@@ -190,16 +182,15 @@ def _with_open_spells(
     drift = replace(
         drift, flagged=drift.flagged | changed, confirmed=drift.confirmed | changed, start=start
     )
-    return replace(found, drift=drift, effects=replace(effects, confirmed=confirmed))
+    return replace(effects, confirmed=confirmed), drift
 
 
-def _away_from_colleagues(found: EvaluatorScreening, drift: Drift, rules: EffectSettings) -> Drift:
+def _away_from_colleagues(effects: Effects, drift: Drift, rules: EffectSettings) -> Drift:
     """A change toward the colleagues is never confirmed, nor one to a harmless side flagged."""
-    then, now = found.effects.gap + drift.before, found.effects.gap + drift.since
+    then, now = effects.gap + drift.before, effects.gap + drift.since
     improved = np.abs(now) < np.abs(then) / np.where(now * then > 0, 1, 2)
-    risky = (toward_risk(drift.size, rules.direction) > 0) & (
-        toward_risk(now, rules.direction) >= 0
-    )
+    risky = toward_risk(drift.size, rules.direction) > 0
+    risky &= toward_risk(now, rules.direction) >= 0
     return replace(
         drift, flagged=drift.flagged & risky, confirmed=drift.confirmed & risky & ~improved
     )

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Flags
 from ..errors import NotAssessable
 from ..staff.design import Posts
-from .change.course import course_columns, trend_columns, with_columns
 from .change.drift import Drift, find_drift
+from .change.trend import course_columns, trend_columns, with_columns
 from .change.visits import visits_of
 from .effects.verdict import Effects, EffectSettings, judge_effects
 from .fit.correlation import Structure
@@ -62,9 +62,10 @@ def screen(
     drift, trend_removed, time = None, False, fit.data.time
     if time is not None:
         drift = find_drift(visits_of(fit, posts, time), rules.alpha, rules.margin)
-        if drift is not None and drift.shared_trend:
+        if drift is not None and drift.trends.anywhere:
             with suppress(NotAssessable):
-                fit = fitted(with_columns(fit.data, trend_columns(fit.data, time, drift))[0])
+                columns = trend_columns(fit.data, time, drift.visits, drift.trends)
+                fit = fitted(with_columns(fit.data, columns)[0])
                 trend_removed = True
     cells = model.cells
     has_wild = np.bincount(cells.of_row[wild.rows], minlength=len(cells.evaluator)) > 0
@@ -97,9 +98,6 @@ def _peel(
         try:
             fit = fitted(data.among(~without))
         except NotAssessable:
-            break  # a wild row that is all there is of some category sways nothing else
-        out, rest = without, wild_rows(fit)
-        wild = Wild(*(part.copy() for part in vars(wild).values()))
-        for part, anew in zip(vars(wild).values(), vars(rest).values(), strict=True):
-            part[~out] = anew
+            break  # the wild row is its category's only one, so it moves no other estimate
+        out, wild = without, wild.updated(~without, wild_rows(fit))
     return fit, wild, out

@@ -13,7 +13,7 @@ _FEWEST = 5
 _MOSTLY_BETWEEN = 0.5
 # A category that the typical evaluator hardly meets, and someone meets all the time.
 _RARE, _FREQUENT, _NEARLY_ALWAYS = 0.05, 0.4, 0.8
-# An assignment sets a few columns. Answers of one's own in this many are a way of working.
+# An assignment sets only a few columns. Rare answers in this many are the evaluator's habit.
 _HABIT = 5
 _MOST_CODES = 60
 
@@ -70,7 +70,7 @@ def _owners(shares: Floats, sizes: Ints, column: CodedColumn) -> Flags:
     is_scale = column.values is not None and len(column.values) > 3
     few = own.sum() < max(3, len(own) / 20)
     if few and not column.has_few_values:
-        # One pulse for everybody is a stuck device or a habit, and no assignment.
+        # One reading for every participant points to a stuck device or a habit.
         own[:] = False
     elif is_scale and (few or not column.has_few_values):
         # On a scale, a bias or rounding also fills a rare step, but not that step alone.

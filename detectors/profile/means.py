@@ -11,6 +11,7 @@ from .indicator import Scale
 from .records import Records
 
 _FEWEST_DF, _FEWEST_VALUES = 8, 5
+_CAUTION_DF = 6  # a variance that rests on this many degrees of freedom is doubled
 # A mean over many columns varies little from record to record. Its unit stops shrinking here,
 # or a trifling difference would count as many SDs.
 _LEAST_DISPERSION = {"score": 1e-8, "share": 0.12, "size": 0.25}
@@ -47,12 +48,12 @@ def post_means(records: Records, numbers: Singles, scale: Scale, clusters: "Clus
     # A few wild records make an evaluator's own mean less sure than the colleagues' are.
     own = (squares / np.maximum(expected, 1e-9) + 2 * pooled) / (free + 2)
     dispersion = np.maximum(pooled, np.where(expected > 1e-3, own, 0))
-    dispersion *= 1 + 6 / np.maximum(df, 1)
+    dispersion *= 1 + _CAUTION_DF / np.maximum(df, 1)
     dispersion *= clusters.design_effect(numbers, squares[0].sum(axis=0), df) / size + doubt
     unit = np.maximum(pooled, _LEAST_DISPERSION[scale])
     usable = (count > 0) & (rest > 0) & (df >= _FEWEST_DF) & (squares[0].sum(axis=0) + prior > 1e-6)
     usable &= design.posts.by_evaluator.total(count * usable) >= _FEWEST_VALUES
-    # Back from "against the others" to "against the site", where each counts once.
+    # The evidence needs distances from the site's mean, which includes the evaluator.
     root *= rest / (rest + size)
     return Means(np.where(usable, root / np.sqrt(unit), np.nan), dispersion / unit, gap, count)
 
@@ -123,7 +124,7 @@ class Clusters:
             between_df = (count > 0).sum(axis=1) - (records > 0).sum(axis=1)
             inner = np.maximum(squares - between, 0) / np.maximum(df - between_df, 1)
             usual = np.add.reduceat(count**2, posts, axis=1) / np.maximum(records, 1)
-            between *= 1 + 6 / np.maximum(between_df, 1)
+            between *= 1 + _CAUTION_DF / np.maximum(between_df, 1)
             shared = (between - between_df * inner) / np.maximum((records - usual).sum(axis=1), 1)
             plain = np.maximum(squares, 1e-9) / np.maximum(df, 1)
             effect = np.maximum(effect, (inner + np.maximum(shared, 0) * size) / plain)

@@ -1,5 +1,6 @@
 """Everything that an indicator may look at."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -123,3 +124,13 @@ class Records:
 def _remainder(column: CodedColumn, partner: CodedColumn, correlation: float) -> Singles:
     rest = column.standardised() - np.float32(correlation) * partner.standardised()
     return column_of(column.name, rest).normal_scores()
+
+
+def mean_by_record(parts: Iterable[Singles], size: int) -> Singles:
+    """Of (records,) arrays that are nowhere negative, leaving out NaN."""
+    total, count = np.zeros((2, size), dtype=np.float32)
+    for part in parts:
+        total += np.fmax(part, 0)
+        count += ~np.isnan(part)
+    count[count == 0] = np.nan
+    return total / count

@@ -1,4 +1,7 @@
-"""Weighs every indicator, and averages the evidence within families and then over them."""
+"""Weighs every indicator, and averages the evidence within families and then over them.
+
+An average of likelihood ratios is one too (Vovk and Wang 2021, proposition 3.1).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

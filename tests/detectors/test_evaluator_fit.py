@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.evaluator_hearing import simulate_study
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.evaluator.fit.linear import fit_effects
 from studyqc.detectors.evaluator.fit.variance import corrected, model_based, own_scatter, sandwich
 from studyqc.detectors.evaluator.measurements import Measurements
-from studyqc.detectors.evaluator.simulate import simulate_study
 from studyqc.detectors.staff.design import Confounded
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks.evaluator_designs import DESIGNS, ever_confirmed
+from benchmarks.evaluator_hearing import Noise, paper_shifts, simulate_study
 from benchmarks.evaluator_studies import Simulator, shifted
-from studyqc.detectors.evaluator.change.dependence import estimate_dependence
+from studyqc.detectors.evaluator.change.visits import estimate_dependence
 from studyqc.detectors.evaluator.effects.verdict import EffectSettings
 from studyqc.detectors.evaluator.measurements import between_rates
 from studyqc.detectors.evaluator.screening import screen
-from studyqc.detectors.evaluator.simulate import Noise, paper_shifts, simulate_study
 
 
 def flagged(data, **rules):

@@ -1,23 +1,146 @@
-"""Finds evaluators whose readings changed at some time, when their colleagues' did not."""
+"""Finds evaluators whose readings changed at some time, when their colleagues' did not.
+
+Each evaluator's visits are scanned for the one moment at which their own mean stepped. Whether
+they were near the colleagues' level, before or since, is the matter of `spells`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Flags, Floats
-from ...staff.evidence import log_boundary
-from ...staff.groups import fieldwise_where, totals
-from ..critical import family_p, single_level
-from .changepoint import MIN_SIDE, moments, scan
-from .trend import SharedTrend
+from ...arrays import Flags, Floats, Ints
+from ...staff.evidence import log_boundary, log_mixture_ratio
+from ...staff.groups import fieldwise_where, running_total, totals
+from ..critical import family_p, normal_equivalent, single_level
+from ..fit.variance import moderated
+from ..measurements import between_rates
+from .trend import SharedTrend, Trends
 from .visits import VisitResiduals
 
+MIN_SIDE = 5  # visits needed before a change, and since
+_PRIOR_VISITS = 60  # a change is as likely within this many visits as after
 # Drift is tested at this share of alpha, so that giving a time adds few false flags.
 ALPHA_SHARE = 0.2
 _LEAST_COMPANY = 0.25  # a time spent alone counts as if colleagues made this share of the visits
 _NO_COMPANY = 1e-3  # under a real trend, what one measured alone proves nothing
 _AS_STRIKING = 0.8  # changes within this share of the largest z are accepted in one round
+
+
+def chance_of_later_start(visits: Floats) -> Floats:
+    """Before the data, the chance that a change comes after more than this many visits."""
+    return _PRIOR_VISITS / (_PRIOR_VISITS + visits)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """All (M,). Where no moment could be tried, `first` is -1 and z is 0."""
+
+    first: Ints  # the first visit since the likeliest change
+    z: Floats  # of that change, as a normal deviate
+    path_length: Floats  # grows with the number of distinct moments tried
+    log_evidence: Floats  # the mixture ratio, averaged over moments
+
+    def p_value(self, z: Floats) -> Floats:
+        """The chance of so large a z at any moment: Hunter's (1976) bound, with the
+        chance of each upcrossing bounded as in Efron (1997).
+        """
+        from scipy.special import ndtr
+
+        return np.minimum(2 * ndtr(-z) + self.path_length / np.pi * np.exp(-(z**2) / 2), 1)
+
+    def critical_z(self, level: float) -> Floats:
+        z = np.full(len(self.z), 4.0)
+        for _ in range(12):
+            z = np.sqrt(np.maximum(z**2 + 2 * np.log(self.p_value(z) / level), 0))
+        return z
+
+
+def beyond_margin(size: Floats, margin: float) -> Floats | float:
+    """The share of each change that exceeds the margin."""
+    return 1 - margin / np.maximum(np.abs(size), margin) if margin else 1
+
+
+def moments(visits: VisitResiduals, enough: Flags) -> Ints:
+    """The visits that could be the first since a change. Those at one time are never parted."""
+    count = visits.sizes[visits.evaluator]
+    opens = np.append(False, np.diff(visits.time) != 0) & enough[visits.evaluator]
+    return np.flatnonzero(opens & (np.minimum(visits.earlier, count - visits.earlier) >= MIN_SIDE))
+
+
+def scan(
+    visits: VisitResiduals, values: Floats, trust: Floats, tried: Ints, margin: float = 0
+) -> Scan:
+    """Generalised least squares for a step in the scores, at the moments `tried` (not empty).
+
+    `trust` (visits,) scales each visit's weight, from 0 to 1.
+    """
+    owner, count, sizes = visits.evaluator[tried], visits.evaluators, visits.sizes
+    dependence, scores = visits.dependence, visits.scores(values)
+    weighted = dependence.weigh(scores)
+    weight = trust * visits.weight / visits.weight.mean()
+    score, information = _step(visits, np.sqrt(trust) * scores, np.sqrt(weight), tried)
+
+    squares = visits.total(scores * weighted)
+    df = np.maximum(sizes - 2.0, 0)
+    least = 1e-12 if visits.outcome_type == "measurement" else 1 / dependence.ratio
+    varies = sizes * (squares > 0) if visits.outcome_type != "measurement" else sizes
+    pooled = max(squares.sum() / max(np.maximum(varies - 1, 0).sum(), 1), least)
+    within = np.maximum(squares[owner] - score**2 / information, 0) / df[owner]
+    scatter, df = moderated(within, df[owner], pooled, df.sum())
+    t = np.abs(score) / np.sqrt(scatter * information * dependence.inflation(weighted, pooled))
+
+    before = running_total(visits.evaluator, weight)[tried]
+    since = visits.total(weight)[owner] - before
+
+    def means(of: Floats) -> tuple[Floats, Floats]:
+        earlier = running_total(visits.evaluator, weight * of)[tried]
+        return earlier / before, (visits.total(weight * of)[owner] - earlier) / since
+
+    if visits.outcome_type != "measurement":
+        function = between_rates(
+            *means(visits.value), before / (before + since), visits.outcome_type
+        )
+        t *= np.sqrt(visits.function[owner] / function)
+    if margin:
+        t *= beyond_margin(np.subtract(*means(values)), margin)
+    z = normal_equivalent(t, df)
+
+    opens = np.append(True, np.diff(owner) != 0)
+    starts, present = np.flatnonzero(opens), owner[opens]
+    best = np.zeros(count)
+    best[present] = np.maximum.reduceat(z, starts)
+    first = np.full(count, -1)
+    peak = np.where(z >= best[owner] - 1e-9, tried, len(visits))
+    first[present] = np.minimum.reduceat(peak, starts)
+
+    # With independent visits, neighbouring statistics correlate by sqrt(odds / next odds).
+    odds = before / since
+    angle = np.arccos(np.sqrt(np.minimum(np.roll(odds, 1) / odds, 1)))
+    angle *= np.sqrt(before * since / (before + since) / information)
+    # Visits at one time are never parted, so their prior chances go to the next moment tried.
+    later = chance_of_later_start(visits.earlier[tried] - MIN_SIDE + 1)
+    chance = np.where(opens, 1, np.roll(later, 1)) - later
+    log_ratio = np.minimum(log_mixture_ratio(z, 1 / information, dependence.ratio), 500)
+    evidence = totals(owner, chance * np.exp(log_ratio), count)
+    return Scan(
+        first, best, totals(owner, angle * ~opens, count), np.log(np.maximum(evidence, 1e-300))
+    )
+
+
+def _step(
+    visits: VisitResiduals, scores: Floats, column: Floats, tried: Ints
+) -> tuple[Floats, Floats]:
+    """The score and information of a step along `column`, with the evaluator's level left free."""
+    owner, dependence = visits.evaluator[tried], visits.dependence
+    by_score, by_level = column * dependence.weigh(scores), column * dependence.weigh(column)
+    score, overlap, information = (
+        running_total(visits.evaluator, part)[tried]
+        for part in (by_score, by_level, dependence.added_information(column))
+    )
+    slope = overlap / visits.total(by_level)[owner]
+    score -= slope * visits.total(by_score)[owner]
+    return score, np.maximum(information - slope * overlap, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -35,12 +158,7 @@ class Drift:
     statistic: Floats  # z squared
     critical_value: Floats
     adjusted_p: Floats
-    study_trend: bool  # those not flagged move together over time
-    site_trends: Flags  # (sites,) those at the site do
-
-    @property
-    def shared_trend(self) -> bool:
-        return self.study_trend or bool(self.site_trends.any())
+    trends: Trends  # among those not flagged
 
     @cached_property
     def later(self) -> Floats:
@@ -97,8 +215,7 @@ def find_drift(visits: VisitResiduals, alpha: float = 0.05, margin: float = 0.0)
     adjusted = visits.residual - line
     found = scan(visits, adjusted, trust(), tried, margin)
     while (striking := tested & ~flagged & (found.p_value(found.z) < level)).any():
-        study_trend, site_trends = trend.is_real(~flagged & ~striking)
-        real = (study_trend | site_trends)[site]
+        real = trend.is_real(~flagged & ~striking).at(site)
         # Without a real trend, steady readings are never a drift, whatever a colleague's did.
         values = np.where(real, adjusted, visits.residual)
         second = scan(visits, values, np.where(real, trust(_NO_COMPANY), 1), tried)
@@ -113,8 +230,8 @@ def find_drift(visits: VisitResiduals, alpha: float = 0.05, margin: float = 0.0)
         adjusted = np.where(flagged[visits.evaluator], adjusted, visits.residual - line)
         found = fieldwise_where(flagged, found, scan(visits, adjusted, trust(), tried, margin))
 
-    study_trend, site_trends = trend.is_real(~flagged)
-    least = np.where((study_trend | site_trends)[site], _NO_COMPANY, _LEAST_COMPANY)
+    trends = trend.is_real(~flagged)
+    least = np.where(trends.at(site), _NO_COMPANY, _LEAST_COMPANY)
     return Drift(
         visits=visits,
         adjusted=visits.centred(adjusted),
@@ -127,14 +244,13 @@ def find_drift(visits: VisitResiduals, alpha: float = 0.05, margin: float = 0.0)
         statistic=found.z**2,
         critical_value=found.critical_z(level) ** 2,
         adjusted_p=np.minimum(family_p(found.p_value(found.z), tests) / ALPHA_SHARE, 1),
-        study_trend=study_trend,
-        site_trends=site_trends,
+        trends=trends,
     )
 
 
 def _colleagues_visits_meanwhile(visits: VisitResiduals) -> Floats:
     """At each of the evaluator's sites, from their first visit there to their last."""
-    posts, count = visits.posts, len(visits.posts.site)
+    posts, count = visits.posts, len(visits.posts)
     # Times from 0 to 1/2, added to the site's number, sort by site and then by time.
     place = posts.site[visits.post] + (visits.time - visits.time.min()) / np.ptp(visits.time) / 2
     first, last = np.full(count, np.inf), np.full(count, -np.inf)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...staff.evidence import log_average, log_mixture_ratio
-from .changepoint import MIN_SIDE, chance_of_later_start
+from .drift import MIN_SIDE, chance_of_later_start
 from .stretches import Series, Stretches
 from .visits import VisitResiduals
 
@@ -124,7 +124,7 @@ def _replay(
         if not ended:
             break
         origin = stops[best]
-    # That comparison is the sharper one, but it can describe only a single spell.
+    # Comparing within participants sees more, but it can describe only a single spell.
     if series.follows_participants and len(spells) <= 1:
         spells = _within_participants(stretches, who, points, boundary, repaired) or spells
     if repaired and spells and not spells[-1].ended:

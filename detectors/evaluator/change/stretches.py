@@ -12,10 +12,11 @@ from ..critical import normal_equivalent
 from ..effects.verdict import Effects
 from ..fit.variance import moderated
 from ..measurements import between_rates, variance_function
-from .drift import Drift
+from .drift import Drift, beyond_margin
 from .visits import VisitResiduals
 
 _CLIP_SDS, _CLIP_SHARE = 2.5, 0.01
+_COHORT_RATIO = 1.5  # from here on, a third of the variance lies between participants
 _LEAST_SPREAD = 0.1  # in standard deviations; the estimate is often 0 when evaluators are few
 
 
@@ -43,7 +44,10 @@ class Series:
     @property
     def follows_participants(self) -> bool:
         """Measurements are repeated, so a change can be seen within participants."""
-        return self.visits.outcome_type == "measurement" and self.visits.dependence.ratio > 1.5
+        return (
+            self.visits.outcome_type == "measurement"
+            and self.visits.dependence.ratio > _COHORT_RATIO
+        )
 
     @cached_property
     def weighed(self) -> Floats:
@@ -188,11 +192,9 @@ class Stretches:
         variance = 1 / np.maximum(self._weight - ends - ends[:, None] + 2 * products, 1e-9)
         noise = series.scale[self._who] / dependence.ratio * series.inflation
         t = (scores - scores[:, None]) * np.sqrt(variance / noise)
-        if series.margin:
-            t *= 1 - series.margin / np.maximum(np.abs(self._full), series.margin)
-        return normal_equivalent(t, series.df[self._who]), np.maximum(
-            variance, 1e-12
-        ) / dependence.ratio
+        t *= beyond_margin(self._full, series.margin)
+        z = normal_equivalent(t, series.df[self._who])
+        return z, np.maximum(variance, 1e-12) / dependence.ratio
 
     @property
     def variance(self) -> Floats:
@@ -211,8 +213,7 @@ class Stretches:
                 *(between_rates(self._rate, r, self._own_share, kind) for r in rates)
             )
         t = self._mean / np.sqrt(variance)
-        if series.margin:
-            t *= 1 - series.margin / np.maximum(np.abs(self._full), series.margin)
+        t *= beyond_margin(self._full, series.margin)
         return normal_equivalent(t, series.df[self._who])
 
     def z_of_fall(self, firsts: Ints, stops: Ints) -> Floats:
@@ -221,9 +222,8 @@ class Stretches:
         a, b = firsts[:, None], stops[:, None]
         during, after = self._weight[a, b], self._weight[stops]
         both = (shared[stops] - shared[firsts] - shared[b, b] + shared[a, b]) / (during * after)
-        variance = (self._sampling[a, b] + self._sampling[stops] - 2 * both) * series.scale[
-            self._who
-        ]
+        variance = self._sampling[a, b] + self._sampling[stops] - 2 * both
+        variance *= series.scale[self._who]
         share, kind = during / (during + after), series.visits.outcome_type
         variance *= between_rates(self._rate[a, b], self._rate[stops], share, kind)
         fall = np.sign(self._mean[a, b]) * (self._mean[a, b] - self._mean[stops])

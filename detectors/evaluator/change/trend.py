@@ -1,20 +1,25 @@
-"""The course over time that a site's evaluators share, such as a season or an ageing cohort.
+"""Courses over time that are nobody's fault: a season, an ageing cohort, a patient's recovery.
 
-It is a broken line with knots at quantiles of the visits' times, fitted within evaluators.
+Each is a broken line with knots at quantiles of the times, fitted within evaluators.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...staff.groups import totals
+from ..measurements import Measurements
 from .visits import VisitResiduals
 
 _MAX_SEGMENTS = 48
 _VISITS_A_SEGMENT = 30  # at least, and at least five of the average evaluator
 _LEVEL, _LEVEL_OF_ALL_SITES = 0.001, 0.02  # of the tests for a trend
 _FLATNESS = 0.05  # a slight penalty on slopes keeps the line level where nobody measured
+_COURSE_SEGMENTS, _TREND_SEGMENTS, _SITE_SEGMENTS = 5, 8, 4
+_ROWS_A_SEGMENT = 20
+_MAX_SITE_TRENDS = 25
+_UNEXPLAINED = 1e-6  # a column with less than this share of its own is left out
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,21 @@ class BrokenLine:
         ramps = np.clip((time[:, None] - self.knots[:-1]) / np.diff(self.knots), 0, 1)
         ramps[~known] = ramps[known].mean(axis=0)
         return ramps
+
+
+@dataclass(frozen=True)
+class Trends:
+    """Where the evaluators' readings move together over time."""
+
+    in_study: bool
+    at_site: Flags  # (sites,)
+
+    @property
+    def anywhere(self) -> bool:
+        return self.in_study or bool(self.at_site.any())
+
+    def at(self, site: Ints) -> Flags:
+        return self.in_study | self.at_site[site]
 
 
 class SharedTrend:
@@ -90,11 +110,8 @@ class SharedTrend:
         company = self._at_visits(of_others(self._mass)) / self._at_visits(self._mass)
         return self._at_visits(heights), company
 
-    def is_real(self, trusted: Flags) -> tuple[bool, Flags]:
-        """Whether the trusted evaluators' line moves in the study as a whole, and in each site.
-
-        These are F tests. One evaluator alone shows no shared trend.
-        """
+    def is_real(self, trusted: Flags) -> Trends:
+        """F tests of the trusted evaluators' line. One evaluator alone shows no shared trend."""
         from scipy.special import fdtrc
 
         parts = (self._moments, self._grams, self._squares, self._df, np.ones(len(self._df)))
@@ -108,7 +125,7 @@ class SharedTrend:
         level = np.full(len(df), min(_LEVEL, _LEVEL_OF_ALL_SITES / (len(df) - 1)))
         level[0] = _LEVEL
         known[known] = fdtrc(slopes, df[known], ratio) < level[known]
-        return bool(known[0]), known[1:]
+        return Trends(bool(known[0]), known[1:])
 
     def _of(self, trusted: Flags, parts: Floats) -> Floats:
         return parts * trusted[self._posts.evaluator].reshape(-1, *[1] * (parts.ndim - 1))
@@ -116,3 +133,59 @@ class SharedTrend:
     def _at_visits(self, at_knots: Floats) -> Floats:
         flat = at_knots.ravel()
         return flat[self._slot] * (1 - self._along) + flat[self._slot + 1] * self._along
+
+
+def course_columns(since_entry: Floats) -> Floats:
+    """The average participant's course: a step after the first visit, then a broken line."""
+    later = since_entry[since_entry > 0]
+    if not len(later):
+        return np.empty((len(since_entry), 0))
+    step = (since_entry > 0)[:, None].astype(np.float64)
+    if np.ptp(later) == 0:
+        return step
+    segments = int(np.clip(len(later) // _ROWS_A_SEGMENT, 1, _COURSE_SEGMENTS))
+    return np.hstack([BrokenLine.through(later, segments).columns(since_entry), step])
+
+
+def trend_columns(
+    data: Measurements, time: Floats, visits: VisitResiduals, trends: Trends
+) -> Floats:
+    """Without these, whoever worked early or late would carry the blame for a shared trend."""
+    columns = [np.empty((len(time), 0))]
+    if trends.in_study:
+        columns.append(BrokenLine.through(visits.time, _TREND_SEGMENTS).columns(time))
+    site = visits.posts.site
+    if site.any():
+        for moving in np.flatnonzero(trends.at_site)[:_MAX_SITE_TRENDS]:
+            line = BrokenLine.through(visits.time[site[visits.post] == moving], _SITE_SEGMENTS)
+            columns.append(line.columns(time) * (site[data.evaluator] == moving)[:, None])
+    return np.hstack(columns)
+
+
+def with_columns(data: Measurements, columns: Floats) -> tuple[Measurements, bool]:
+    """Adds those that say something new, and tells whether they and the evaluators overlap.
+
+    They overlap when, say, one evaluator does every first visit and another every second.
+    """
+    known, room = data.covariates.shape[1], (len(data.outcome) - data.evaluators) // 4
+    if not columns.shape[1]:
+        return data, False
+    every = np.vstack([data.covariates.T, columns.T])
+    every -= every.mean(axis=1, keepdims=True)
+    every /= np.maximum(np.linalg.norm(every, axis=1), 1e-300)[:, None]
+    means = totals(data.evaluator, every) / data.rows_each
+    gram = every @ every.T
+    new = [j - known for j in _independent(gram - (means * data.rows_each) @ means.T) if j >= known]
+    overlap = len(new) < sum(j >= known for j in _independent(gram))
+    added = columns[:, new[: max(room - known, 0)]]
+    return replace(data, covariates=np.hstack([data.covariates, added])), overlap
+
+
+def _independent(gram: Floats) -> list[int]:
+    """The columns that those before them do not explain."""
+    rest, kept = gram.copy(), []
+    for j in range(len(gram)):
+        if rest[j, j] > _UNEXPLAINED:
+            kept.append(j)
+            rest -= np.outer(rest[j], rest[j]) / rest[j, j]
+    return kept

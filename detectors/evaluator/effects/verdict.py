@@ -82,7 +82,7 @@ def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Ef
     contrasts = mean.compare(others)
     tests = mean.tests(others, contrasts.weight, rules.alpha)
     adjusted_p = critical.family_p(critical.two_sided_p(contrasts.t(rules.margin), mean.df), tests)
-    # Whom the steps did not reach cannot be more significant than the last whom they did.
+    # An evaluator beyond the last step cannot be more significant than that step was.
     last = np.zeros(count)
     last[steps.evaluator] = steps.adjusted_p
     adjusted_p = np.maximum(adjusted_p, posts.largest_in_group(last))

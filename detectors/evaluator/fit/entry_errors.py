@@ -30,9 +30,11 @@ class Wild:
     def rows(self) -> Flags:
         return self.sds != 0
 
-
-def no_wild_rows(rows: int) -> Wild:
-    return Wild(np.zeros(rows), np.zeros(rows), np.zeros(rows, dtype=bool))
+    def updated(self, rows: Flags, anew: "Wild") -> "Wild":
+        """With what a fit to these rows alone says of them."""
+        wild = Wild(self.sds.copy(), self.excess.copy(), self.lone.copy())
+        wild.sds[rows], wild.excess[rows], wild.lone[rows] = anew.sds, anew.excess, anew.lone
+        return wild
 
 
 def wild_rows(fit: Fit | RateFit) -> Wild:
@@ -42,7 +44,7 @@ def wild_rows(fit: Fit | RateFit) -> Wild:
     the tests are there to find.
     """
     data = fit.data
-    none = no_wild_rows(len(data.outcome))
+    none = Wild(np.zeros(data.size), np.zeros(data.size), np.zeros(data.size, dtype=bool))
     if data.outcome_type == "yes_no":
         return none
     if isinstance(fit, RateFit):

@@ -14,7 +14,7 @@ from ...staff.evidence import FAULTY_SHARE, Evidence
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait
 from ..indicator import Indicator, Measure
-from ..records import Records
+from ..records import Records, mean_by_record
 from .digits import DIGITS
 
 # The variance of an evaluator's shares over a single value's: 1 / (1 + concentration).
@@ -111,14 +111,9 @@ def _favourites(records: Records, contrast: Contrast) -> tuple[Floats, Floats, I
 def _favoured(records: Records, contrast: Contrast) -> Singles:
     """The share of each record's values that end in one of the evaluator's favourite digits."""
     favourites = _favourites(records, contrast)[2]
-    hits, values = np.zeros((2, records.design.size), dtype=np.float32)
-    for column in records.columns:
-        if column.last_digits is not None:
-            digits = column.by_record(column.last_digits)
-            hits += np.isin(digits, favourites)
-            values += ~np.isnan(digits)
-    values[values == 0] = np.nan
-    return hits / values
+    endings = ((c, c.last_digits) for c in records.columns if c.last_digits is not None)
+    hits = (c.by_record(np.isin(digits, favourites) + 0 * digits) for c, digits in endings)
+    return mean_by_record(hits, records.design.size)
 
 
 def _portray(records: Records, contrast: Contrast) -> Portrait:

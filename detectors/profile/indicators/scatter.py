@@ -7,7 +7,7 @@ import numpy as np
 from ..columns import Singles
 from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
-from ..records import Records
+from ..records import Records, mean_by_record
 
 _LEAST_GAP = 2 * np.log(1.2)  # SDs that differ by a fifth
 
@@ -34,12 +34,8 @@ def _all_columns(records: Records) -> list[Measure]:
 
 
 def _mean_square(records: Records) -> Singles:
-    total, count = np.zeros((2, records.design.size), dtype=np.float32)
-    for index in _graded(records):
-        total += np.fmax(records.residuals[index] ** 2, 0)
-        count += ~np.isnan(records.residuals[index])
-    count[count == 0] = np.nan
-    return total / count
+    squares = (records.residuals[index] ** 2 for index in _graded(records))
+    return mean_by_record(squares, records.design.size)
 
 
 def _portray_column(records: Records, index: int, contrast: Contrast) -> Portrait:

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from .measurements import Measurements
+from studyqc.detectors.arrays import Floats, Ints
+from studyqc.detectors.evaluator.measurements import Measurements
 
 Noise = Literal["normal", "rating", "skewed", "heavy-tailed", "unequal scatter"]
 
