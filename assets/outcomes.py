@@ -4,8 +4,8 @@ A run that finds nothing changed, or that makes only some assets, works from the
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import pandas as pd
 
@@ -28,41 +28,50 @@ class TableShape:
 
 
 @dataclass(frozen=True)
-class SourceOutcome:
-    """The last attempt to read a source."""
+class SourceState:
+    """The last attempt to read a source, and what its last good table needs to be checked again."""
 
-    fingerprint: str = ""  # of its files, its settings and the product's code
+    fingerprint: str = ""  # of the attempt's files, its settings and the product's code
     problems: tuple[Problem, ...] = ()
     warnings: tuple[str, ...] = ()
     counts: Mapping[str, int] = field(default_factory=dict)
     left_out: str = ""  # a sentence on the rows that filters left out
     violation_count: int = 0
-    first_violations: tuple[Mapping[str, str | int | None], ...] = ()  # fit to be shown
-    tables: Mapping[str, TableShape] = field(default_factory=dict)  # those that it made
+    first_violations: tuple[Mapping[str, str | int | None], ...] = ()  # without withheld values
+    tables: Mapping[str, TableShape] = field(default_factory=dict)  # those that the attempt made
 
-
-@dataclass(frozen=True)
-class GoodTable:
-    """What a source's last good table needs, beyond its cells, to be checked again."""
-
-    version: str  # changes only with what the checks would see
-    key: tuple[str, ...]
-    withheld: frozenset[str]
-    dtypes: Mapping[str, str]
-    types: Mapping[str, Type]
-    units: Mapping[str, str]
-    labels: Mapping[str, Mapping[str, str]]
-    descriptions: Mapping[str, str]
-    short_names: Mapping[str, str]  # by file
-    dropped_columns: Mapping[str, tuple[str, ...]]  # by file: those that only earlier files have
-    size: int  # rows, before any filter
-    largest_size: int  # since `origin` last changed, or a shrinkage was accepted
-    origin: str  # a digest of the settings that decide which rows there are
+    # The rest describe the last good table, and outlast a refusal.
+    version: str = ""  # changes only with what the checks would see; empty if they are not known
+    key: tuple[str, ...] = ()
+    withheld: frozenset[str] = frozenset()  # under their raw and their clean names
+    unpublished: frozenset[str] = frozenset()  # those among them that checks may still read
     disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # as in `CleanTable`
+    dtypes: Mapping[str, str] = field(default_factory=dict)
+    types: Mapping[str, Type] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    short_names: Mapping[str, str] = field(default_factory=dict)  # by file
+    # By file, the columns that only earlier files have.
+    dropped_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    size: int = 0  # rows, before any filter
+    largest_size: int = 0  # since `origin` last changed, or a shrinkage was accepted
+    origin: str = ""  # a digest of the settings that decide which rows there are
+
+    @property
+    def was_attempted(self) -> bool:
+        return bool(self.fingerprint or self.problems)
 
     @property
     def pseudonymous(self) -> bool:
         return not self.withheld.isdisjoint(self.key)
+
+    def without_attempt(self, *problems: Problem) -> Self:
+        """The last good table alone, and the problems that keep it from being used."""
+        blank: dict[str, Any] = {"warnings": (), "counts": {}, "left_out": "", "tables": {}}
+        return replace(
+            self, fingerprint="", problems=problems, violation_count=0, first_violations=(), **blank
+        )
 
 
 @dataclass(frozen=True)
@@ -95,20 +104,3 @@ class CheckOutcome:
     @property
     def assessed(self) -> bool:
         return self.problem is None and self.reason is None
-
-
-@dataclass(frozen=True)
-class Remembered:
-    """What the store holds at the start of a run. Empty for a run that stores nothing."""
-
-    secret: str  # makes pseudonyms
-    sources: Mapping[str, SourceOutcome] = field(default_factory=dict)
-    tables: Mapping[str, GoodTable] = field(default_factory=dict)
-    checks: Mapping[str, CheckOutcome] = field(default_factory=dict)
-    # The rows of source tables that have no `GoodTable`, as after an upgrade.
-    row_counts: Mapping[str, int] = field(default_factory=dict)
-    withheld: Mapping[str, frozenset[str]] = field(default_factory=dict)  # by source
-    # By source: the pseudonyms of erased participants, by the columns that identify them.
-    # Under no columns stand those that the source has nothing to do with.
-    forgotten: Mapping[str, Mapping[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
-    repairs: Mapping[str, Mapping[str, tuple[pd.Timestamp, ...]]] = field(default_factory=dict)

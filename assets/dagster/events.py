@@ -10,8 +10,8 @@ import pandas as pd
 from ..duration import spoken
 from ..evaluated_check import EvaluatedCheck
 from ..fingerprints import digest
-from ..load_sources import LoadedSource
 from ..outcomes import TableShape
+from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .metadata import outlier_check_result, plain, preview, remarks, shape
 from .specs import asset_key
@@ -36,7 +36,7 @@ def materialised(
     )
 
 
-def files_seen(plan: StudyPlan, source: LoadedSource) -> dg.AssetObservation:
+def files_seen(plan: StudyPlan, source: SourceResult) -> dg.AssetObservation:
     """What was read. It claims nothing about the store, so it need not wait for the commit."""
     files = pd.DataFrame(map(asdict, source.inputs))
     version = digest([(file.file, file.sha256) for file in source.inputs])[:16]
@@ -55,15 +55,14 @@ def check_seen(plan: StudyPlan, check: EvaluatedCheck) -> dg.AssetObservation:
     )
 
 
-def source_events(plan: StudyPlan, source: LoadedSource) -> Iterator[Event]:
-    outcome, good = source.outcome, source.table
-    for name, table in outcome.tables.items():
-        descriptions = good.descriptions if good and name == source.name else None
-        version = good.version if good else outcome.fingerprint
+def source_events(plan: StudyPlan, source: SourceResult) -> Iterator[Event]:
+    version = source.fingerprint if source.problems else source.version
+    for name, table in source.tables.items():
+        descriptions = source.descriptions if name == source.name else None
         yield materialised(plan, name, table, version, descriptions)
-    metadata = remarks(warnings=source.warnings) | dict(outcome.counts)
-    if outcome.violation_count:
-        metadata["violations"] = preview(source.first_violations)
+    metadata = remarks(warnings=source.warnings) | dict(source.counts)
+    if source.violation_count:
+        metadata["violations"] = preview(source.shown_violations)
     yield dg.AssetCheckResult(
         asset_key=asset_key(plan, source.name),
         check_name="valid",
@@ -77,7 +76,7 @@ def source_events(plan: StudyPlan, source: LoadedSource) -> Iterator[Event]:
         yield dg.AssetCheckResult(
             asset_key=asset_key(plan, f"{source.name}_raw"),
             check_name="fresh",
-            passed=f"{source.name}_raw" in outcome.tables and source.overdue is None,
+            passed=f"{source.name}_raw" in source.tables and source.overdue is None,
             severity=dg.AssetCheckSeverity.WARN,
             description=source.staleness or f"An export is due every {spoken(limit)}.",
         )

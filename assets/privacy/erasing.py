@@ -11,8 +11,8 @@ import pandas as pd
 from ...checks.context import FILE, ROW
 from ..store.database import STORE_BLOCK, Session, Store, attach, connect, fresh_draft, quoted
 from ..store.outbox import DETAIL
-from ..store.outcomes import keep_outcome, remembered
-from ..store.tables import WAITING, stored_tables
+from ..store.outcomes import keep_outcome, stored_state
+from ..store.tables import keep_only, stored_tables
 from ..study_plan import StudyPlan
 from .forgotten import erased_names
 from .traces import SourceTraces, Traces
@@ -32,22 +32,19 @@ _FREE_TEXT = {
 
 
 def erase(session: Session, plan: StudyPlan, traces: Traces, by: str) -> None:
-    before = remembered(session, plan)
+    before = stored_state(session, plan)
     _keep_out(session, plan, traces, before.secret)
-    for name, source in traces.sources.items():
-        _erase_rows(session, plan, name, source)
-        if table := before.tables.get(name):
-            lost = max(map(len, source.places.values()), default=0)
-            smaller = replace(table, size=table.size - lost, largest_size=table.largest_size - lost)
-            keep_outcome(session, name, replace(smaller, disguised={}))
+    for name, source in before.sources.items():
+        lost = 0
+        if own := traces.sources.get(name):
+            _erase_rows(session, plan, name, own)
+            lost = max(map(len, own.places.values()), default=0)
+        source = replace(source, size=source.size - lost, largest_size=source.largest_size - lost)
+        keep_outcome(session, name, replace(source.without_attempt(), disguised={}))
     _erase_findings(session, traces)
     # Scores, plots and warnings may name anyone, and the next run makes them again.
-    for name in stored_tables(session) - {t for s in plan.sources for t in plan.source_tables(s)}:
-        session.execute(f"DROP TABLE {quoted(name)}")
-        session.execute("DELETE FROM private.tables WHERE name = ?", [name])
-    for name in (*WAITING, "private.plots", "private.flagged_rows", "private.advanced"):
-        session.execute(f"DELETE FROM {name}")
-    session.execute("DELETE FROM private.outcomes WHERE kind != 'table'")
+    tables = [table for name in plan.sources for table in plan.source_tables(name)]
+    keep_only(session, tables, list(plan.sources), [])
     _erase_mentions(session, traces.identifiers)
     counts = [traces.rows, len(traces.findings)]
     session.execute(
@@ -63,7 +60,7 @@ def _keep_out(session: Session, plan: StudyPlan, traces: Traces, secret: str) ->
         for each in erased_names(sorted(values), secret)
     ]
     session.append("private.forgotten", rows)
-    # Only a source that comes later should take these over from another.
+    # Every present source is marked as settled, so that only one added later inherits these.
     session.execute(
         "INSERT INTO private.forgotten SELECT source, [], pseudonym"
         " FROM unnest(?::TEXT[]) s(source), unnest(?::TEXT[]) p(pseudonym)",
@@ -76,12 +73,11 @@ def _erase_rows(session: Session, plan: StudyPlan, source: str, traces: SourceTr
     nowhere = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype="int64")})
     existing, others = stored_tables(session), [name for name in plan.sources if name != source]
     for table in existing & {raw, clean}:
-        session.replace("their rows", traces.places.get(table, nowhere))
-        session.execute(
-            f"DELETE FROM {quoted(table)} WHERE ({FILE}, {ROW})"
-            ' IN (SELECT (file, "row") FROM "their rows")'
-        )
-        session.execute('DROP TABLE "their rows"')
+        with session.holding("_rows", traces.places.get(table, nowhere)):
+            session.execute(
+                f"DELETE FROM {quoted(table)} WHERE ({FILE}, {ROW})"
+                ' IN (SELECT (file, "row") FROM temp._rows)'
+            )
     if violations in existing:
         # The next reading lists them again, and a row that could not be read belongs to no one.
         session.execute(f"DELETE FROM {quoted(violations)}")

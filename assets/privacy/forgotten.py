@@ -9,9 +9,9 @@ import pandas as pd
 from ...checks.frames import identify
 from ...checks.wording import counted
 from ...detectors.arrays import Flags
-from ..outcomes import Remembered
 from ..sources.reading.headers import locate
 from ..sources.tables import RawTable
+from ..store.outcomes import StoredState
 from ..study_plan import StudyPlan
 from .participants import Columns, named_by_checks, spread
 from .row_names import pseudonyms
@@ -32,14 +32,12 @@ def erased_rows(
     return np.append(erased, False)[people.codes]
 
 
-def without_forgotten(
-    raw: RawTable, plan: StudyPlan, remembered: Remembered, source: str
-) -> RawTable:
+def without_forgotten(raw: RawTable, plan: StudyPlan, before: StoredState, source: str) -> RawTable:
     erased, warnings = np.zeros(len(raw.frame), dtype=bool), []
-    own = remembered.forgotten.get(source, {})
+    own = before.forgotten.get(source, {})
     # A source that was renamed or added after an erasure has no entry of its own for it.
     settled = {name for names in own.values() for name in names}
-    for earlier, entries in remembered.forgotten.items():
+    for earlier, entries in before.forgotten.items():
         for columns, names in ((c, set(names)) for c, names in entries.items() if c):
             if earlier == source:
                 # The column may have been renamed since.
@@ -53,7 +51,7 @@ def without_forgotten(
                 names -= settled
             present = (_in(raw, c) for c in choices if c and len(c) == len(columns))
             if found := next(filter(None, present), None):
-                erased |= erased_rows(raw.frame, found, names, remembered.secret)
+                erased |= erased_rows(raw.frame, found, names, before.secret)
             elif earlier == source:
                 warnings.append(
                     f"Erased participants cannot be recognised without the column "

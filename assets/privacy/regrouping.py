@@ -3,11 +3,11 @@
 import pandas as pd
 
 from ...checks.frames import identify
-from ..check_input import with_hidden_groups
-from ..load_sources import LoadedSource
-from ..outcomes import Remembered
+from ..source_result import SourceResult
 from ..store.database import Session, quoted, table_columns
+from ..store.outcomes import StoredState
 from ..study_plan import StudyPlan
+from .row_names import with_hidden_groups
 
 _SCORES = ("history.scores", "private.waiting_scores")
 _SHARED = ("findings", "history.checks", *_SCORES)
@@ -23,10 +23,11 @@ _PLACES = {
 
 
 def rename_groups(
-    session: Session, plan: StudyPlan, source: LoadedSource, before: Remembered
+    session: Session, plan: StudyPlan, source: SourceResult, before: StoredState
 ) -> None:
     """Call it while the source's earlier table is still stored."""
-    was_withheld, columns = before.withheld[source.name], table_columns(session, source.name)
+    was_withheld = before.sources[source.name].withheld
+    columns = table_columns(session, source.name)
     for name, check in plan.checks.items():
         by = check.by or ()
         changed = (was_withheld ^ source.withheld).intersection(by)
@@ -40,21 +41,25 @@ def rename_groups(
             for withheld in (was_withheld, source.withheld)
         )
         names = pd.DataFrame({"old": old.labels[old.codes], "new": new.labels[new.codes]})
-        session.replace("new names", names)
-        for table, column, (start, end) in _places(session, plan, name):
-            own = "check_name = $check" if table in _SHARED else "$check IS NOT NULL"
-            pattern = "'(' || replace($start, '{by}', regexp_escape($by)) || ')'"
-            pattern += " || regexp_escape(old) || '(' || $end || ')'"
-            # One row may name several groups, and an update takes one name at a time.
-            for _ in range(len(names)):
-                if session.execute(
-                    f"UPDATE {table} SET {column} = regexp_replace({column}, {pattern},"
-                    " '\\1' || replace(new, '\\', '\\\\') || '\\2', 'g') FROM \"new names\""
-                    f" WHERE {own} AND old != new AND regexp_matches({column}, {pattern})",
-                    {"check": name, "by": "/".join(by), "start": start, "end": end},
-                ).fetchall() == [(0,)]:
-                    break
-        session.execute('DROP TABLE "new names"')
+        with session.holding("_names", names):
+            _rename(session, plan, name, len(names))
+
+
+def _rename(session: Session, plan: StudyPlan, check: str, groups: int) -> None:
+    by = "/".join(plan.checks[check].by or ())
+    pattern = "'(' || replace($start, '{by}', regexp_escape($by)) || ')'"
+    pattern += " || regexp_escape(old) || '(' || $end || ')'"
+    for table, column, (start, end) in _places(session, plan, check):
+        own = "check_name = $check" if table in _SHARED else "$check IS NOT NULL"
+        # One row may name several groups, and an update takes one name at a time.
+        for _ in range(groups):
+            if session.execute(
+                f"UPDATE {table} SET {column} = regexp_replace({column}, {pattern},"
+                " '\\1' || replace(new, '\\', '\\\\') || '\\2', 'g') FROM temp._names"
+                f" WHERE {own} AND old != new AND regexp_matches({column}, {pattern})",
+                {"check": check, "by": by, "start": start, "end": end},
+            ).fetchall() == [(0,)]:
+                break
 
 
 def _places(

@@ -5,30 +5,27 @@ import pandas as pd
 from ...checks.context import FILE, ROW
 from ...checks.findings import ENTRY_ERROR
 from ...checks.frames import identify
-from ..load_sources import LoadedSource
-from ..outcomes import GoodTable, Remembered
-from ..store.database import Session, quoted
+from ..source_result import SourceResult
+from ..store.database import Session, quoted, table_columns
+from ..store.outcomes import StoredState
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .row_names import by_key, pseudonyms, spelled
 
 
 def rename_rows(
-    session: Session, plan: StudyPlan, source: LoadedSource, before: Remembered
-) -> bool:
-    """Call it while the source's earlier table is still stored. Returns whether names changed."""
-    earlier = before.tables.get(source.name)
-    if earlier is None and source.name not in before.row_counts:
-        return False
-    known = earlier or source.table
-    key = known.key if known else plan.sources[source.name].key
-    was_hidden = not before.withheld[source.name].isdisjoint(key)
-    is_hidden = not source.withheld.isdisjoint(key)
+    session: Session, plan: StudyPlan, source: SourceResult, before: StoredState
+) -> None:
+    """Call it while the source's earlier table is still stored."""
+    earlier = before.sources[source.name]
+    key = earlier.key if earlier.version else source.key
+    was_hidden, is_hidden = (not state.withheld.isdisjoint(key) for state in (earlier, source))
     # Format 1 named the rows of a withheld key by their place, which moves with every export.
-    by_place = was_hidden and earlier is None
-    columns = session.column(f"SELECT column_name FROM (DESCRIBE {quoted(source.name)})")
-    if (was_hidden == is_hidden and not by_place) or not set(key) <= set(columns):
-        return False
-    frame = _keys_and_places(session, source.name, key, earlier)
+    by_place = was_hidden and not earlier.version
+    is_stored = set(key) <= set(table_columns(session, source.name))
+    if (was_hidden == is_hidden and not by_place) or not is_stored:
+        return
+    frame = session.select(source.name, (*key, FILE, ROW))
+    frame = frame.astype({name: earlier.dtypes[name] for name in key if earlier.version})
     keys = by_key(frame, key)
     plain, hidden = spelled(keys), pseudonyms(keys, before.secret).tolist()
     names = pd.DataFrame(
@@ -38,26 +35,15 @@ def rename_rows(
         names = pd.concat([names.assign(old=old) for old in _places(frame)]).drop_duplicates("old")
     elif is_hidden:
         names = pd.concat([names, _departed(session, plan, source.name, plain, before.secret)])
-    session.replace("new names", names)
-    for name in plan.checks:
-        if plan.source_of(name) == source.name:
-            _rename_in_check(session, plan, name, only_open=by_place)
-    session.execute(
-        'UPDATE finding_records SET key = new, link = NULL FROM "new names"'
-        " WHERE key = old AND source = ?",
-        [source.name],
-    )
-    session.execute('DROP TABLE "new names"')
-    return True
-
-
-def _keys_and_places(
-    session: Session, table: str, key: tuple[str, ...], earlier: GoodTable | None
-) -> pd.DataFrame:
-    frame = session.frame(
-        f"SELECT {', '.join(map(quoted, (*key, FILE, ROW)))} FROM {quoted(table)}"
-    )
-    return frame.astype({name: earlier.dtypes[name] for name in key}) if earlier else frame
+    with session.holding("_names", names):
+        for name in plan.checks:
+            if plan.source_of(name) == source.name:
+                _rename_in_check(session, plan, name, only_open=by_place)
+        session.execute(
+            "UPDATE finding_records SET key = new, link = NULL FROM temp._names"
+            " WHERE key = old AND source = ?",
+            [source.name],
+        )
 
 
 def _places(frame: pd.DataFrame) -> list[list[str]]:
@@ -99,17 +85,16 @@ def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bo
         "SET subject = new, explanation = regexp_replace(explanation,"
         " '(^|\\s)' || regexp_escape(old) || '(\\W|$)',"
         " '\\1' || replace(new, '\\', '\\\\') || '\\2')"
-        f' FROM "new names" WHERE subject = old AND check_name = ? AND {condition}'
+        f" FROM temp._names WHERE subject = old AND check_name = ? AND {condition}"
     )
     # A resolved finding's place belongs to an export that is gone.
     still = " AND status != 'resolved'" if only_open else ""
     session.execute(f"UPDATE findings {change}{still}", [name])
-    stored = session.column("SELECT name FROM private.tables")
-    for table, shape in plan.checks[name].all_tables().items():
-        if f"{name}_{table}" in stored and "subject" in shape.columns and condition == "true":
+    for table in plan.checks[name].all_tables() if condition == "true" else ():
+        if "subject" in table_columns(session, f"{name}_{table}"):
             session.execute(
-                f'UPDATE {quoted(f"{name}_{table}")} SET subject = new FROM "new names"'
+                f"UPDATE {quoted(f'{name}_{table}')} SET subject = new FROM temp._names"
                 " WHERE subject = old"
             )
-    if f"{name}_outliers" in stored:
+    if table_columns(session, f"{name}_outliers"):
         session.execute(f"UPDATE {quoted(f'{name}_outliers')} {change}", [name])

@@ -5,12 +5,14 @@ from hashlib import blake2b
 
 import pandas as pd
 
+from ...checks.base import Check
 from ...checks.context import FILE, ROW
 from ...checks.frames import as_text, identify
-from ..outcomes import GoodTable
+from ...checks.row_filter import matching_rows
+from ..outcomes import SourceState
 
 
-def row_names(frame: pd.DataFrame, table: GoodTable, secret: str) -> pd.Index:
+def row_names(frame: pd.DataFrame, table: SourceState, secret: str) -> pd.Index:
     if not table.key:
         return by_place(frame, table.short_names)
     keyed = by_key(frame, table.key)
@@ -33,6 +35,22 @@ def pseudonyms(keys: pd.Index, secret: str) -> pd.Index:
     key = bytes.fromhex(secret)
     names = [blake2b(text.encode(), key=key, digest_size=6).hexdigest() for text in spelled(keys)]
     return "r" + pd.Index(names, dtype="str")
+
+
+def with_hidden_groups(
+    frame: pd.DataFrame, check: Check, withheld: frozenset[str], secret: str
+) -> pd.DataFrame:
+    """Groups are named in findings, so those of a withheld column go by pseudonyms."""
+    for name in withheld.intersection(check.by or ()):
+        codes, values = pd.factorize(frame[name])
+        names = pseudonyms(pd.Index(values), secret).array.take(codes, allow_fill=True)
+        hidden = pd.Series(names, index=frame.index)
+        if condition := (check.where or {}).get(name):
+            # A value that the study file spells out must still be found there.
+            listed = condition if isinstance(condition, tuple) else condition.values
+            hidden = hidden.mask(matching_rows(frame, {name: listed}), frame[name].astype("str"))
+        frame = frame.assign(**{name: hidden})
+    return frame
 
 
 def spelled(names: pd.Index) -> list[str]:

@@ -11,9 +11,9 @@ from ...checks.base import Check
 from ...checks.context import FILE, ROW
 from ...checks.findings import ENTRY_ERROR
 from ...checks.frames import identify
-from ..outcomes import GoodTable, Remembered
-from ..store.database import Session, quoted, table_columns
-from ..store.outcomes import remembered
+from ..outcomes import SourceState
+from ..store.database import Session, table_columns
+from ..store.outcomes import StoredState, stored_state
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .forgotten import erased_names, erased_rows
 from .row_names import pseudonyms, row_names, spelled
@@ -49,7 +49,7 @@ def find_traces(
     identifiers: Sequence[str],
     columns: Mapping[str, tuple[str, ...]],
 ) -> Traces:
-    before, stored = remembered(session, plan), session.frame("FROM findings")
+    before, stored = stored_state(session, plan), session.frame("FROM findings")
     sources = {
         name: _in_source(session, plan, before, name, own, identifiers)
         for name, own in columns.items()
@@ -69,25 +69,24 @@ def find_traces(
 def _in_source(
     session: Session,
     plan: StudyPlan,
-    before: Remembered,
+    before: StoredState,
     name: str,
     columns: tuple[str, ...],
     identifiers: Sequence[str],
 ) -> SourceTraces:
-    table, erased = before.tables.get(name), erased_names(identifiers, before.secret)
-    key = table.key if table else plan.sources[name].key
-    join, raw = plan.sources[name].join, f"{name}_raw"
+    state, erased = before.sources[name], erased_names(identifiers, before.secret)
+    key, join, raw = state.key, plan.sources[name].join, f"{name}_raw"
     join_key = join.key if join else ()
     frames, theirs = {}, {}
     for part in (raw, name):
         have = table_columns(session, part)
         wanted = dict.fromkeys(c for c in (*columns, *key, *join_key, FILE, ROW) if c in have)
         if set(columns) <= set(have) or (join and set(join_key) <= set(have)):
-            frame = session.frame(f"SELECT {', '.join(map(quoted, wanted))} FROM {quoted(part)}")
+            frame = session.select(part, wanted)
             frames[part], theirs[part] = frame, np.zeros(len(frame), dtype=bool)
             if set(columns) <= set(have):
                 theirs[part] = erased_rows(frame, columns, erased, before.secret)
-    if len(frames) == 2 and name in before.sources and not before.sources[name].problems:
+    if len(frames) == 2 and state.was_attempted and not state.problems:
         # One table may say 017 where the other says 17, and only one has the joined columns.
         at = {part: pd.MultiIndex.from_frame(f[[FILE, ROW]]) for part, f in frames.items()}
         found = at[raw][theirs[raw]].append(at[name][theirs[name]])
@@ -98,7 +97,7 @@ def _in_source(
         if set(columns) <= set(frame.columns):
             spellings |= set(identify(frame[theirs[part]], columns).labels)
     if name in frames:
-        present = _names(frames[name], table, key, before)
+        present = _names(frames[name], state, before.secret)
         names = set(present[theirs[name]])
     marks = {columns: set(spellings)}
     if len(frames) == 2 and not set(columns) <= set(frames[raw].columns):
@@ -113,7 +112,9 @@ def _in_source(
     names |= _holding(earlier, key, columns, spellings)
     if key == columns:
         names |= spellings | set(pseudonyms(pd.Index(sorted(spellings)), before.secret))
-    traceable = key == columns or (set(columns) < set(key) and not (table and table.pseudonymous))
+    traceable = key == columns or (
+        set(columns) < set(key) and not (state.version and state.pseudonymous)
+    )
     return SourceTraces(columns, places, spellings, names, present, traceable, marks)
 
 
@@ -138,13 +139,12 @@ def _in_findings(
     return theirs, set(found["finding_id"][gone])
 
 
-def _names(
-    frame: pd.DataFrame, table: GoodTable | None, key: tuple[str, ...], before: Remembered
-) -> pd.Index:
-    if table:
-        dtypes = {name: table.dtypes[name] for name in frame.columns}
-        return pd.Index(spelled(row_names(frame.astype(dtypes), table, before.secret)))
-    rows = identify(frame.assign(**{FILE: frame[FILE].str.rsplit("/").str[-1]}), key or (FILE, ROW))
+def _names(frame: pd.DataFrame, state: SourceState, secret: str) -> pd.Index:
+    if state.version:
+        dtypes = {name: state.dtypes[name] for name in frame.columns}
+        return pd.Index(spelled(row_names(frame.astype(dtypes), state, secret)))
+    short_names = frame[FILE].str.rsplit("/").str[-1]
+    rows = identify(frame.assign(**{FILE: short_names}), state.key or (FILE, ROW))
     return rows.labels.take(rows.codes)
 
 

@@ -87,11 +87,11 @@ class RawTable:
 @dataclass(frozen=True)
 class CleanTable:
     frame: pd.DataFrame | None  # None when refused
-    violations: pd.DataFrame
-    refusals: list[DataError]
-    warnings: list[str]
-    withheld: frozenset[str]
-    counts: dict[str, int]
+    violations: pd.DataFrame = field(default_factory=VIOLATIONS.empty)
+    refusals: list[DataError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    withheld: frozenset[str] = frozenset()
+    counts: dict[str, int] = field(default_factory=dict)
     types: Mapping[str, Type] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)  # question and value labels
     suspected_codes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

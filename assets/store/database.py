@@ -1,7 +1,7 @@
 """Where a study's results live, and short, locked sessions on its store."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,6 +71,16 @@ class Session:
     def replace(self, table: str, frame: pd.DataFrame) -> None:
         self._write(f"CREATE OR REPLACE TABLE {quoted(table)} AS", frame)
 
+    def select(self, table: str, columns: Iterable[str]) -> pd.DataFrame:
+        return self.frame(f"SELECT {', '.join(map(quoted, columns))} FROM {quoted(table)}")
+
+    @contextmanager
+    def holding(self, name: str, frame: pd.DataFrame) -> Iterator[None]:
+        """`frame` as the table `temp.<name>`. Begin the name with _, as no source may."""
+        self._write(f"CREATE TEMP TABLE {name} AS", frame)
+        yield
+        self.execute(f"DROP TABLE temp.{name}")
+
     def _write(self, statement: str, frame: pd.DataFrame) -> None:
         # The space keeps the name clear of any source's.
         rows = pa.Table.from_pandas(frame, preserve_index=False)
@@ -84,7 +94,7 @@ class Session:
 
 
 def table_columns(session: Session, table: str) -> list[str]:
-    """Of a source's or a check's table. None if it is not stored."""
+    """Of a source's or a check's table. Empty if it is not stored."""
     if not session.column("SELECT 1 FROM private.tables WHERE name = ?", table):
         return []
     return session.column(f"SELECT column_name FROM (DESCRIBE {quoted(table)})")

@@ -10,13 +10,13 @@ from ...checks.findings import ENTRY_ERROR
 from ...checks.plots.style import png
 from ...checks.plots.trend import trend_plot
 from ..evaluated_check import EvaluatedCheck
-from ..load_sources import LoadedSource
+from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .database import Session, quoted
 from .history import Stamp, data_first_seen
 from .lifecycle import Change, Observed, advance, open_findings, retire
 from .outcomes import keep_plots, stored_plots
-from .tables import WAITING
+from .tables import STAGED
 from .targets import target_number
 
 _TREND = "Scores over time"
@@ -45,12 +45,12 @@ def record_findings(
     session: Session,
     stamp: Stamp,
     plan: StudyPlan,
-    sources: Mapping[str, LoadedSource],
+    sources: Mapping[str, SourceResult],
     checks: Collection[EvaluatedCheck],
     *,
-    keep: bool,
+    dry_run: bool,
 ) -> Recorded:
-    """Without `keep`, the checks learn what would be open, and the findings stay as they are."""
+    """A `dry_run` tells each check what would be open, and stores nothing."""
     stored = session.frame("FROM findings")
     advanced = dict(session.execute("FROM private.advanced").fetchall())
     assessed_once = session.column("SELECT check_name FROM history.checks WHERE units_assessed > 0")
@@ -58,12 +58,11 @@ def record_findings(
     removal = retire(orphans, orphans["status"] != "resolved", "check removed", stamp.run_at)
     changes, judged, changed = [], {}, not removal.events.empty
     for check in checks:
+        source = sources[plan.source_of(check.name)]
         change = Change(stored[stored["check_name"] == check.name], removal.events[:0])
         is_news = not check.problem and advanced.get(check.name) != check.outcome.fingerprint
         if is_news and check.outcome.assessed:
-            observed = _observed(
-                session, stamp, check, sources[plan.source_of(check.name)], change.findings
-            )
+            observed = _observed(session, stamp, check, source, change.findings)
             change = advance(
                 change.findings, observed, _reviewed(session), check.check, stamp.run_at
             )
@@ -73,16 +72,14 @@ def record_findings(
             ever_assessed=check.name in assessed_once,
             plots=stored_plots(session, check.name) if check.outcome.assessed else {},
         )
-        judged[check.name] = (
-            _record_check(session, stamp, check, _unit(check, sources[plan.source_of(check.name)]))
-            if is_news and keep
-            else check
-        )
+        if is_news and not dry_run:
+            check = _record_check(session, stamp, check, source)
+        judged[check.name] = check
         changed |= is_news
         changes.append(change)
     changes.append(removal)
     judged = {name: judged[name] for name in plan.checks}
-    if not (changed and keep):
+    if dry_run or not changed:
         return Recorded(judged, stored, removal.events[:0], False)
     events = pd.concat([change.events for change in changes], ignore_index=True)
     session.execute("DELETE FROM findings")
@@ -90,11 +87,6 @@ def record_findings(
         session.append("findings", change.findings)
     session.append("history.events", events.assign(**asdict(stamp)))
     return Recorded(judged, session.frame("FROM findings"), events, True)
-
-
-def _unit(check: EvaluatedCheck, source: LoadedSource) -> str | None:
-    measured = check.check.measured_uses()
-    return source.table.units.get(measured[0].name) if source.table and len(measured) == 1 else None
 
 
 def _reviewed(session: Session) -> pd.DataFrame:
@@ -108,16 +100,15 @@ def _observed(
     session: Session,
     stamp: Stamp,
     check: EvaluatedCheck,
-    source: LoadedSource,
+    source: SourceResult,
     stored: pd.DataFrame,
 ) -> Observed:
-    name, table = check.name, source.table
-    assert table is not None
+    name = check.name
     unassessed = session.frame("FROM private.waiting_unassessed WHERE check_name = ?", name)
     if check.loss:
         # A finding may be gone only because its rows are.
         unassessed = unassessed[:0].reindex([0])
-    elif check.check.subjects_are_staff and table.size < table.largest_size:
+    elif check.check.subjects_are_staff and source.size < source.largest_size:
         present = session.column(f"SELECT DISTINCT subject FROM {quoted(f'{name}_scores')}")
         gone = stored[~stored["subject"].isin(present) & (stored["measure"] != ENTRY_ERROR)]
         unassessed = pd.concat([unassessed, gone[["subject"]]], ignore_index=True)
@@ -127,7 +118,7 @@ def _observed(
         name,
         target_number(session, name, check.check),
     )
-    displaced = [] if table.key else _displaced(session, name)
+    displaced = [] if source.key else _displaced(session, name)
     return Observed(
         session.frame(f"FROM {quoted(f'{name}_outliers')}"),
         unassessed,
@@ -149,9 +140,9 @@ def _displaced(session: Session, check: str) -> list[str]:
 
 
 def _record_check(
-    session: Session, stamp: Stamp, check: EvaluatedCheck, unit: str | None
+    session: Session, stamp: Stamp, check: EvaluatedCheck, source: SourceResult
 ) -> EvaluatedCheck:
-    """Move what waited into the history. Returns the check with the plot of that history."""
+    """Move the staged scores and records to the permanent tables, and plot the scores so far."""
     name = check.name
     row = {
         "check_name": name,
@@ -173,12 +164,14 @@ def _record_check(
         f"DELETE FROM finding_records WHERE finding_id IN (SELECT finding_id {own})", [name]
     )
     session.execute(f"INSERT INTO finding_records SELECT * EXCLUDE (check_name) {own}", [name])
-    for table in (*WAITING, "private.advanced"):
+    for table in (*STAGED, "private.advanced"):
         session.execute(f"DELETE FROM {table} WHERE check_name = ?", [name])
     session.execute("INSERT INTO private.advanced VALUES (?, ?)", [name, check.outcome.fingerprint])
     scores = session.frame("FROM history.scores WHERE check_name = ?", name)
     if not check.plots or scores["run_at"].nunique() < 2:
         return check
+    measured = check.check.measured_uses()
+    unit = source.units.get(measured[0].name) if len(measured) == 1 else None
     plots = {**check.plots, _TREND: png(trend_plot(scores, check.open_findings, unit))}
     keep_plots(session, name, plots)
     return replace(check, plots=plots)

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 
 from ..fingerprints import product_version
-from ..load_sources import LoadedSource
 from ..problems import Problem
+from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .database import Session
 
@@ -17,7 +17,7 @@ class Stamp:
     run_at: datetime
 
 
-def record_inputs(session: Session, stamp: Stamp, sources: Collection[LoadedSource]) -> None:
+def record_inputs(session: Session, stamp: Stamp, sources: Collection[SourceResult]) -> None:
     session.append(
         "history.inputs",
         [

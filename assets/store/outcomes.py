@@ -1,60 +1,77 @@
 """Keeps the outcome of each source and check from one run to the next."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
-from functools import cache
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 
 import pandas as pd
 from pydantic import TypeAdapter
 
 from ..evaluated_check import FLAGGED_ROWS
-from ..outcomes import CheckOutcome, GoodTable, Remembered, SourceOutcome
+from ..outcomes import CheckOutcome, SourceState
+from ..source_result import SourceResult
 from ..study_plan import StudyPlan
-from .database import Session, Store, quoted
+from .database import Session, Store, quoted, table_columns
 
-Outcome = TypeVar("Outcome", SourceOutcome, GoodTable, CheckOutcome)
-_KINDS: dict[type, str] = {SourceOutcome: "source", GoodTable: "table", CheckOutcome: "check"}
-
-
-@cache
-def _adapter(label: str) -> TypeAdapter[Any]:
-    return TypeAdapter(next(kind for kind in _KINDS if _KINDS[kind] == label))
+_SOURCE, _CHECK = TypeAdapter(SourceState), TypeAdapter(CheckOutcome)
 
 
-def stored_outcomes(session: Session, kind: type[Outcome]) -> dict[str, Outcome]:
-    label = _KINDS[kind]
-    rows = session.execute("SELECT name, state FROM private.outcomes WHERE kind = ?", [label])
-    return {
-        name: _adapter(label).validate_python(json.loads(text)) for name, text in rows.fetchall()
+@dataclass(frozen=True)
+class StoredState:
+    """What the store holds at the start of a run."""
+
+    secret: str  # makes pseudonyms
+    sources: Mapping[str, SourceResult]  # all of the study's, even those never read
+    checks: Mapping[str, CheckOutcome] = field(default_factory=dict)
+    # By source: the pseudonyms of erased participants, by the columns that identify them.
+    # The empty key lists erasures that do not apply to this source.
+    forgotten: Mapping[str, Mapping[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
+    repairs: Mapping[str, Mapping[str, tuple[pd.Timestamp, ...]]] = field(default_factory=dict)
+
+
+def stored_state(session: Session, plan: StudyPlan) -> StoredState:
+    sources = stored_sources(session, plan.sources)
+    for name, source in sources.items():
+        if not source.version:
+            # After an upgrade or a recovery there may be a table, and nothing known about it.
+            count = f"SELECT count(*) FROM {quoted(name)}"
+            rows = session.column(count)[0] if table_columns(session, name) else 0
+            sources[name] = replace(source, key=plan.sources[name].key, largest_size=rows)
+    (secret,) = session.column("FROM private.secret")
+    checks = stored_checks(session)
+    return StoredState(secret, sources, checks, _forgotten(session), _repairs(session, plan))
+
+
+def stored_sources(session: Session, names: Iterable[str]) -> dict[str, SourceResult]:
+    withheld = dict(session.execute("SELECT name, withheld FROM private.tables").fetchall())
+    # A store may keep the facts of the last good table in a row of their own, of kind 'table'.
+    query = "SELECT state FROM private.outcomes WHERE kind != 'check' AND name = ? ORDER BY kind"
+    sources = {}
+    for name in names:
+        state = {k: v for text in session.column(query, name) for k, v in json.loads(text).items()}
+        state["withheld"] = withheld.get(name, ())
+        sources[name] = SourceResult(name=name, **vars(_SOURCE.validate_python(state)))
+    return sources
+
+
+def stored_checks(session: Session) -> dict[str, CheckOutcome]:
+    rows = session.execute("SELECT name, state FROM private.outcomes WHERE kind = 'check'")
+    return {name: _CHECK.validate_python(json.loads(text)) for name, text in rows.fetchall()}
+
+
+def keep_outcome(session: Session, name: str, outcome: SourceState | CheckOutcome) -> None:
+    is_check = isinstance(outcome, CheckOutcome)
+    state = {
+        f.name: getattr(outcome, f.name) for f in fields(CheckOutcome if is_check else SourceState)
     }
-
-
-def keep_outcome(session: Session, name: str, outcome: Outcome) -> None:
-    place: list[str] = [_KINDS[type(outcome)], name]
-    session.execute("DELETE FROM private.outcomes WHERE kind = ? AND name = ?", place)
-    state = json.dumps(asdict(outcome), default=sorted)
-    session.execute("INSERT INTO private.outcomes VALUES (?, ?, ?)", [*place, state])
-
-
-def remembered(session: Session, plan: StudyPlan) -> Remembered:
-    tables = stored_outcomes(session, GoodTable)
-    hidden = dict(session.execute("SELECT name, withheld FROM private.tables").fetchall())
-    return Remembered(
-        session.column("FROM private.secret")[0],
-        stored_outcomes(session, SourceOutcome),
-        tables,
-        stored_outcomes(session, CheckOutcome),
-        {
-            name: session.column(f"SELECT count(*) FROM {quoted(name)}")[0]
-            for name in plan.sources
-            if name in hidden and name not in tables
-        },
-        {name: frozenset(hidden.get(name, ())) for name in plan.sources},
-        _forgotten(session),
-        _repairs(session, plan),
+    text = json.dumps(
+        state, default=lambda part: vars(part) if is_dataclass(part) else sorted(part)
     )
+    session.execute(
+        "DELETE FROM private.outcomes WHERE (kind = 'check') = ? AND name = ?", [is_check, name]
+    )
+    kind = "check" if is_check else "source"
+    session.execute("INSERT INTO private.outcomes VALUES (?, ?, ?)", [kind, name, text])
 
 
 def _forgotten(session: Session) -> dict[str, dict[tuple[str, ...], tuple[str, ...]]]:
@@ -68,7 +85,7 @@ def _forgotten(session: Session) -> dict[str, dict[tuple[str, ...], tuple[str, .
 
 
 def _repairs(session: Session, plan: StudyPlan) -> dict[str, dict[str, tuple[pd.Timestamp, ...]]]:
-    """A finding's latest review counts each time it was open, so a wrong date can be corrected."""
+    """Only the last review of each spell that a finding was open counts: it may correct a date."""
     rows = session.execute(
         """
         WITH spells AS (

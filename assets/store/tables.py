@@ -6,17 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from ..evaluated_check import EvaluatedCheck, check_frames, flagged_rows
-from ..load_sources import LoadedSource
-from ..outcomes import Remembered
 from ..privacy.regrouping import rename_groups
 from ..privacy.renaming import rename_rows
+from ..source_result import SourceResult
 from ..sources.reading.headers import locate
 from ..study_plan import StudyPlan
-from .database import Session, quoted
-from .outcomes import keep_outcome, keep_plots
+from .database import Session, quoted, table_columns
+from .outcomes import StoredState, keep_outcome, keep_plots
 from .targets import lasting_ids, target_number
 
-WAITING = ("private.waiting_records", "private.waiting_unassessed", "private.waiting_scores")
+# What a check found waits here until its findings are advanced.
+STAGED = ("private.waiting_records", "private.waiting_unassessed", "private.waiting_scores")
 
 
 def stored_tables(session: Session) -> set[str]:
@@ -25,29 +25,30 @@ def stored_tables(session: Session) -> set[str]:
 
 def drop_removed(session: Session, plan: StudyPlan) -> None:
     """Take out what belongs to sources and checks that have left the study file."""
-    removed = stored_tables(session) - set(plan.tables())
-    for name in removed:
+    if not stored_tables(session) <= set(plan.tables()):
+        keep_only(session, plan.tables(), list(plan.sources), list(plan.checks))
+
+
+def keep_only(session: Session, tables: list[str], sources: list[str], checks: list[str]) -> None:
+    """Drop every other data table and outcome. Findings and their history stay."""
+    for name in stored_tables(session) - set(tables):
         session.execute(f"DROP TABLE {quoted(name)}")
         session.execute("DELETE FROM private.tables WHERE name = ?", [name])
-    if removed:
-        checks = [list(plan.checks)]
-        for table in (*WAITING, "private.plots", "private.flagged_rows", "private.advanced"):
-            session.execute(f"DELETE FROM {table} WHERE check_name NOT IN ?::TEXT[]", checks)
-        session.execute(
-            "DELETE FROM private.outcomes WHERE NOT"
-            " list_contains(if(kind = 'check', ?::TEXT[], ?::TEXT[]), name)",
-            [*checks, list(plan.sources)],
-        )
+    for table in (*STAGED, "private.plots", "private.flagged_rows", "private.advanced"):
+        session.execute(f"DELETE FROM {table} WHERE check_name NOT IN ?::TEXT[]", [checks])
+    session.execute(
+        "DELETE FROM private.outcomes WHERE NOT"
+        " list_contains(if(kind = 'check', ?::TEXT[], ?::TEXT[]), name)",
+        [checks, sources],
+    )
 
 
 def write_source(
-    session: Session, plan: StudyPlan, source: LoadedSource, before: Remembered
+    session: Session, plan: StudyPlan, source: SourceResult, before: StoredState
 ) -> None:
     source = replace(source, withheld=_in_stored_spelling(session, plan, source))
-    if source.is_new or source.withheld != before.withheld[source.name]:
-        earlier = before.tables.get(source.name)
-        if rename_rows(session, plan, source, before) and earlier and not source.table:
-            keep_outcome(session, source.name, replace(earlier, withheld=source.withheld))
+    if source.is_new or source.withheld != before.sources[source.name].withheld:
+        rename_rows(session, plan, source, before)
         rename_groups(session, plan, source, before)
         _withhold(session, plan, source)
     if source.is_new:
@@ -55,27 +56,21 @@ def write_source(
             # Let go of once written, as the next table and the commit need the memory.
             redact = name == f"{source.name}_violations"
             _write(session, name, source.frames.pop(name), source.withheld, redact)
-        keep_outcome(session, source.name, source.outcome)
-        if source.table:
-            keep_outcome(session, source.name, source.table)
+        keep_outcome(session, source.name, source)
 
 
-def _in_stored_spelling(session: Session, plan: StudyPlan, source: LoadedSource) -> frozenset[str]:
+def _in_stored_spelling(session: Session, plan: StudyPlan, source: SourceResult) -> frozenset[str]:
     """A column that was marked after its table was stored may be spelled another way there."""
-    if not source.withheld or (source.is_new and source.table):
+    if not source.withheld or (source.is_new and not source.problems):
         return source.withheld
-    columns = session.column(
-        "SELECT DISTINCT column_name FROM duckdb_columns()"
-        " WHERE schema_name = 'main' AND table_name IN ?::TEXT[]",
-        plan.source_tables(source.name)[:2],
-    )
+    columns = {c for t in plan.source_tables(source.name)[:2] for c in table_columns(session, t)}
     found = set(locate(source.withheld, columns).values())
     # A header that stood twice was stored as name, name_2 and so on.
     repeats = {c for c in columns if c.rpartition("_")[0] in found and c[-1].isdigit()}
-    return source.withheld | found | (set() if source.table else repeats)
+    return source.withheld | found | (repeats if source.problems else set())
 
 
-def _withhold(session: Session, plan: StudyPlan, source: LoadedSource) -> None:
+def _withhold(session: Session, plan: StudyPlan, source: SourceResult) -> None:
     """Hide today's withheld columns in what earlier runs stored."""
     hidden = sorted(source.withheld)
     session.execute(
@@ -89,7 +84,7 @@ def _withhold(session: Session, plan: StudyPlan, source: LoadedSource) -> None:
         )
 
 
-def write_check(session: Session, check: EvaluatedCheck, source: LoadedSource) -> None:
+def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -> None:
     """Store a check's new result, and what its findings need in order to be advanced."""
     name, result = check.name, check.result
     keep_outcome(session, name, check.outcome)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
-from ...assets.load_sources import LoadedSource
 from ...assets.problems import Problem
+from ...assets.source_result import SourceResult
 from ...checks.findings import ENTRY_ERROR
 from ...checks.wording import counted
 
@@ -61,7 +61,7 @@ def problem_notice(where: str, problem: Problem) -> Notice:
     )
 
 
-def source_notices(sources: Iterable[LoadedSource]) -> Iterator[Notice]:
+def source_notices(sources: Iterable[SourceResult]) -> Iterator[Notice]:
     for source in sources:
         yield from (problem_notice(source.name, p) for p in source.problems if p.kind in _TOLD)
         if source.staleness:
@@ -141,7 +141,7 @@ def _lapse(check: EvaluatedCheck) -> Iterator[Notice]:
 
 
 def undecided_topics(
-    sources: Iterable[LoadedSource], checks: Iterable[EvaluatedCheck]
+    sources: Iterable[SourceResult], checks: Iterable[EvaluatedCheck]
 ) -> tuple[str, ...]:
     """How the topics begin that a source or check cannot end today, as it has not looked."""
     beginnings = [

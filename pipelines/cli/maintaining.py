@@ -18,17 +18,17 @@ from ...assets.privacy.participants import (
     through_joins,
 )
 from ...assets.privacy.traces import find_traces
-from ...assets.selection import Selection
 from ...assets.store import backups
 from ...assets.store.database import Session, Store, fresh_draft, table_columns
 from ...assets.store.history import Stamp
-from ...assets.store.outcomes import remembered
+from ...assets.store.outcomes import stored_state
 from ...assets.store.publishing import publish
 from ...checks.wording import counted
 from ..errors import UsageError
 from ..orchestration.erasing import erase_history
 from ..orchestration.instance import own_home
 from ..run.runner import run_study
+from ..run.selection import Selection
 from ..study_file.loading import load_studies, load_study
 from ..study_file.settings import Study
 from .stores import chosen_stores, published_stores
@@ -102,7 +102,6 @@ def forget(arguments: Namespace) -> int:
 
 def _columns(session: Session, study: Study, given: Columns) -> dict[str, Columns]:
     """For each source that has any, the columns that name a participant."""
-    tables = remembered(session, study).tables
 
     def has(source: str, columns: Columns) -> bool:
         return set(columns) <= set(table_columns(session, source))
@@ -119,7 +118,7 @@ def _columns(session: Session, study: Study, given: Columns) -> dict[str, Column
         if not guesses:
             raise UsageError(f"No source has the column {', '.join(given)}. Check --column.")
     else:
-        keys = {n: tables[n].key if n in tables else s.key for n, s in study.sources.items()}
+        keys = {name: source.key for name, source in stored_state(session, study).sources.items()}
         guesses = named_by_checks(study)
         if guesses and agree(study, through_joins(study, guesses)):
             return spread(study, guesses, has)

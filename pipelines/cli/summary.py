@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ...assets.evaluated_check import EvaluatedCheck
-from ...assets.load_sources import LoadedSource
+from ...assets.source_result import SourceResult
 from ...checks.wording import counted
 from ..alerts.delivery import undelivered_lines
 from ..run.result import Run
@@ -12,10 +12,10 @@ from .terminal import complain, level_word, say, shown
 _STAFF_SHOWN, _PARTICIPANTS_SHOWN, _LINES_SHOWN = 10, 3, 5
 
 
-def print_sources(sources: Iterable[LoadedSource]) -> None:
+def print_sources(sources: Iterable[SourceResult]) -> None:
     for source in sources:
         say(f"Source {source.name}: {'NOT USED. ' if source.problems else ''}{source.verdict}", 2)
-        for row in source.first_violations.head(3).astype(object).fillna("").to_dict("records"):
+        for row in source.shown_violations.head(3).astype(object).fillna("").to_dict("records"):
             value = f" '{row['value'][:60]}'" if row["value"] else ""
             cell = f", {row['column']}{value}" if row["column"] else ""
             say(f"{row['file']}, row {row['row']}{cell}: {row['message']}", 4)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...assets.outcomes import GoodTable, SourceOutcome
+from ...assets.source_result import SourceResult
 from ...assets.store.database import Session
-from ...assets.store.outcomes import stored_outcomes
+from ...assets.store.outcomes import stored_sources
 from ...assets.store.stored_study import StoredStudy
 from ...checks.errors import suggestion
 from ..errors import UsageError
@@ -46,7 +46,8 @@ def records_to_recheck(
 ) -> pd.DataFrame:
     """A row for each cell or record in these findings and violations, with its `owner` if known."""
     columns = {source: shareable_columns(session, source) for source in study.sources}
-    _require_column(session, by, columns)
+    sources = stored_sources(session, study.sources)
+    _require_column(by, columns, sources.values())
     ids = findings["finding_id"].tolist()
     # A finding without records still needs someone's attention.
     rows = findings[["finding_id", "check_name", "explanation"]].merge(
@@ -56,7 +57,8 @@ def records_to_recheck(
     rows = rows.assign(known=known & rows["row"].notna())
     broken = violations.rename(columns={"message": "explanation"}).assign(check_name="")
     # A refused export's violations are not about the rows of the last good table.
-    broken["known"] = broken["source"].isin(_usable_sources(session))
+    usable = [name for name, s in sources.items() if s.was_attempted and not s.problems]
+    broken["known"] = broken["source"].isin(usable)
     rows = pd.concat([rows, broken], ignore_index=True).astype({"key": object})
     rows = rows.assign(owner=None, participant=None)
     for (source, check), own in rows[rows["known"]].groupby(["source", "check_name"]):
@@ -65,16 +67,15 @@ def records_to_recheck(
         if check:
             rows.loc[own.index, "participant"] = participants(session, study, check, own)
         else:
-            rows.loc[own.index, "key"] = _keys(session, source, own)
+            rows.loc[own.index, "key"] = _keys(session, sources[source], own)
     return _each_cell_once(rows)
 
 
-def _keys(session: Session, source: str, rows: pd.DataFrame) -> pd.Series | None:
+def _keys(session: Session, source: SourceResult, rows: pd.DataFrame) -> pd.Series | None:
     """Site staff do not have the export, so a violation's file and row are not enough for them."""
-    table = stored_outcomes(session, GoodTable)[source]
-    if not table.key or table.pseudonymous:
+    if not source.key or source.pseudonymous:
         return None
-    parts = source_cells(session, source, table.key, rows).dropna(how="all")
+    parts = source_cells(session, source.name, source.key, rows).dropna(how="all")
     return pd.Series(map("/".join, parts.fillna("").to_numpy()), parts.index, dtype=object)
 
 
@@ -90,16 +91,13 @@ def _each_cell_once(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop(shared.index[groups.duplicated()])
 
 
-def _usable_sources(session: Session) -> list[str]:
-    outcomes = stored_outcomes(session, SourceOutcome)
-    return [name for name, outcome in outcomes.items() if not outcome.problems]
-
-
-def _require_column(session: Session, by: str, columns: dict[str, list[str]]) -> None:
+def _require_column(
+    by: str, columns: dict[str, list[str]], sources: Iterable[SourceResult]
+) -> None:
     names = [name for own in columns.values() for name in own if not name.startswith("_")]
     if by in names:
         return
-    if session.column("SELECT 1 FROM private.tables WHERE list_contains(withheld, ?)", by):
+    if any(by in source.withheld for source in sources):
         raise UsageError(
             f"--by: the column '{by}' is withheld, and the files' names would give it away. "
             "Choose another column."

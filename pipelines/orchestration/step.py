@@ -24,9 +24,8 @@ from ...assets.dagster.metadata import plain, preview, remarks
 from ...assets.dagster.specs import asset_key, asset_specs, check_specs
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
-from ...assets.load_sources import LoadedSource
 from ...assets.outcomes import TableShape
-from ...assets.selection import Selection
+from ...assets.source_result import SourceResult
 from ...assets.store.database import Store
 from ...assets.store.history import Stamp
 from ...assets.store.lifecycle import open_findings
@@ -35,6 +34,7 @@ from ..alerts.delivery import undelivered_lines
 from ..run.progress import following
 from ..run.result import Run
 from ..run.runner import Step, run_in_steps
+from ..run.selection import Selection
 from ..study_file.settings import Study
 from .repeats import EventFilter
 
@@ -96,7 +96,7 @@ def delivery_verdict(waiting: list[Alert]) -> str:
 
 def _events(study: Study, selection: Selection, done: Step) -> Iterator[Event]:
     """All that this step of the run has to tell, selected or not."""
-    if isinstance(done, LoadedSource):
+    if isinstance(done, SourceResult):
         if done.inputs:
             yield files_seen(study, done)
     elif isinstance(done, EvaluatedCheck):
@@ -110,7 +110,7 @@ def _stage_events(run: Run, sends: bool) -> Iterator[Event]:
     assert run.recorded is not None
     assert run.outbox is not None
     study, findings, alerts = run.study, run.recorded.findings, run.outbox.alerts
-    outcomes = [source.outcome.fingerprint for source in run.sources.values()]
+    outcomes = [source.fingerprint for source in run.sources.values()]
     outcomes += [check.outcome.fingerprint for check in run.checks.values()]
     version = digest(outcomes, findings["review"].count(), findings["reviewed_at"].max())
     if run.stage == "recorded":

@@ -1,19 +1,19 @@
 """What was looked at and what was not, so that an empty list is never a false all clear."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import PurePath
 
 from pydantic import TypeAdapter
 
 from ...assets.evaluated_check import EvaluatedCheck
-from ...assets.load_sources import LoadedSource
-from ...assets.outcomes import CheckOutcome, GoodTable, SourceOutcome
+from ...assets.outcomes import CheckOutcome
 from ...assets.problems import Problem
+from ...assets.source_result import SourceResult
 from ...assets.store import outbox
 from ...assets.store.database import Session
-from ...assets.store.outcomes import stored_outcomes
+from ...assets.store.outcomes import stored_checks, stored_sources
 from ...assets.store.stored_study import StoredStudy
 from ...checks.wording import named
 from ..alerts.delivery import undelivered_lines
@@ -31,7 +31,7 @@ class Gap:
 @dataclass(frozen=True)
 class Coverage:
     study: StoredStudy
-    sources: Mapping[str, LoadedSource]
+    sources: Mapping[str, SourceResult]
     checks: Mapping[str, EvaluatedCheck]
     unlisted: frozenset[str]  # checks whose latest result has not reached the findings
     undelivered: tuple[str, ...]
@@ -80,13 +80,11 @@ class Coverage:
 
 def stored_coverage(session: Session, study: StoredStudy) -> Coverage:
     """The checks come without their findings and plots."""
-    loaded, tables = stored_outcomes(session, SourceOutcome), stored_outcomes(session, GoodTable)
-    outcomes = stored_outcomes(session, CheckOutcome)
-    sources, checks = {}, {}
-    for name in study.sources:
-        outcome = loaded.get(name) or SourceOutcome(problems=(_unmade("No run has read it yet."),))
-        table = None if outcome.problems else tables.get(name)
-        sources[name] = LoadedSource(name, outcome, table, overdue=_overdue(session, study, name))
+    sources, outcomes, checks = stored_sources(session, study.sources), stored_checks(session), {}
+    for name, source in sources.items():
+        if not source.was_attempted:
+            source = source.without_attempt(_unmade("No run has read it yet."))
+        sources[name] = replace(source, overdue=_overdue(session, study, name))
     for name, check in study.checks.items():
         result = _current(outcomes.get(name), sources[study.source_of(name)])
         checks[name] = EvaluatedCheck(name, check, result)
@@ -100,13 +98,13 @@ def _unmade(cause: str) -> Problem:
     return Problem.saying("unmade", f"{cause} Run the whole study.")
 
 
-def _current(outcome: CheckOutcome | None, source: LoadedSource) -> CheckOutcome:
-    if source.table is None:
+def _current(outcome: CheckOutcome | None, source: SourceResult) -> CheckOutcome:
+    if source.problems:
         if outcome and outcome.reason:
             return outcome
         text = f"Its source, {source.name}, could not be used."
         return CheckOutcome(problem=Problem.saying("blocked", text))
-    if outcome is None or (not outcome.problem and outcome.table_version != source.table.version):
+    if outcome is None or (not outcome.problem and outcome.table_version != source.version):
         return CheckOutcome(problem=_unmade("It has not looked at the latest data."))
     return outcome
 

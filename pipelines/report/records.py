@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ...assets.outcomes import CheckOutcome, GoodTable
 from ...assets.store.database import Session, quoted
-from ...assets.store.outcomes import stored_outcomes
+from ...assets.store.outcomes import stored_checks, stored_sources
 from ...assets.store.stored_study import StoredStudy
 from ...assets.store.tables import shareable_tables
 from ...checks.context import FILE, ROW
@@ -82,12 +81,12 @@ def of_todays_table(session: Session, study: StoredStudy, ids: Sequence[str]) ->
     A finding that could not be judged again keeps the rows of an earlier export, where the same
     number may be someone else's record.
     """
-    tables, outcomes = stored_outcomes(session, GoodTable), stored_outcomes(session, CheckOutcome)
+    sources, outcomes = stored_sources(session, study.sources), stored_checks(session)
     current = [
         outcomes[check].fingerprint
         for check in study.checks
-        if check in outcomes and (table := tables.get(study.source_of(check)))
-        if outcomes[check].table_version == table.version
+        if check in outcomes and (version := sources[study.source_of(check)].version)
+        if outcomes[check].table_version == version
     ]
     return set(
         session.column(

@@ -9,17 +9,18 @@ from tempfile import TemporaryDirectory
 from typing import NoReturn
 
 from ...assets.evaluated_check import EvaluatedCheck
-from ...assets.load_sources import LoadedSource, ReadTable, SourceLoader
-from ...assets.outcomes import Remembered
 from ...assets.problems import Problem
-from ...assets.selection import Selection
+from ...assets.source_result import ReadTable, SourceResult
+from ...assets.store.outcomes import StoredState
 from ..study_file.settings import Study
+from .load_sources import SourceLoader
 from .run_checks import CheckRunner
+from .selection import Selection
 
 
 @dataclass(frozen=True)
 class Examined:
-    sources: Mapping[str, LoadedSource]
+    sources: Mapping[str, SourceResult]
     checks: Mapping[str, EvaluatedCheck]
     problems: tuple[Problem, ...]  # of what the run was asked to make or judge
 
@@ -27,30 +28,29 @@ class Examined:
 def examine(
     study: Study,
     selection: Selection,
-    remembered: Remembered,
+    before: StoredState,
     read: ReadTable,
     run_id: str | None,
     accept_shrinkage: bool = False,
     private: Path | None = None,
-) -> Generator[LoadedSource | EvaluatedCheck, None, Examined]:
+) -> Generator[SourceResult | EvaluatedCheck, None, Examined]:
     """Yields each source and check as it is done. Without a `run_id`, nothing is drawn.
 
     Without the study's `private` folder, what is pulled from a server is not kept.
     """
     sources, checks = {}, {}
     with nullcontext(private) if private else TemporaryDirectory(prefix="studyqc-") as kept:
-        loader = SourceLoader(study, study.folder, Path(kept), remembered, read, accept_shrinkage)
+        loader = SourceLoader(study, study.folder, Path(kept), before, read, accept_shrinkage)
         for source in loader.load(selection):
             sources[source.name] = source
             yield source
-    runner = CheckRunner(
-        study, sources, remembered, read, run_id or "", bool(run_id), accept_shrinkage
-    )
+    runner = CheckRunner(study, sources, before, read, run_id or "", bool(run_id), accept_shrinkage)
     for check in runner.run(selection):
         checks[check.name] = check
         yield check
     wanted = selection.sources | selection.asked_sources
-    if selection.stages and not remembered.sources and not selection.sources:
+    is_first_run = not any(source.was_attempted for source in before.sources.values())
+    if selection.stages and is_first_run and not selection.sources:
         wanted = frozenset(sources)
     problems = [problem for name in sources if name in wanted for problem in sources[name].problems]
     for name, check in checks.items():
@@ -65,7 +65,8 @@ def examine_without_store(study: Study) -> Examined:
     def read(name: str) -> NoReturn:
         raise AssertionError(f"{name} was made in this run")
 
-    steps = examine(study, Selection.everything(study), Remembered(token_hex(16)), read, None)
+    blank = StoredState(token_hex(16), {name: SourceResult(name=name) for name in study.sources})
+    steps = examine(study, Selection.everything(study), blank, read, None)
     while True:
         try:
             next(steps)

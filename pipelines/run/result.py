@@ -8,8 +8,8 @@ from typing import Literal
 import pandas as pd
 
 from ...assets.evaluated_check import EvaluatedCheck
-from ...assets.load_sources import LoadedSource
 from ...assets.problems import Problem
+from ...assets.source_result import SourceResult
 from ...assets.store.database import Store
 from ...assets.store.findings import Recorded
 from ...assets.store.history import Stamp
@@ -35,7 +35,7 @@ class Run:
     store: Store
     stamp: Stamp
     stage: Stage = "started"
-    sources: Mapping[str, LoadedSource] = field(default_factory=dict)
+    sources: Mapping[str, SourceResult] = field(default_factory=dict)
     data_problems: tuple[Problem, ...] = ()
     recorded: Recorded | None = None
     outbox: Outbox | None = None

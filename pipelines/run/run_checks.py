@@ -8,19 +8,21 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from ...assets.check_input import CheckInput, check_input
 from ...assets.evaluated_check import FLAGGED_ROWS, EvaluatedCheck, check_frames, flagged_rows
 from ...assets.fingerprints import digest
-from ...assets.load_sources import LoadedSource, ReadTable
-from ...assets.outcomes import CheckOutcome, Peak, Remembered, TableShape
+from ...assets.outcomes import CheckOutcome, Peak, TableShape
+from ...assets.privacy.row_names import with_hidden_groups
 from ...assets.problems import Problem
-from ...assets.selection import Selection
+from ...assets.source_result import ReadTable, SourceResult
+from ...assets.store.outcomes import StoredState
 from ...assets.study_plan import StudyPlan
 from ...checks import CheckError, CheckResult
 from ...checks.base import Check
 from ...checks.plots.style import png
 from ...checks.registry import kind_version
 from ...checks.wording import named
+from .check_input import CheckInput, check_input, rows_at
+from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
 _MOST_PLOTS = 30
@@ -29,8 +31,8 @@ _MOST_PLOTS = 30
 @dataclass(frozen=True)
 class CheckRunner:
     plan: StudyPlan
-    sources: Mapping[str, LoadedSource]
-    remembered: Remembered
+    sources: Mapping[str, SourceResult]
+    before: StoredState
     read: ReadTable
     run_id: str = ""
     draws: bool = True
@@ -44,11 +46,12 @@ class CheckRunner:
             check, source = self.plan.checks[name], self.sources[self.plan.source_of(name)]
             earlier = [done[other] for other in self.plan.read_by(name)]
             fingerprint = self._fingerprint(name, source, earlier)
-            stored = self.remembered.checks.get(name)
+            stored = self.before.checks.get(name)
             # A check that failed is tried again whenever it is selected.
             retry = stored and stored.problem and name in selection.checks
-            if source.table is None:
-                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=_blocked(source)))
+            if source.problems:
+                problem = source.blocking(f"Its source, {source.name}, could not be used.")
+                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=problem))
             elif stored and stored.fingerprint == fingerprint and not retry:
                 done[name] = EvaluatedCheck(name, check, stored)
             elif name in selection.checks:
@@ -59,21 +62,21 @@ class CheckRunner:
             yield done[name]
 
     def _input(self, source: str) -> CheckInput:
-        return check_input(self.sources[source], self.read, self.remembered.secret)
+        return check_input(self.sources[source], self.read, self.before.secret)
 
-    def _fingerprint(self, name: str, source: LoadedSource, earlier: list[EvaluatedCheck]) -> str:
+    def _fingerprint(self, name: str, source: SourceResult, earlier: list[EvaluatedCheck]) -> str:
         return digest(
             source.name,
-            source.table and source.table.version,
+            source.version,
             self.plan.checks[name].model_dump_json(),
             kind_version(self.plan.checks[name].kind),
             self._peak(name).falls_accepted,
-            sorted(self.remembered.repairs.get(name, {}).items()),
+            sorted(self.before.repairs.get(name, {}).items()),
             [(other.outcome.fingerprint, other.outcome.assessed) for other in earlier],
         )
 
     def _peak(self, name: str) -> Peak:
-        stored = self.remembered.checks.get(name, CheckOutcome())
+        stored = self.before.checks.get(name, CheckOutcome())
         source, peak = self.plan.sources[self.plan.source_of(name)], stored.peak
         settings = digest(self.plan.checks[name].model_dump_json(), source.model_dump_json())
         if self.accept_shrinkage and stored.rows and EMPTIED in stored.rows.loss_topics:
@@ -84,7 +87,7 @@ class CheckRunner:
 
     def _unmade(self, name: str) -> Problem:
         cause = "Its data or settings have changed since it ran."
-        if name not in self.remembered.checks:
+        if name not in self.before.checks:
             cause = f"The check {name} has not run yet."
         asset = f"{self.plan.name}/{name}_outliers"
         return Problem.saying("unmade", f"{cause} Materialise {asset} first.")
@@ -97,19 +100,19 @@ class CheckRunner:
         earlier: list[EvaluatedCheck],
     ) -> EvaluatedCheck:
         check, source = self.plan.checks[name], self.sources[self.plan.source_of(name)]
-        table, peak = source.table, self._peak(name)
-        assert table is not None
+        peak = self._peak(name)
         try:
             given = prepare()
-            context = replace(given.context, repairs=self.remembered.repairs.get(name, {}))
+            context = replace(given.context, repairs=self.before.repairs.get(name, {}))
             if check.reads_findings:
-                flagged = [given.rows_at(self._flagged_rows(other)) for other in earlier]
+                flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
                 context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))
-            result = check.run_in(context, given.frame_for(check), name)
-            links = source.links(result.records, given.frame)
+            frame = with_hidden_groups(given.frame, check, source.withheld, self.before.secret)
+            result = check.run_in(context, frame, name)
+            links = _links(source, given.frame, result.records["position"])
             result = replace(result, records=result.records.assign(link=links))
             result = with_losses(result, set_aside(check, source, self.read))
-            removed = table.largest_size - table.size
+            removed = source.largest_size - source.size
             result = with_losses(result, emptied(check, result.rows.due, peak, removed))
         except CheckError as error:
             brief = f"The settings of the check {name} do not fit the data."
@@ -121,7 +124,7 @@ class CheckRunner:
             outcome = replace(
                 found.outcome,
                 fingerprint=fingerprint,
-                table_version=table.version,
+                table_version=source.version,
                 run_id=self.run_id,
                 peak=replace(peak, rows=max(peak.rows, result.rows.due)),
             )
@@ -173,7 +176,9 @@ def _left_out(result: CheckResult) -> Iterator[str]:
         yield f"{named(names, 5)}: {reason}" if names else str(reason)
 
 
-def _blocked(source: LoadedSource) -> Problem:
-    if source.problems[0].kind == "unmade":
-        return source.problems[0]
-    return Problem.saying("blocked", f"Its source, {source.name}, could not be used.")
+def _links(source: SourceResult, frame: pd.DataFrame, positions: pd.Series) -> pd.Series:
+    """The page on the source's server, if it has one, of the row at each position."""
+    if source.pages is None or positions.empty:
+        return pd.Series(index=positions.index, dtype="str")
+    rows = frame.iloc[positions.unique()].set_axis(positions.unique())
+    return positions.map(source.pages.links(rows, source.withheld)).astype("str")

@@ -8,16 +8,14 @@ from functools import partial
 
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import study_signature
-from ...assets.load_sources import LoadedSource
-from ...assets.outcomes import Remembered
 from ...assets.problems import Problem
-from ...assets.selection import Selection
+from ...assets.source_result import SourceResult
 from ...assets.store import outbox
 from ...assets.store.backups import back_up_daily
 from ...assets.store.database import LARGE, Session, Store, StoreError
 from ...assets.store.findings import record_findings
 from ...assets.store.history import Stamp, record_inputs, record_run
-from ...assets.store.outcomes import read_table, remembered
+from ...assets.store.outcomes import StoredState, read_table, stored_state
 from ...assets.store.publishing import publish
 from ...assets.store.tables import drop_removed, write_check, write_source
 from ..alerts.broken_study import STUDY_FILE
@@ -32,12 +30,13 @@ from ..study_file.settings import Study
 from .examining import Examined, examine
 from .failures import marked_as_running, report_failure, settle_killed_run
 from .result import Outbox, Run
+from .selection import Selection
 
 LAST_FILES = "last-files"
 _RUN_WAIT = 3600
 _log = logging.getLogger("studyqc")
 
-Step = LoadedSource | EvaluatedCheck | Run
+Step = SourceResult | EvaluatedCheck | Run
 
 
 def run_study(
@@ -94,7 +93,7 @@ def _stages(run: Run, selection: Selection, accept_shrinkage: bool) -> Generator
     if whole:
         store.leave_note(LAST_FILES, study_signature(study, study.folder))
     with store.session() as session:
-        before = remembered(session, study)
+        before = stored_state(session, study)
     read = partial(read_table, store)
     examined = yield from examine(
         study, selection, before, read, run.stamp.run_id, accept_shrinkage, store.folder
@@ -127,7 +126,7 @@ def _stages(run: Run, selection: Selection, accept_shrinkage: bool) -> Generator
             yield replace(run, stage="heartbeat", warning=f"The heartbeat failed, as {error}.")
 
 
-def _record(run: Run, selection: Selection, examined: Examined, before: Remembered) -> Run:
+def _record(run: Run, selection: Selection, examined: Examined, before: StoredState) -> Run:
     """Tables, findings, history and alerts are stored together or not at all."""
     _log.info("Storing the results")
     study, stamp, sources = run.study, run.stamp, examined.sources
@@ -140,9 +139,9 @@ def _record(run: Run, selection: Selection, examined: Examined, before: Remember
             if check.is_new:
                 write_check(session, check, sources[study.source_of(name)])
         record_inputs(session, stamp, sources.values())
-        keep = "findings" in selection.stages
+        dry_run = "findings" not in selection.stages
         recorded = record_findings(
-            session, stamp, study, sources, examined.checks.values(), keep=keep
+            session, stamp, study, sources, examined.checks.values(), dry_run=dry_run
         )
         record_run(session, stamp, study, examined.problems, recorded.changed)
         forget_returned(session, recorded.ids("returned"))

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...assets.check_input import rows_at
-from ...assets.load_sources import LoadedSource, ReadTable
 from ...assets.outcomes import Peak
+from ...assets.source_result import ReadTable, SourceResult
 from ...checks import CheckResult
 from ...checks.base import Check
 from ...checks.context import FILE
 from ...checks.frames import identify
 from ...checks.roles import Role
 from ...checks.wording import counted, named
+from .check_input import rows_at
 
 EMPTIED = "emptied"
 _FEWEST_ROWS = 5
@@ -41,16 +41,15 @@ def emptied(check: Check, due: int, peak: Peak, removed: int) -> Iterator[tuple[
         yield EMPTIED, sentence
 
 
-def set_aside(check: Check, source: LoadedSource, read: ReadTable) -> Iterator[tuple[str, str]]:
+def set_aside(check: Check, source: SourceResult, read: ReadTable) -> Iterator[tuple[str, str]]:
     """A share that the source tolerates may be all of the newest file, or of one evaluator."""
-    if source.outcome.counts.get("rows_set_aside", 0) < _FEWEST_ROWS or check.tolerated_loss == 1:
+    if source.counts.get("rows_set_aside", 0) < _FEWEST_ROWS or check.tolerated_loss == 1:
         return
-    assert source.table is not None
-    raw, violations = (source.part(part, read) for part in ("raw", "violations"))
+    raw, violations = source.table(read, "_raw"), source.table(read, "_violations")
     aside = rows_at(raw, violations[violations["rule"].isin(["key", "duplicate_key"])])
     share = max(check.tolerated_loss, 0.5)
     why = f"were set aside, and so not checked. The violations of {source.name} say why."
-    file = list(source.table.short_names)[-1]
+    file = list(source.short_names)[-1]
     in_file = (raw[FILE] == file).to_numpy()
     malformed = ((violations["file"] == file) & (violations["rule"] == "malformed_row")).sum()
     gone, total = aside[in_file].sum() + malformed, in_file.sum() + malformed

@@ -181,7 +181,7 @@ def test_a_marker_is_found_nowhere_outside_private(tmp_path, no_plots, inbox, se
     assert run.failure is None
     assert bench.command("export", "--all") == 0
     assert leaks(bench) == []
-    said = [(s.problems, s.warnings, s.first_violations.to_csv()) for s in run.sources.values()]
+    said = [(s.problems, s.warnings, s.shown_violations.to_csv()) for s in run.sources.values()]
     assert MARKER not in f"{said} {inbox.messages}".lower()
 
 

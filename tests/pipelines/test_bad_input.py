@@ -120,7 +120,7 @@ def test_a_failing_source_or_check_does_not_stop_the_others(bench, inbox, monkey
 
 
 def test_an_export_that_changes_under_the_reader_is_refused(bench, monkeypatch):
-    from studyqc.assets import load_sources
+    from studyqc.pipelines.run import load_sources
 
     def read_then_grow(*arguments, read=load_sources.read_source, **options):
         raw = read(*arguments, **options)

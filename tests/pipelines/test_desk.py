@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from studyqc.assets.selection import Selection
 from studyqc.pipelines.run import run_checks, runner
+from studyqc.pipelines.run.selection import Selection
 from studyqc.pipelines.study_file.loading import load_study
 from tests.desk_client import DATED, TOKEN, VALUES, Client, dated_visits, open_desk
 from tests.workbench import RATERS, Workbench, visits

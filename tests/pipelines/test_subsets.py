@@ -8,13 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from studyqc.assets import load_sources
-from studyqc.assets.selection import Selection
 from studyqc.checks.base import Check
 from studyqc.pipelines import build_definitions
 from studyqc.pipelines.demo.inbox import local_inbox
 from studyqc.pipelines.orchestration.instance import dagster_home
-from studyqc.pipelines.run import run_checks
+from studyqc.pipelines.run import load_sources, run_checks
+from studyqc.pipelines.run.selection import Selection
 from studyqc.pipelines.study_file.loading import load_study
 from tests.workbench import RATERS, Workbench, visits
 

@@ -57,9 +57,7 @@ def add_joined(
         if theirs in joined.descriptions:
             table.descriptions[name] = joined.descriptions[theirs]
     pairs = [*lookup.names.items(), *zip(plan.join_key, lookup.key, strict=True)]
-    log.withheld |= {
-        name for name, theirs in pairs if theirs in joined.withheld | joined.unpublished
-    }
+    log.withheld |= {name for name, theirs in pairs if theirs in joined.withheld}
     return unmatched
 
 

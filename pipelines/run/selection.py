@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from .study_plan import STUDY_ASSETS, StudyPlan
+from ...assets.study_plan import STUDY_ASSETS, StudyPlan
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,61 @@
+"""A source as a run reports it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import pandas as pd
+
+from ..checks.wording import counted
+from .duration import spoken
+from .fingerprints import InputFile
+from .outcomes import SourceState
+from .problems import Problem
+from .sources.servers.links import RecordPages
+from .sources.tables import VIOLATIONS
+
+# Gives a table of the store by its name.
+ReadTable = Callable[[str], pd.DataFrame]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceResult(SourceState):
+    """Its stored state, and what holds only for this run. With `problems` it cannot be used."""
+
+    name: str
+    inputs: tuple[InputFile, ...] = ()
+    is_new: bool = False  # attempted in this run, and so still to be stored
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)  # the tables to store
+    pages: RecordPages | None = None  # of its records, on their server
+    overdue: timedelta | None = None
+    arrival: str = "export"  # what `overdue` is the age of
+
+    @property
+    def verdict(self) -> str:
+        """The same in the terminal, the UI and the report."""
+        if self.problems:
+            return " ".join(problem.message for problem in self.problems)
+        rows = counted(self.tables[self.name].rows, "row")
+        return f"{rows} kept, {counted(self.violation_count, 'violation')}. {self.left_out}".strip()
+
+    @property
+    def staleness(self) -> str | None:
+        if self.overdue is None:
+            return None
+        return f"The newest {self.arrival} of {self.name} is {spoken(self.overdue)} old."
+
+    @property
+    def shown_violations(self) -> pd.DataFrame:
+        return VIOLATIONS.conform(pd.DataFrame(list(self.first_violations)))
+
+    def blocking(self, text: str) -> Problem:
+        """The problem of a check or a source that needs this one, which cannot be used."""
+        first = self.problems[0]
+        return first if first.kind == "unmade" else Problem.saying("blocked", text)
+
+    def table(self, read: ReadTable, suffix: str = "") -> pd.DataFrame:
+        """Its clean table, or "_raw" or "_violations": the same whether read today or stored."""
+        name = self.name + suffix
+        if name in self.frames:
+            return self.frames[name]
+        return read(name) if suffix else read(name).astype(dict(self.dtypes))

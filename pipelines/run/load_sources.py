@@ -1,0 +1,166 @@
+"""Reads and validates a study's sources. One that fails does not stop the others."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...assets.fingerprints import code_version, digest, hashed_inputs, overdue, source_signature
+from ...assets.privacy.forgotten import without_forgotten
+from ...assets.privacy.hiding import hide_misplaced, keep_digests, read_digests
+from ...assets.privacy.withholding import shown_columns
+from ...assets.problems import Cause, Problem
+from ...assets.source_result import ReadTable, SourceResult
+from ...assets.sources.cleaning.clean import clean_source
+from ...assets.sources.errors import DataError
+from ...assets.sources.reading.headers import locate
+from ...assets.sources.reading.read import read_source
+from ...assets.sources.servers.links import record_pages
+from ...assets.sources.servers.pull import held, own_folder, pull
+from ...assets.sources.servers.web import Unavailable
+from ...assets.sources.settings import Source
+from ...assets.sources.tables import CleanTable, RawTable
+from ...assets.store.outcomes import StoredState
+from ...assets.study_plan import StudyPlan
+from .accepting import accepted, unless_shrunk, with_tables
+from .selection import Selection
+
+
+@dataclass(frozen=True)
+class SourceLoader:
+    plan: StudyPlan
+    folder: Path  # what the sources' paths are relative to
+    private: Path  # the study's private folder
+    before: StoredState
+    read: ReadTable
+    accept_shrinkage: bool = False
+
+    def load(self, selection: Selection) -> Iterator[SourceResult]:
+        """Every source, each after the one that it joins."""
+        loaded: dict[str, SourceResult] = {}
+        for name in self.plan.loading_order():
+            source, own = self.plan.sources[name], own_folder(self.private, name)
+            joined, found = loaded.get(self.plan.joined_to(name) or ""), self.before.sources[name]
+            if name in selection.sources:
+                found = self._selected(name, joined)
+            elif not found.was_attempted:
+                text = f"{name} has not been loaded yet. Materialise {self.plan.name}/{name} first."
+                found = found.without_attempt(Problem.saying("unmade", text))
+            # Until a good export replaces the stored tables, they must hide what is marked today.
+            if found.problems or name not in selection.sources:
+                found = replace(found, withheld=found.withheld | self._marked(name))
+            if joined and (found.problems or not found.is_new):
+                found = replace(found, withheld=found.withheld | self._gained(name, joined))
+            loaded[name] = replace(
+                found,
+                overdue=overdue(source, self.folder, own),
+                pages=record_pages(source, own),
+                arrival="record" if source.server else "export",
+            )
+            yield loaded[name]
+
+    def _selected(self, name: str, joined: SourceResult | None) -> SourceResult:
+        source, own = self.plan.sources[name], own_folder(self.private, name)
+        if not source.server:
+            return self._from_files(name, source, self.folder, joined)
+        try:
+            files = pull(source, own, self.folder)
+        except DataError as error:
+            problem = _refusal(error, "outage" if isinstance(error, Unavailable) else "server")
+        except Exception as error:
+            # Its text may quote the request, with the password.
+            text = f"Pulling from {source.origin} failed ({type(error).__name__})."
+            problem = Problem.saying("failed", text)
+        else:
+            with held(own):
+                return self._from_files(name, files, own, joined)
+        return replace(self.before.sources[name].without_attempt(problem), is_new=True)
+
+    def _from_files(
+        self, name: str, source: Source, folder: Path, joined: SourceResult | None
+    ) -> SourceResult:
+        signature = source_signature(source, folder)
+        earlier = replace(self.before.sources[name], inputs=tuple(hashed_inputs(source, folder)))
+        data = digest(
+            [(file.file, file.sha256) for file in earlier.inputs],
+            source.model_dump_json(exclude={"fresh_within", "deps", "max_shrinkage"}),
+            joined and not joined.problems and joined.version,
+            self.before.forgotten,
+            code_version(),
+        )
+        fingerprint = digest(data, self.plan.uses(name), self.plan.hints(name))
+        # A refusal is tried again, as its cause may lie outside the files.
+        if earlier.fingerprint == fingerprint and not earlier.problems:
+            return earlier
+        logging.getLogger("studyqc").info("Reading %s", name)
+        raw, clean, problems = self._read(name, source, folder, joined, signature)
+        found, own = earlier.without_attempt(*problems), own_folder(self.private, name)
+        if raw and clean:
+            raw, clean, digests = hide_misplaced(
+                raw, clean, self.plan, name, read_digests(own), self.before.secret
+            )
+            if not problems:
+                today = accepted(found, self.plan.sources[name], raw, clean, data)
+                if not self.accept_shrinkage:
+                    today = unless_shrunk(today, earlier, source.max_shrinkage, raw.name)
+                if not (found := today).problems:
+                    keep_digests(own, digests)
+        if raw:
+            withheld = raw.withheld | (self._marked(name) if found.problems else frozenset())
+            found = with_tables(
+                replace(found, withheld=found.withheld | withheld), self.plan, raw, clean
+            )
+        return replace(found, fingerprint=fingerprint, is_new=True)
+
+    def _read(
+        self, name: str, source: Source, folder: Path, joined: SourceResult | None, signature: str
+    ) -> tuple[RawTable | None, CleanTable | None, list[Problem]]:
+        uses, hints, raw = self.plan.uses(name), self.plan.hints(name), None
+        try:
+            raw = read_source(source, folder, uses, hints=hints)
+            raw = without_forgotten(raw, self.plan, self.before, name)
+            if source_signature(source, folder) != signature:
+                text = "The export changed while it was being read. Run again once it is written."
+                return None, None, [Problem.saying("refused", f"{source.origin}: {text}")]
+            if joined and joined.problems:
+                text = f"It joins {joined.name}, which could not be used."
+                return raw, None, [joined.blocking(text)]
+            partner = self._as_partner(joined, source) if joined else None
+            clean = clean_source(raw, source, uses, partner, hints=hints)
+        except DataError as error:
+            return raw, None, [_refusal(error)]
+        except Exception as error:
+            return raw, None, [Problem.unexpected(f"Reading {name}", error)]
+        return raw, clean, [_refusal(error) for error in clean.refusals]
+
+    def _as_partner(self, joined: SourceResult, source: Source) -> CleanTable:
+        """A join matches the key's true values, and not their pseudonyms."""
+        assert source.join is not None
+        frame = joined.table(self.read)
+        for name in locate(source.join.source_key or source.join.key, joined.disguised).values():
+            frame = frame.assign(
+                **{name: frame[name].astype("str").replace(joined.disguised[name])}
+            )
+        return CleanTable(
+            frame, withheld=joined.withheld, types=joined.types, descriptions=joined.descriptions
+        )
+
+    def _gained(self, name: str, joined: SourceResult) -> frozenset[str]:
+        """What a stored table calls the columns that its joined source has withheld since."""
+        join = self.plan.sources[name].join
+        assert join is not None
+        hidden = joined.withheld - self.before.sources[joined.name].withheld
+        pairs = zip(join.key, join.source_key or join.key, strict=True)
+        keys = {own for own, theirs in pairs if theirs in hidden}
+        return hidden | keys | {f"{joined.name}_{column}" for column in hidden}
+
+    def _marked(self, name: str) -> frozenset[str]:
+        """The columns that the study file withholds, as it spells them, joined ones included."""
+        marked = {c for c, rules in self.plan.sources[name].columns.items() if rules.withhold}
+        marked -= shown_columns([*self.plan.uses(name), *self.plan.hints(name)])
+        joined = self.plan.joined_to(name)
+        return frozenset(marked).union(self._marked(joined) if joined else ())
+
+
+def _refusal(error: DataError, cause: Cause = "data") -> Problem:
+    return Problem("refused", str(error), error.brief, cause)
