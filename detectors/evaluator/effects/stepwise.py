@@ -57,30 +57,33 @@ def stepwise_test(
     members, at_risk, most = size > 0, np.zeros(len(group)), np.maximum(steps, minority)
     taken = []
     for step in range(most.max()):
-        open_to = members & (at_risk < steps) & (step < most) & posts.has_colleague(members)
+        open_to = members & (at_risk[group] < steps) & (step < most)
+        if len(posts) > len(group):  # only then can a step take someone's last colleague
+            open_to &= posts.has_colleague(members)
         if not open_to.any():
             break
         contrasts = mean.compare(members)
         t, tests = contrasts.t(margin), mean.tests(members, contrasts.weight, alpha)
         z = np.where(open_to, critical.normal_equivalent(t, mean.df), -np.inf)
         worst = np.flatnonzero(open_to & (z >= posts.largest_in_group(z) - 1e-7))
-        worst = worst[np.unique(group[worst], return_index=True)[1]]
-        worst = worst[np.argsort(-z[worst], kind="stable")]
+        if len(worst) > 1:
+            worst = worst[np.unique(group[worst], return_index=True)[1]]
+            worst = worst[np.argsort(-z[worst], kind="stable")]
         members[worst] = False
-        risky = toward_risk(contrasts.deviation[worst], direction) >= 0
-        at_risk += np.bincount(group[worst], risky, len(group))[group]
+        for who in worst:
+            at_risk[group[who]] += toward_risk(contrasts.deviation[who], direction) >= 0
         # Of two who disagree, the data cannot say which is off, so one step speaks for both.
-        paired = worst[posts.partner[worst] >= 0]
-        who, like = np.append(worst, posts.partner[paired]), np.append(worst, paired)
-        own = contrasts.deviation[who], contrasts.weight[who]
-        taken.append((who, *own, np.maximum(t[like], 0), mean.df[like], np.full(len(who), tests)))
-    who, deviation, weight, t, df, family = map(np.concatenate, zip(*taken, strict=True))
+        pairs = [(posts.partner[who], who) for who in worst if posts.partner[who] >= 0]
+        for who, like in (*zip(worst, worst, strict=True), *pairs):
+            own = contrasts.deviation[who], contrasts.weight[who]
+            taken.append((who, *own, max(t[like], 0), mean.df[like], tests))
+    chosen, deviation, weight, t, df, family = map(np.array, zip(*taken, strict=True))
     return Steps(
-        evaluator=who,
+        evaluator=chosen,
         deviation=deviation,
         weight=weight,
         statistic=t**2,
         critical_value=critical.two_sided_t(critical.single_level(alpha, family), df) ** 2,
         p_value=critical.family_p(critical.two_sided_p(t, df), family),
-        group=group[who],
+        group=group[chosen],
     )
