@@ -9,7 +9,8 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from ...checks.context import FILE, ROW
-from ..store.database import STORE_BLOCK, Session, Store, attach, connect, fresh_draft, quoted
+from ..files import replacing
+from ..store.database import STORE_BLOCK, Session, Store, attach, connect, quoted
 from ..store.outbox import DETAIL
 from ..store.outcomes import keep_outcome, stored_state
 from ..store.tables import keep_only, stored_tables
@@ -138,13 +139,11 @@ def _erase_mentions(session: Session, identifiers: Sequence[str]) -> None:
 
 def rewrite_file(store: Store) -> None:
     """Deleted rows stay in a database's free blocks, so copy what is left, and drop the backups."""
-    with store.lock("store", wait=300):
-        draft = fresh_draft(store.folder / "rewritten.draft")
-        with connect(store.path) as connection:
+    with store.lock("store"):
+        with replacing(store.path) as draft, connect(store.path) as connection:
             attach(connection, draft, "copy", f", BLOCK_SIZE {STORE_BLOCK}")
             connection.execute("COPY FROM DATABASE store TO copy; CHECKPOINT copy; DETACH copy")
             connection.execute("CHECKPOINT")
-        draft.replace(store.path)
         for folder in (path for path in store.folder.iterdir() if path.is_dir()):
             shutil.rmtree(folder)
         for leftover in (*store.folder.glob("*draft*"), *store.out.glob(f".{store.name}.*draft*")):

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import duckdb
 
+from ..files import replacing
 from ..store.database import Session, Store
 
 _KEPT = {
@@ -15,22 +16,21 @@ _KEPT = {
 }
 
 
-def keep_spare(session: Session, store: Store) -> None:
+def back_up_key(session: Session, store: Store) -> None:
     facts = {
         table: session.execute(f"FROM {table} {rows} ORDER BY ALL").fetchall()
         for table, rows in (_KEPT | {"private.tables": ""}).items()
     }
-    draft = store.spare.with_suffix(".key-draft")
-    draft.touch(mode=0o600)
-    draft.write_text(json.dumps(facts), encoding="ascii")
-    draft.replace(store.spare)
+    with replacing(store.key_backup) as draft:
+        draft.touch(mode=0o600)
+        draft.write_text(json.dumps(facts), encoding="ascii")
 
 
-def take_spare(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
+def restore_key(connection: duckdb.DuckDBPyConnection, store: Store) -> None:
     """Pseudonyms and findings keep their names, the erased stay out, and the withheld hidden."""
     facts = {}
     with suppress(OSError, ValueError):
-        facts = json.loads(store.spare.read_text(encoding="ascii"))
+        facts = json.loads(store.key_backup.read_text(encoding="ascii"))
     for table, rows in _KEPT.items():
         if facts.get(table):
             places = ", ".join("?" * len(facts[table][0]))

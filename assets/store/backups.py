@@ -7,18 +7,9 @@ from pathlib import Path
 
 import duckdb
 
-from ..privacy.key_backup import take_spare
-from .database import (
-    Store,
-    StoreError,
-    attach,
-    connect,
-    copy_database,
-    create,
-    fresh_draft,
-    quoted,
-    write_ahead_log,
-)
+from ..files import delete, replacing
+from ..privacy.key_backup import restore_key
+from .database import RUN_WAIT, Store, StoreError, attach, connect, copy_database, create, quoted
 from .format import newest, upgrade
 
 _DAYS_KEPT = 3
@@ -36,10 +27,10 @@ def back_up_daily(store: Store) -> None:
     today = store.backups / f"{datetime.now(UTC):%Y-%m-%d}.duckdb"
     if today.exists():
         return
-    with store.lock("store", wait=300):
+    with store.lock("store"):
         copy_database(store.path, today)
     for old in sorted(store.backups.glob("[0-9]*.duckdb"))[:-_DAYS_KEPT]:
-        fresh_draft(old)
+        delete(old)
 
 
 def recover(store: Store) -> Recovered | None:
@@ -48,7 +39,7 @@ def recover(store: Store) -> Recovered | None:
     The newest sound backup has the data tables. The published copy is usually newer, as every run
     and review replaces it, so it supplies the findings and their history.
     """
-    with store.lock("run", wait=3600), store.lock("store", wait=300):
+    with store.lock("run", RUN_WAIT), store.lock("store"):
         if _latest_change(store.path):
             return None
         backup = _newest_sound(list(store.backups.glob("*.duckdb")))
@@ -61,28 +52,25 @@ def recover(store: Store) -> Recovered | None:
             )
         if backup and published and published[0] < backup[0]:
             published = None
-        draft = fresh_draft(store.folder / "recovered.draft")
-        if backup:
-            copy_database(backup[1], draft)
-        else:
-            create(draft)
-        with connect(draft) as connection:
-            upgrade(connection, _one(connection, "SELECT version FROM private.format"))
-            if published:
-                _take_history(connection, published[1], with_tables=not backup)
-            take_spare(connection, store)
-            counts = [
-                _one(connection, f"SELECT count(*) FROM {t}")
-                for t in ("findings", "history.reviews")
-            ]
-            connection.execute("CHECKPOINT")
-        if store.path.exists():
-            store.backups.mkdir(exist_ok=True)
-            store.path.replace(store.backups / "store.damaged")
-        write_ahead_log(store.path).unlink(missing_ok=True)
-        draft.replace(store.path)
+        with replacing(store.path) as draft:
+            if backup:
+                copy_database(backup[1], draft)
+            else:
+                create(draft)
+            with connect(draft) as connection:
+                upgrade(connection, _one(connection, "SELECT version FROM private.format"))
+                if published:
+                    _take_history(connection, published[1], with_tables=not backup)
+                restore_key(connection, store)
+                findings = _one(connection, "SELECT count(*) FROM findings")
+                reviews = _one(connection, "SELECT count(*) FROM history.reviews")
+                connection.execute("CHECKPOINT")
+            if store.path.exists():
+                store.backups.mkdir(exist_ok=True)
+                store.path.replace(store.backups / "store.damaged")
+            delete(store.path)
         shutil.rmtree(store.folder / "publishing", ignore_errors=True)
-        return Recovered([found[1] for found in (backup, published) if found], *counts)
+        return Recovered([found[1] for found in (backup, published) if found], findings, reviews)
 
 
 def _one(connection: duckdb.DuckDBPyConnection, sql: str) -> int:
@@ -122,7 +110,7 @@ def _latest_change(path: Path) -> datetime | None:
 
 
 def _take_tables(connection: duckdb.DuckDBPyConnection) -> None:
-    """They are the last good results, and show whether the next export has shrunk."""
+    """Copy the published data tables, against which the next export may be seen to shrink."""
     for (name,) in connection.execute(
         "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main'"
         " GROUP BY ALL HAVING list(database_name) = ['copy']"

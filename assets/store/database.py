@@ -12,12 +12,13 @@ import pandas as pd
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from ..files import delete, replacing, write_ahead_log, write_whole
 from .format import newest, upgrade
 
 # With DuckDB's 256 KB a night's few rows of history add too much to the file. With less than this,
 # DuckDB keeps a new table in memory until the commit.
 STORE_BLOCK = 65_536
-_SESSION_WAIT = 300
+_LOCK_WAIT, RUN_WAIT = 300, 3600  # seconds
 LARGE = 5_000_000  # cells
 _WIDE = 200  # columns; for a long, narrow table, smaller row groups take more memory
 _CONFIG: dict[str, Any] = {
@@ -131,7 +132,7 @@ class Store:
         return self.folder / "backups"
 
     @property
-    def spare(self) -> Path:
+    def key_backup(self) -> Path:
         """Outside `private/`, so that pseudonyms and erasures outlast its loss."""
         return self.out / f".{self.name}.key"
 
@@ -156,7 +157,7 @@ class Store:
             write_whole(self.folder / name, text)
 
     @contextmanager
-    def lock(self, purpose: str, wait: float) -> Iterator[None]:
+    def lock(self, purpose: str, wait: float = _LOCK_WAIT) -> Iterator[None]:
         """An operating-system lock, which a killed process cannot leave behind."""
         lock = FileLock(self.folder / f"{purpose}.lock")
         try:
@@ -182,7 +183,7 @@ class Store:
 
         `columns` is as for `connect`.
         """
-        with self.lock("store", _SESSION_WAIT):
+        with self.lock("store"):
             try:
                 if not self.path.exists():
                     self._require_first_run()
@@ -243,38 +244,23 @@ def row_group_option(columns: int) -> str:
     return ", ROW_GROUP_SIZE 2048" if columns > _WIDE else ""
 
 
-def write_ahead_log(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
-
-
-def fresh_draft(path: Path) -> Path:
-    """Clear whatever a killed run left of a database that was being built here."""
-    path.unlink(missing_ok=True)
-    write_ahead_log(path).unlink(missing_ok=True)
-    return path
-
-
 def create(path: Path) -> None:
-    # Built beside its place, so that a killed run leaves no half-made store.
-    draft = fresh_draft(path.with_name(f".{path.name}.draft"))
-    with duckdb.connect(draft, config=_CONFIG | {"default_block_size": STORE_BLOCK}) as connection:
+    config = _CONFIG | {"default_block_size": STORE_BLOCK}
+    with replacing(path) as draft, duckdb.connect(draft, config=config) as connection:
         connection.begin()
         upgrade(connection, 0)
         connection.commit()
         connection.execute("CHECKPOINT")
-    write_ahead_log(path).unlink(missing_ok=True)
-    draft.replace(path)
+        delete(path)  # A lost store may have left its write-ahead log.
 
 
 def copy_database(path: Path, target: Path) -> None:
     """With its write-ahead log, if a killed run left one. No one may be writing to it."""
-    target.parent.mkdir(exist_ok=True)
-    draft = fresh_draft(target.with_name(".copy.draft"))
-    shutil.copyfile(path, draft)
-    fresh_draft(target)
-    if write_ahead_log(path).exists():
-        shutil.copyfile(write_ahead_log(path), write_ahead_log(target))
-    draft.replace(target)
+    with replacing(target) as draft:
+        shutil.copyfile(path, draft)
+        delete(target)
+        if write_ahead_log(path).exists():
+            shutil.copyfile(write_ahead_log(path), write_ahead_log(target))
 
 
 def attach(
@@ -283,11 +269,3 @@ def attach(
     # ATTACH takes no parameters.
     text = str(path).replace("'", "''")
     connection.execute(f"ATTACH '{text}' AS {name} (TYPE duckdb{options})")
-
-
-def write_whole(path: Path, text: str) -> None:
-    """Readers see the old text or the new, never a part."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.draft")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)

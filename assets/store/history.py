@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
-from datetime import datetime
+from datetime import UTC, datetime
+from uuid import uuid4
 
 from ..fingerprints import product_version
 from ..problems import Problem
@@ -15,6 +16,11 @@ from .database import Session
 class Stamp:
     run_id: str
     run_at: datetime
+
+    @classmethod
+    def now(cls) -> "Stamp":
+        """For a run that Dagster has given no id."""
+        return cls(str(uuid4()), datetime.now(UTC))
 
 
 def record_inputs(session: Session, stamp: Stamp, sources: Collection[SourceResult]) -> None:

@@ -1,21 +1,14 @@
 """Publishes a copy of the store, so that an analyst's open session never blocks a run."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..files import drafting, replacing, write_ahead_log
 from ..fingerprints import digest
-from ..privacy.key_backup import keep_spare
-from .database import (
-    LARGE,
-    Session,
-    Store,
-    attach,
-    fresh_draft,
-    quoted,
-    row_group_option,
-    write_ahead_log,
-)
+from ..privacy.key_backup import back_up_key
+from .database import LARGE, Session, Store, attach, quoted, row_group_option
 from .tables import shareable_tables
 
 
@@ -28,10 +21,9 @@ class Published:
 
 def publish(store: Store) -> Published:
     """Build the copy beside the published file, then rename it into place."""
-    with store.lock("publish", wait=300):
-        draft = fresh_draft(store.out / f".{store.name}.draft")
+    with store.lock("publish"), drafting(store.published) as draft:
         with store.session() as session:
-            keep_spare(session, store)
+            back_up_key(session, store)
             shutil.copyfile(_data_tables(session, store), draft)
             history = session.column(
                 "SELECT 'history.' || table_name FROM duckdb_tables() WHERE schema_name = 'history'"
@@ -42,7 +34,9 @@ def publish(store: Store) -> Published:
         aside = store.published_aside
         obstacle = _replace(draft, store.published)
         if obstacle is None:
-            _discard(aside)
+            # Windows refuses while it is open; the next run tries again.
+            with suppress(PermissionError):
+                aside.unlink(missing_ok=True)
             return Published(store.published, rows, None)
         if second := _replace(draft, aside):
             raise OSError(f"{obstacle} {second}")
@@ -56,14 +50,9 @@ def _data_tables(session: Session, store: Store) -> Path:
     path = store.folder / "publishing" / f"{version[:16]}.duckdb"
     if not path.exists():
         shutil.rmtree(path.parent, ignore_errors=True)
-        path.parent.mkdir()
         queries = {quoted(name): query for name, query in shareable_tables(session).items()}
-        _copy(
-            session,
-            path.with_suffix(".draft"),
-            queries | {"finding_records": ("FROM finding_records", [])},
-        )
-        path.with_suffix(".draft").replace(path)
+        with replacing(path) as draft:
+            _copy(session, draft, queries | {"finding_records": ("FROM finding_records", [])})
     return path
 
 
@@ -106,10 +95,3 @@ def _replace(draft: Path, target: Path) -> str | None:
     except PermissionError:
         return f"{target.name} was not replaced: another program holds it. Close it there."
     return None
-
-
-def _discard(path: Path) -> None:
-    try:
-        path.unlink(missing_ok=True)
-    except PermissionError:
-        return  # Windows refuses while it is open; the next run tries again.

@@ -4,10 +4,9 @@ import os
 import shutil
 import sys
 from argparse import Namespace
-from datetime import UTC, datetime
 from pathlib import Path
-from uuid import uuid4
 
+from ...assets.files import delete
 from ...assets.privacy.erasing import erase, rewrite_file
 from ...assets.privacy.participants import (
     Columns,
@@ -19,7 +18,7 @@ from ...assets.privacy.participants import (
 )
 from ...assets.privacy.traces import find_traces
 from ...assets.store import backups
-from ...assets.store.database import Session, Store, fresh_draft, table_columns
+from ...assets.store.database import RUN_WAIT, Session, Store, table_columns
 from ...assets.store.history import Stamp
 from ...assets.store.outcomes import stored_state
 from ...assets.store.publishing import publish
@@ -79,7 +78,7 @@ def forget(arguments: Namespace) -> int:
     if not (arguments.yes or _agreed()):
         say("Nothing was erased.")
         return FAILED
-    with store.lock("run", wait=3600):
+    with store.lock("run", RUN_WAIT):
         with store.session() as session:
             erase(session, study, find_traces(session, study, arguments.ids, columns), by)
             run_ids = session.column("SELECT run_id FROM history.runs")
@@ -89,7 +88,7 @@ def forget(arguments: Namespace) -> int:
     # What was erased with the rest, such as the scores and the report, is made again.
     whole = Selection.everything(study)
     quiet = Selection(whole.sources, whole.checks, whole.stages - {"alerts"})
-    run = run_study(study, store, Stamp(str(uuid4()), datetime.now(UTC)), quiet)
+    run = run_study(study, store, Stamp.now(), quiet)
     backups.back_up_daily(store)
     say("Erased. Later runs leave these rows out, even if an export still holds them.")
     say("studyqc cannot reach these, so see to them yourself:")
@@ -152,7 +151,7 @@ def _delete_outputs(store: Store, run_ids: list[str]) -> None:
     out = store.out
     shutil.rmtree(out / "reports" / store.name, ignore_errors=True)
     (out / f"{store.name}.html").unlink(missing_ok=True)
-    fresh_draft(store.published_aside)
+    delete(store.published_aside)
     others = tuple(o.name for o in Store.all_in(out) if o.name.startswith(f"{store.name}_"))
     for path in out.glob(f"export/{store.name}[._]*"):
         if not path.name.startswith(others):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from ...assets.store.database import write_whole
+from ...assets.files import write_whole
 from ..alerts.broken_study import STUDY_FILE, load_or_tell
 from ..desk.studies import Studies
 from ..errors import UsageError

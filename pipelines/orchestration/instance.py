@@ -6,16 +6,16 @@ import re
 import shutil
 import sqlite3
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
-from uuid import uuid4
 
 import dagster as dg
 from filelock import FileLock
 from sqlalchemy.exc import SQLAlchemyError
 
+from ...assets.files import write_whole
 from ...assets.problems import Problem
-from ...assets.store.database import Store, write_whole
+from ...assets.store.database import Store
 from ...assets.store.history import Stamp
 from ..errors import UsageError
 from ..run.failures import report_failure
@@ -121,7 +121,7 @@ def execute(
         error = _run_job(job, out)
     except (OSError, sqlite3.Error, SQLAlchemyError) as unwritable:
         error = getattr(unwritable, "orig", unwritable)
-    run = finished[0] if finished else Run(study, store, Stamp(str(uuid4()), datetime.now(UTC)))
+    run = finished[0] if finished else Run(study, store, Stamp.now())
     if isinstance(error, KeyboardInterrupt):
         raise error
     if error and not run.problems:

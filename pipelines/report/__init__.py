@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from ...assets.evaluated_check import EvaluatedCheck
+from ...assets.files import write_whole
 from ...assets.fingerprints import product_version
-from ...assets.store.database import write_whole
 from ...assets.store.stored_study import stored_study
 from ..run.result import Run
 from .coverage import stored_coverage

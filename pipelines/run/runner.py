@@ -12,7 +12,7 @@ from ...assets.problems import Problem
 from ...assets.source_result import SourceResult
 from ...assets.store import outbox
 from ...assets.store.backups import back_up_daily
-from ...assets.store.database import LARGE, Session, Store, StoreError
+from ...assets.store.database import LARGE, RUN_WAIT, Session, Store, StoreError
 from ...assets.store.findings import record_findings
 from ...assets.store.history import Stamp, record_inputs, record_run
 from ...assets.store.outcomes import StoredState, read_table, stored_state
@@ -33,7 +33,6 @@ from .result import Outbox, Run
 from .selection import Selection
 
 LAST_FILES = "last-files"
-_RUN_WAIT = 3600
 _log = logging.getLogger("studyqc")
 
 Step = SourceResult | EvaluatedCheck | Run
@@ -64,7 +63,7 @@ def run_in_steps(
     failure = None
     try:
         # One run at a time, from reading to publishing, so older data never overwrite newer.
-        with run.store.lock("run", _RUN_WAIT):
+        with run.store.lock("run", RUN_WAIT):
             if killed := settle_killed_run(run.study, run.store, retrying=True):
                 on_killed(killed)
             with marked_as_running(run.store, run.stamp):

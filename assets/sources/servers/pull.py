@@ -12,6 +12,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ...files import drafting, write_whole
 from ..errors import DataError
 from ..settings import Source
 from .download import Download
@@ -42,9 +43,7 @@ class LastPull:
             return cls()
 
     def write(self, into: Path) -> None:
-        draft = _draft(into / _STATE)
-        draft.write_text(json.dumps(asdict(self)))
-        draft.replace(into / _STATE)
+        write_whole(into / _STATE, json.dumps(asdict(self)))
 
 
 def pull(source: Source, into: Path, folder: Path, seconds: float | None = None) -> Source:
@@ -98,19 +97,16 @@ def _file_name(source: Source) -> str:
     return f"{type(source.server).__name__.lower()}.csv"
 
 
-def _draft(path: Path) -> Path:
-    return path.with_name(f".{path.name}.part")
-
-
 def _pull(source: Source, into: Path, folder: Path, clock: Clock) -> None:
     state = before = LastPull.read(into)
     started, finished = time.monotonic(), False
     records, dictionary = into / _file_name(source), into / DICTIONARY
     try:
-        download = _download(source, _draft(records), _draft(dictionary), folder, clock)
-        # The dictionary goes first, so that no new identifier is ever read without it.
-        changed = bool(source.redcap) and _put_in_place(dictionary, ())
-        changed |= _put_in_place(records, download.identity)
+        with drafting(records) as new_records, drafting(dictionary) as new_dictionary:
+            download = _download(source, new_records, new_dictionary, folder, clock)
+            # The dictionary goes first, so that no new identifier is ever read without it.
+            changed = bool(source.redcap) and _put_in_place(new_dictionary, dictionary, ())
+            changed |= _put_in_place(new_records, records, download.identity)
         facts = state.facts | download.facts
         state = replace(state, failed=False, changes=state.changes + changed, facts=facts)
         finished = True
@@ -119,8 +115,6 @@ def _pull(source: Source, into: Path, folder: Path, clock: Clock) -> None:
         kind = Unavailable if isinstance(error, Unavailable) else DataError
         raise kind(f"{source.origin}: {error.brief}", error.detail) from None
     finally:
-        for path in (records, dictionary):
-            _draft(path).unlink(missing_ok=True)
         unread = clock.deadline is not None and (before.unread or state != before or not finished)
         seconds = time.monotonic() - started
         replace(state, ended=time.time(), seconds=seconds, unread=unread).write(into)
@@ -138,9 +132,8 @@ def _download(
     return pull_sql(server, source.key, records, folder, clock)
 
 
-def _put_in_place(path: Path, identity: Sequence[str]) -> bool:
-    """Whether its draft differs. The file's date moves only with new records: it is their age."""
-    draft = _draft(path)
+def _put_in_place(draft: Path, path: Path, identity: Sequence[str]) -> bool:
+    """Returns whether the draft differs. The file's date stays that of its newest record."""
     if path.exists():
         filecmp.clear_cache()
         if filecmp.cmp(draft, path, shallow=False):
