@@ -6,19 +6,20 @@ from typing import Literal, Self
 
 # Why a source was refused: for what it holds, for a server's answer, or for the lack of one.
 Cause = Literal["data", "server", "outage"]
+# "blocked" follows from another problem, which has its own alert. "unmade" means that a partial
+# run needs an asset that is not stored; whoever started it sees that, so it has no alert either.
+Kind = Literal["refused", "blocked", "unmade", "failed"]
 
 
 @dataclass(frozen=True)
 class Problem:
-    # "blocked" follows from another problem. "unmade" is a run that asked for what was never
-    # stored, which whoever started it sees at once, so neither of them alerts.
-    kind: Literal["refused", "blocked", "unmade", "failed"]
+    kind: Kind
     message: str
     brief: str  # the same without cell values or participant identifiers, fit to be mailed
     cause: Cause = "data"
 
     @classmethod
-    def saying(cls, kind: Literal["refused", "blocked", "unmade", "failed"], text: str) -> Self:
+    def saying(cls, kind: Kind, text: str) -> Self:
         """For a message that holds no value or identifier."""
         return cls(kind, text, text)
 

@@ -127,7 +127,7 @@ def _in_findings(
         found = found[found["measure"] == ENTRY_ERROR]
     subject = check.columns_in(*OWN_SUBJECTS) if check else ()
     names = _holding(found["subject"], subject, source.columns, source.spellings)
-    # Their row 17 is not participant 17.
+    # Where subjects are participants, a row's name such as 17 may be someone else's identifier.
     if subject != source.columns:
         names |= source.row_names
     if subject == source.columns or check is None:

@@ -28,7 +28,7 @@ def target_number(session: Session, name: str, check: Check) -> int:
     stored, today = list(known), _target(check)
     known = known or _earlier_target(session, name)
     number = next((i for i, target in enumerate(known) if _same(target, today)), len(known))
-    # Today's form replaces the earlier one, so that a target can change step by step.
+    # Today's settings replace the matching ones, so that many small edits keep one target.
     known[number : number + 1] = [today]
     if known != stored:
         session.execute("DELETE FROM private.targets WHERE check_name = ?", [name])

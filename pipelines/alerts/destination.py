@@ -1,18 +1,17 @@
 """A place that alerts go to. Its URL holds secrets, so it is never stored, shown or logged."""
 
-import os
 import re
+import string
 from collections.abc import Callable, Mapping
-from urllib.parse import quote
 
 from pydantic import Field, SecretStr, field_validator
 
 from ...assets.fingerprints import digest
+from ...assets.sources.errors import DataError
+from ...assets.sources.servers import credentials
 from ...checks.settings import Settings
 from .service import Undeliverable, open_service, send
 
-_VARIABLE = re.compile(r"\$\{(\w+)\}")
-_PASSWORD = re.compile(r"(?<=:)\$\{(\w+)\}(?=@)|(?<=[?&]pass=)\$\{(\w+)\}")
 # Chat services act on <!channel>, <https://...|link> and @everyone even in plain text.
 _CHAT_COMMAND = re.compile(r"<(?=[!@#]|\w+:)|@(?=everyone|here|channel|all\b)")
 
@@ -37,7 +36,7 @@ class Destination(Settings):
     @property
     def label(self) -> str:
         url = self.url.get_secret_value()
-        if whole := _VARIABLE.fullmatch(url):
+        if whole := credentials.VARIABLE.fullmatch(url):
             return self.name or whole[1]
         return self.name or f"{re.findall(r'[a-zA-Z]+|$', url)[0]}-{digest(url)[:6]}"
 
@@ -59,8 +58,7 @@ class Destination(Settings):
 
 def expanded(written: SecretStr) -> str:
     """The URL with each ${NAME} read from the environment."""
-    url = written.get_secret_value()
-    if unset := [name for name in _VARIABLE.findall(url) if not os.environ.get(name)]:
-        raise Undeliverable(f"the environment variable {unset[0]} is not set. Set it")
-    url = _PASSWORD.sub(lambda found: quote(os.environ[found[1] or found[2]], safe=""), url)
-    return _VARIABLE.sub(lambda found: os.environ[found[1]].strip(), url)
+    try:
+        return credentials.expanded(written.get_secret_value(), string.whitespace)
+    except DataError as unset:
+        raise Undeliverable(unset.brief.removesuffix(".")) from None

@@ -44,7 +44,7 @@ def forget_returned(session: Session, returned: Collection[str]) -> None:
 def forget_ended(
     session: Session, study: Study, notices: list[Notice], undecided: tuple[str, ...]
 ) -> None:
-    """Let a problem that has ended be news again. Topics that begin as `undecided` stay."""
+    """Let a problem that has ended be news again. Topics with an `undecided` prefix stay."""
     outbox.keep_destinations(session, [destination.label for destination in study.alerts])
     lasting = {topic for notice in notices for topic in notice.topics}
     for destination in study.alerts:

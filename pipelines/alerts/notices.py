@@ -131,7 +131,7 @@ def _loss(check: EvaluatedCheck) -> Iterator[Notice]:
 
 
 def _lapse(check: EvaluatedCheck) -> Iterator[Notice]:
-    """Silence can be trusted only if a check that stops working says so."""
+    """A check that fails, or can no longer be assessed, must not look like an all clear."""
     if check.problem and check.problem.kind == "failed":
         yield problem_notice(check.name, check.problem)
     if check.state == "not assessed" and check.ever_assessed:
@@ -143,7 +143,7 @@ def _lapse(check: EvaluatedCheck) -> Iterator[Notice]:
 def undecided_topics(
     sources: Iterable[SourceResult], checks: Iterable[EvaluatedCheck]
 ) -> tuple[str, ...]:
-    """How the topics begin that a source or check cannot end today, as it has not looked."""
+    """Prefixes of the topics that stay announced, since their source or check did not run."""
     beginnings = [
         f"refused {source.name} "
         for source in sources

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 import dagster as dg
 
-from ...assets.dagster.specs import asset_key
 from ...assets.fingerprints import overdue, study_signature
 from ...assets.problems import Problem
 from ...assets.sources.reading.files import input_files
@@ -20,7 +19,7 @@ from ..alerts.delivery import drain
 from ..run.failures import report_failure, settle_killed_run
 from ..run.runner import LAST_FILES
 from ..study_file.settings import Study
-from .step import close_run, delivery_verdict
+from .step import close_run, delivery_check
 
 _RUNNING = dg.DefaultSensorStatus.RUNNING
 _POLLING_SECONDS = 40  # Dagster gives a sensor a minute.
@@ -105,13 +104,7 @@ def outbox_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefinit
         with store.session() as session:
             waiting = outbox.pending(session)
         publish(store)
-        verdict = dg.AssetCheckEvaluation(
-            asset_key=asset_key(study, "alerts"),
-            check_name="delivered",
-            passed=not waiting,
-            severity=dg.AssetCheckSeverity.WARN,
-            description=delivery_verdict(waiting),
-        )
+        verdict = dg.AssetCheckEvaluation(**delivery_check(study, waiting))
         return dg.SensorResult(asset_events=[verdict])
 
     return deliver
@@ -130,5 +123,5 @@ def _report_unstarted_run(
         if not known:
             cause = "Dagster could not run it: it was stopped, or the study file holds a mistake."
             stamp = Stamp(run.run_id, record.create_timestamp)
-            report_failure(study, store, stamp, Problem("failed", cause, cause))
+            report_failure(study, store, stamp, Problem.saying("failed", cause))
         context.update_cursor(run.run_id)

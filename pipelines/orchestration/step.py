@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from functools import partial
+from typing import Any
 
 import dagster as dg
 import pandas as pd
@@ -90,8 +91,15 @@ def close_run(instance: dg.DagsterInstance, run_id: str) -> None:
         instance.report_run_failed(dead, "The run's process was killed.")
 
 
-def delivery_verdict(waiting: list[Alert]) -> str:
-    return plain(" ".join(undelivered_lines(waiting)) or "No alert is waiting.")
+def delivery_check(study: Study, waiting: list[Alert]) -> dict[str, Any]:
+    """The fields of the asset check `delivered`, which a run and a sensor both report."""
+    return {
+        "asset_key": asset_key(study, "alerts"),
+        "check_name": "delivered",
+        "passed": not waiting,
+        "severity": dg.AssetCheckSeverity.WARN,
+        "description": plain(" ".join(undelivered_lines(waiting)) or "No alert is waiting."),
+    }
 
 
 def _events(study: Study, selection: Selection, done: Step) -> Iterator[Event]:
@@ -130,13 +138,7 @@ def _stage_events(run: Run, sends: bool) -> Iterator[Event]:
             ),
         )
     if run.stage == ("alerts" if sends else "recorded"):
-        yield dg.AssetCheckResult(
-            asset_key=asset_key(study, "alerts"),
-            check_name="delivered",
-            passed=not run.undelivered,
-            severity=dg.AssetCheckSeverity.WARN,
-            description=delivery_verdict(run.undelivered),
-        )
+        yield dg.AssetCheckResult(**delivery_check(study, run.undelivered))
     if run.stage == "published" and run.published:
         tables = pd.DataFrame(run.published.rows.items(), columns=["table", "rows"])
         yield materialised(

@@ -33,7 +33,7 @@ class Coverage:
     study: StoredStudy
     sources: Mapping[str, SourceResult]
     checks: Mapping[str, EvaluatedCheck]
-    unlisted: frozenset[str]  # checks whose latest result has not reached the findings
+    unlisted: frozenset[str]  # checks that have run since their findings were last advanced
     undelivered: tuple[str, ...]
 
     @property

@@ -1,4 +1,4 @@
-"""Makes a run that failed as a whole, or was killed, an alert."""
+"""Raises an alert for a run that failed as a whole, or was killed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,8 +14,9 @@ from ..alerts.service import Undeliverable
 from ..study_file.settings import Study
 
 _RUNNING = "running"
-_KILLED = "It was stopped before its end, as when memory runs out or the machine restarts."
-KILLED = Problem("failed", _KILLED, _KILLED)
+KILLED = Problem.saying(
+    "failed", "It was stopped before its end, as when memory runs out or the machine restarts."
+)
 
 
 def report_failure(study: Study, store: Store, stamp: Stamp, problem: Problem) -> None:

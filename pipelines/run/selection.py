@@ -13,7 +13,7 @@ class Selection:
     sources: frozenset[str]
     checks: frozenset[str]
     stages: frozenset[str]  # among `STUDY_ASSETS`
-    # Sources and checks whose stored outcome the run is asked about, and so cannot do without.
+    # Those whose asset checks are selected. The run fails if they have no stored outcome.
     asked_sources: frozenset[str] = frozenset()
     asked_checks: frozenset[str] = frozenset()
 

@@ -30,7 +30,7 @@ def with_losses(result: CheckResult, losses: Iterable[tuple[str, str]]) -> Check
 
 
 def emptied(check: Check, due: int, peak: Peak, removed: int) -> Iterator[tuple[str, str]]:
-    """An empty row is no loss, unless it once had a value. `removed` rows have left the export."""
+    """A fall in the rows that have a value, beyond the `removed` ones that left the export."""
     gone = peak.rows - due - removed
     if gone >= _FEWEST_ROWS and gone > check.tolerated_loss * peak.rows:
         sentence = (

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ....checks.column_rules import ColumnRules, InvalidCells
+from ....checks.errors import CheckError
 from ....checks.formula_syntax import arithmetic
-from ....checks.frames import as_text, is_date
+from ....checks.frames import as_text, is_date, numbers
 from ....checks.row_filter import matching_rows
 from ....checks.source_schema import failures
 from ....detectors.arrays import Floats
@@ -144,12 +145,9 @@ def _numbers(column: pd.Series) -> Floats:
         raise DataError(
             f"'{column.name}' holds dates, and a date can only be subtracted from another date."
         )
-    if not pd.api.types.is_numeric_dtype(column):
-        # Coded answers are categories, but can be added up.
-        parsed = pd.to_numeric(column.astype(object), errors="coerce")
-        if (parsed.isna() & column.notna()).any():
-            raise DataError(
-                f"'{column.name}' holds text. Give it a `type` of number or date under `columns`."
-            )
-        column = parsed
-    return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    try:
+        return numbers(column.to_frame(), str(column.name))
+    except CheckError:
+        raise DataError(
+            f"'{column.name}' holds text. Give it a `type` of number or date under `columns`."
+        ) from None

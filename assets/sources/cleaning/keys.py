@@ -110,7 +110,7 @@ def rows_in_several_files(raw: RawTable, columns: Mapping[str, pd.Series]) -> in
 
 
 def missing_from_newest(raw: RawTable, columns: Mapping[str, pd.Series], key: Sequence[str]) -> int:
-    """How many keys the newest file has lost, if it seems to be a full export like the last."""
+    """How many keys only earlier files have, if the newest file seems to be a full export."""
     if len(raw.files) == 1 or not key or not len(raw.frame):
         return 0
     groups, files = row_numbers(columns[name] for name in key), raw.file_numbers()

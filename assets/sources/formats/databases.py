@@ -4,13 +4,11 @@ from contextlib import closing
 
 import duckdb
 import numpy as np
-import pyarrow as pa
 
 from ...store.database import quoted
-from ..parsing.cells import TEXT
 from ..reading import limits
 from .export import Export, Request
-from .values import cells_text, table_export
+from .values import batches_text, table_export
 
 _BATCH = 2048
 _BUSY = "another program has the database open for writing. Close it there, or read a copy."
@@ -77,12 +75,7 @@ def read_sqlite(request: Request) -> Export:
         [(count,)] = connection.execute(_counting(quoted(table), len(headers[table])))
         limits.require_shape(request.name, count, len(headers[table]))
         cursor = connection.execute(f"SELECT * FROM {quoted(table)}")
-        names, size = [column[0] for column in cursor.description], 0
-        parts: list[list[pa.Array]] = [[] for _ in names]
-        while rows := cursor.fetchmany(_BATCH):
-            for part, cells in zip(parts, zip(*rows, strict=True), strict=True):
-                part += cells_text(cells, request.source.decimal).chunks
-                size += part[-1].buffers()[-1].size
-            limits.require_bytes(request.name, size)
-    columns = [pa.chunked_array(part, TEXT) for part in parts]
+        names = [column[0] for column in cursor.description]
+        batches = iter(lambda: cursor.fetchmany(_BATCH), [])
+        columns = batches_text(request.name, batches, len(names), request.source.decimal)
     return Export(names, columns, np.arange(1, len(columns[0]) + 1))

@@ -74,7 +74,7 @@ def _question_rows(export: Export, extra: Flags) -> Flags:
         _WORDY.fullmatch(label) and not is_code_word(label) and label.lower() not in BLANKS
         for label in labels
     )
-    # A respondent may write "twenty" once, but does not come back or ask a question.
+    # One word among numbers may be an answer. Several, a repeated row or a ? suggest a header.
     signs = len(set(labels)) + (copies.sum() > 1) + any(label.endswith("?") for label in labels)
     return copies if worded and labels and signs >= 3 else none
 

@@ -20,29 +20,28 @@ _OLD_IDENTIFYING = {"name", "emailaddress"}
 def read_qualtrics_header(export: Export, below: Sequence[Sequence[str]]) -> int:
     """How many of the two rows below the names are header too. Their content goes in `export`.
 
-    Only a row that proves itself is skipped, so that a first respondent is never lost.
+    Only a row that is clearly a header is skipped, so that a first respondent is never lost.
     """
     marked = [any(map(_IMPORT_ID.match, row)) for row in below]
     questions: Sequence[str] = []
     if below and not marked[0] and (any(marked) or _holds_questions(export.names, below[0])):
         questions = below[0]
     count = marked.index(True) + 1 if any(marked) else int(bool(questions))
-    if not count:
-        if "responseid" in map(folded, export.names):
-            _withhold_identifiers(export)
+    if not count and "responseid" not in map(folded, export.names):
         return 0
     for position, name in enumerate(export.names):
         question = tidy_name(questions[position]) if position < len(questions) else ""
         identifying = folded(name) in _IDENTIFYING
         # The oldest exports call their own columns V1 to V10, and name them in the second row.
         if (
-            re.fullmatch(r"V([1-9]|10)", name)
-            and folded(questions[0] if questions else "") == "responseid"
+            questions
+            and folded(questions[0]) == "responseid"
+            and re.fullmatch(r"V([1-9]|10)", name)
         ):
             export.names[position] = question
             identifying = folded(question) in _IDENTIFYING | _OLD_IDENTIFYING
         # "1,3" in a Qualtrics export is two ticked choices, never a decimal comma.
-        decimal: Mark | None = "." if export.separator in (",", "\t") else None
+        decimal: Mark | None = "." if count and export.separator in (",", "\t") else None
         export.metadata[position] = replace(
             export.metadata.get(position, Metadata()),
             description=question,
@@ -50,13 +49,6 @@ def read_qualtrics_header(export: Export, below: Sequence[Sequence[str]]) -> int
             identifying=identifying,
         )
     return count
-
-
-def _withhold_identifiers(export: Export) -> None:
-    for position, name in enumerate(export.names):
-        if folded(name) in _IDENTIFYING:
-            stated = export.metadata.get(position, Metadata())
-            export.metadata[position] = replace(stated, identifying=True)
 
 
 def _holds_questions(names: Sequence[str], row: Sequence[str]) -> bool:

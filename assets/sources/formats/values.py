@@ -1,7 +1,7 @@
 """Writes the typed values of binary formats as text that reads back to the same value."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from ....detectors.arrays import Floats
 from ..column import Metadata
 from ..parsing.cells import TEXT
+from ..reading import limits
 from .export import Export
 
 # Beyond this a float no longer holds every digit of an id, and its exponent form says so.
@@ -49,6 +50,22 @@ def cells_text(
     values: Iterable[object], decimal: str | None, exact: float = _EXACT
 ) -> pa.ChunkedArray:
     return pa.chunked_array([[cell_text(value, decimal, exact) for value in values]], TEXT)
+
+
+def batches_text(
+    name: str, batches: Iterable[Sequence[Iterable[object]]], width: int, decimal: str | None
+) -> list[pa.ChunkedArray]:
+    """The columns of a database's rows, refused as soon as they are past a limit."""
+    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    rows = size = 0
+    for batch in batches:
+        for column, values in zip(chunks, zip(*batch, strict=True), strict=True):
+            column += cells_text(values, decimal).chunks
+            size += column[-1].buffers()[-1].size
+        rows += len(batch)
+        limits.require_shape(name, rows, width)
+        limits.require_bytes(name, size)
+    return [pa.chunked_array(column, TEXT) for column in chunks]
 
 
 def clock_text(seconds: Floats) -> pa.ChunkedArray:

@@ -100,7 +100,7 @@ def _header(sheet: Any, request: Request) -> list[str]:
 
 
 def _last_tier(cells: Cells, survey: SheetSurvey, header: int, request: Request) -> int:
-    """A name that is merged downwards stands beside a further row of names."""
+    """Where a header cell is merged over several rows, the lowest of them holds the names."""
     tall = {first[1]: last[0] for first, last in survey.merged if first[0] == header < last[0]}
     last = min(tall.values(), default=header)
     if last > min(header + 2, len(cells) - 1):

@@ -2,22 +2,25 @@
 
 import os
 import re
-from collections.abc import Callable
+from urllib.parse import quote
 
 from ..errors import DataError
 
 VARIABLE = re.compile(r"\$\{(\w+)\}")
 _PASSWORD = re.compile(r"(://[^:/]*):(?!\$\{\w+\}@).*(?=@)", re.DOTALL)
+# A password may hold characters, such as @, that mean something in a URL.
+_IN_PASSWORD = re.compile(r"(?:(?<=[:=])(?=\$\{\w+\}@)|(?<=password=)|(?<=[?&]pass=))\$\{(\w+)\}")
 
 
-def expanded(text: str, escape: Callable[[str], str] = str) -> str:
-    """With each ${NAME} replaced by that environment variable."""
+def expanded(text: str, trimmed: str = "\r\n") -> str:
+    """With each ${NAME} replaced by that environment variable, less `trimmed` at its ends."""
     for name in VARIABLE.findall(text):
         if not os.environ.get(name, "").strip():
             raise DataError(
                 f"the environment variable {name} is not set. Set it where studyqc runs."
             )
-    return VARIABLE.sub(lambda found: escape(os.environ[found[1]].strip("\r\n")), text)
+    text = _IN_PASSWORD.sub(lambda found: quote(os.environ[found[1]].strip("\r\n"), safe=""), text)
+    return VARIABLE.sub(lambda found: os.environ[found[1]].strip(trimmed), text)
 
 
 def masked(url: str) -> str:

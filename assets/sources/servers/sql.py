@@ -6,18 +6,16 @@ from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....checks.errors import suggestion
 from ..errors import DataError
-from ..formats.values import cells_text
-from ..parsing.cells import TEXT
+from ..formats.values import batches_text
 from ..reading.headers import match
 from .credentials import VARIABLE, expanded
-from .download import Download, Row, report_progress, require_room, write_table
+from .download import Download, Row, report_progress, write_table
 from .settings import Sql
 from .web import CONNECT_SECONDS, Clock, Unavailable
 
@@ -27,7 +25,6 @@ if TYPE_CHECKING:
 BATCH = 10_000
 QUERY_SECONDS = 600
 _DRIVERS = {"postgresql": '"psycopg[binary]"', "mysql": "mysqlclient", "mssql": "pyodbc"}
-_PASSWORD_PLACE = re.compile(r"(?<=[:=])\$\{\w+\}(?=@)|(?<=password=)\$\{\w+\}")
 _DENIED = re.compile(
     r"authentication|access denied|login failed|no password|role .* not exist", re.I
 )
@@ -47,10 +44,8 @@ def _url(server: Sql, folder: Path) -> "URL":
     from sqlalchemy import make_url
     from sqlalchemy.exc import ArgumentError
 
-    # A password may hold characters, such as @, that mean something in a URL.
-    text = _PASSWORD_PLACE.sub(lambda m: expanded(m[0], lambda v: quote(v, safe="")), server.url)
     try:
-        url = make_url(re.sub("^postgres://", "postgresql://", expanded(text).strip()))
+        url = make_url(re.sub("^postgres://", "postgresql://", expanded(server.url).strip()))
     except (ArgumentError, ValueError):
         raise DataError(
             "its `url` cannot be read. Write it as in postgresql://user:${NAME}@host/db."
@@ -132,18 +127,15 @@ def _select(server: Sql, connection: "Connection") -> "CursorResult[Any]":
 
 
 def _read(result: "CursorResult[Any]", clock: Clock) -> tuple[list[str], pa.Table]:
-    names, rows, size = list(result.keys()), 0, 0
-    chunks: list[list[pa.Array]] = [[] for _ in names]
-    for batch in result.partitions(BATCH):
-        for column, values in zip(chunks, zip(*batch, strict=True), strict=True):
-            texts = cells_text(map(_plain, values), None)
-            column += texts.chunks
-            size += texts.nbytes
-        rows += len(batch)
-        require_room(rows, len(names), size)
-        report_progress("the database", rows)
-        clock.allows(1)
-    return names, pa.table({str(n): pa.chunked_array(c, TEXT) for n, c in enumerate(chunks)})
+    def batches() -> Iterator[list[list[object]]]:
+        for number, batch in enumerate(result.partitions(BATCH)):
+            yield [list(map(_plain, row)) for row in batch]
+            report_progress("the database", number * BATCH + len(batch))
+            clock.allows(1)
+
+    names = list(result.keys())
+    columns = batches_text("the pull", batches(), len(names), None)
+    return names, pa.table({str(n): column for n, column in enumerate(columns)})
 
 
 def _plain(value: object) -> object:

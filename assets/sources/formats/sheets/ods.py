@@ -1,37 +1,30 @@
 """Looks through the sheets of an OpenDocument workbook."""
 
 from itertools import product
-from xml.parsers import expat
 from zipfile import ZipFile
 
 from ...reading import limits
 from ..export import Request
-from .survey import SheetSurvey
+from .survey import SheetSurvey, walk
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 
 
 def survey_ods(archive: ZipFile, request: Request) -> dict[str, SheetSurvey]:
-    walk = _Walk(request)
-    with archive.open("content.xml") as stream:
-        walk.parser.ParseFile(stream)
-    return walk.surveys
+    walk(archive, "content.xml", sheets := _Sheets(request))
+    return sheets.surveys
 
 
-class _Walk:
+class _Sheets:
     """A row or a cell may stand for many, so a small file can hold a vast sheet."""
 
     def __init__(self, request: Request) -> None:
         self.request, self.surveys = request, dict[str, SheetSurvey]()
         self.survey = SheetSurvey(request, "")
         self.rows = self.columns = range(0)
-        self.text, self.is_error, self.size = "", False, 0
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.CharacterDataHandler = self._text
-        self.parser.EndElementHandler = self._end
+        self.content, self.is_error, self.size = "", False, 0
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
         def count(what: str) -> int:
             return int(attributes.get(f"table:number-{what}", 1))
 
@@ -43,7 +36,7 @@ class _Walk:
             self.columns = range(0)
         elif tag in _CELLS:
             self.columns = range(self.columns.stop, self.columns.stop + count("columns-repeated"))
-            self.text, self.is_error = "", attributes.get("calcext:value-type") == "error"
+            self.content, self.is_error = "", attributes.get("calcext:value-type") == "error"
             if "office:value-type" in attributes or self.is_error:
                 self.survey.reach((self.rows[-1], self.columns[-1]))
             if count("rows-spanned") > 1:
@@ -51,12 +44,12 @@ class _Walk:
                 last = (row + count("rows-spanned") - 1, column + count("columns-spanned") - 1)
                 self.survey.merged.append(((row, column), last))
 
-    def _text(self, text: str) -> None:
-        self.text += text.strip()
+    def text(self, text: str) -> None:
+        self.content += text.strip()
 
-    def _end(self, tag: str) -> None:
+    def end(self, tag: str) -> None:
         if tag in _CELLS:
-            self.size += len(self.text) * len(self.rows) * len(self.columns)
+            self.size += len(self.content) * len(self.rows) * len(self.columns)
             limits.require_bytes(self.request.name, self.size)
             if self.is_error:
-                self.survey.errors |= dict.fromkeys(product(self.rows, self.columns), self.text)
+                self.survey.errors |= dict.fromkeys(product(self.rows, self.columns), self.content)

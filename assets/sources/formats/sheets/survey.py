@@ -2,7 +2,9 @@
 
 import posixpath
 from dataclasses import dataclass, field
+from typing import Any
 from xml.etree import ElementTree
+from xml.parsers import expat
 from zipfile import ZipFile
 
 from ...reading import limits
@@ -54,6 +56,15 @@ def column_letters(column: int) -> str:
         number, letter = divmod(number - 1, 26)
         letters = chr(ord("A") + letter) + letters
     return letters
+
+
+def walk(archive: ZipFile, part: str, visitor: Any) -> None:
+    """Calls the visitor's `start`, `text` and `end` for each element of an XML file."""
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = visitor.start, visitor.end
+    parser.CharacterDataHandler = visitor.text
+    with archive.open(part) as stream:
+        parser.ParseFile(stream)
 
 
 def part_named(archive: ZipFile, book: str, relation: str) -> str:

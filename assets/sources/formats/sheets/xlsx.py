@@ -3,14 +3,13 @@
 import re
 from collections.abc import Iterator
 from xml.etree import ElementTree
-from xml.parsers import expat
 from zipfile import ZipFile
 
 import numpy as np
 
 from ...reading import limits
 from ..export import Request
-from .survey import Cell, SheetSurvey, part_named
+from .survey import Cell, SheetSurvey, part_named, walk
 
 _BLOCK = 4 * 1024**2
 _FILLED = re.compile(rb'[<:]c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
@@ -36,8 +35,7 @@ def survey_xlsx(archive: ZipFile, request: Request, sheet: str) -> SheetSurvey:
         limits.require_bytes(request.name, text)
         troubled = troubled or bool(_TROUBLE.search(block))
     if troubled:
-        with archive.open(part) as stream:
-            _Formulas(survey).parser.ParseFile(stream)
+        walk(archive, part, _Formulas(survey))
     return survey
 
 
@@ -75,12 +73,8 @@ class _Formulas:
     def __init__(self, survey: SheetSurvey) -> None:
         self.survey, self.row, self.column = survey, -1, -1
         self.kind, self.value, self.inside, self.formula = "", "", "", False
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.CharacterDataHandler = self._text
-        self.parser.EndElementHandler = self._end
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.inside = tag.rpartition(":")[2]
         if self.inside == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
@@ -91,11 +85,11 @@ class _Formulas:
         elif self.inside == "f":
             self.formula = True
 
-    def _text(self, text: str) -> None:
+    def text(self, text: str) -> None:
         if self.inside == "v":
             self.value += text.strip()
 
-    def _end(self, tag: str) -> None:
+    def end(self, tag: str) -> None:
         if tag.rpartition(":")[2] != "c":
             return
         if self.kind == "e" and self.value:
