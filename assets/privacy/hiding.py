@@ -89,7 +89,8 @@ def _hide(
     texts = series(column.texts.filter(hidden)).str.lower().tolist()
     is_text = clean.types.get(name) in ("id", "category", "text")
     keeps_numbers = not is_text and not column.words[hidden].all()
-    if is_whole and not is_shown:
+    # A key or a `by` column has its pseudonyms already, and a copy of coordinates is no guess.
+    if is_whole and not is_shown and (column.is_read or keeps_numbers):
         clean, effect = replace(clean, withheld=clean.withheld | {name}), "It is withheld too."
     else:
         effect = "Such a value is shown as a pseudonym."
@@ -105,9 +106,9 @@ def _hide(
             true_values = {name: dict(zip(new[changed], old[changed], strict=True))}
             frame = clean.frame.assign(**{name: new})
             clean = replace(clean, frame=frame, disguised={**clean.disguised, **true_values})
-        elif keeps_numbers and is_shown:
-            effect = "A check reads it as a measurement, so a finding may quote it."
-        elif keeps_numbers:
+        if keeps_numbers and is_shown:
+            effect = "A check reads it as a number, so a finding may quote it."
+        elif (keeps_numbers or is_whole) and not is_shown:
             clean = replace(clean, unpublished=clean.unpublished | {name})
             effect = "The column is not published."
     file, row = raw.frame[[FILE, ROW]].iloc[rows.argmax()]

@@ -103,4 +103,4 @@ class CleanTable:
     no_data_marks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # By column and pseudonym, the true values of cells that seem to come from a withheld column.
     disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    unpublished: frozenset[str] = frozenset()  # hold such a number, which checks must still get
+    unpublished: frozenset[str] = frozenset()  # seem to hold such values, but checks get them

@@ -311,6 +311,13 @@ def test_a_phone_number_among_ages_is_not_published_and_stays_for_the_checks(ben
     assert (clean.withheld, cells(clean, "age")[5]) == ({"phone"}, 7700900005)
 
 
+def test_a_copy_of_the_names_is_unpublished_but_not_kept_from_the_checks(tmp_path):
+    save(tmp_path / "s_1.csv", SPOILS["copied"](table(), 3, 0, 0))
+    _, clean, _ = guarded(tmp_path, source_of("s"))
+    assert (clean.withheld, clean.unpublished) == ({"fullname"}, {"who"})
+    assert clean.frame["who"].nunique() == 64
+
+
 def household_survey(rng, size=120):
     """A sound export, in which a tablet may have no SIM and no GPS fix."""
     given, family = (
