@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from fnmatch import fnmatchcase
 
+from .columns.names import is_form_field
+
 
 def natural(name: str) -> tuple[str, str]:
     """A sort key that puts q2 before q10."""
@@ -11,8 +13,8 @@ def natural(name: str) -> tuple[str, str]:
 
 
 def fits(column: str, pattern: str) -> bool:
-    """REDCap adds a status and a timestamp to every form, and phq_* does not mean those."""
-    return fnmatchcase(column, pattern) and not column.lower().endswith(("_complete", "_timestamp"))
+    """phq_* does not mean the columns that REDCap adds to the form phq."""
+    return fnmatchcase(column, pattern) and not is_form_field(column)
 
 
 def matching(name: str, columns: Collection[str], is_pattern: bool = True) -> list[str]:

@@ -1,5 +1,7 @@
 """The error for data that cannot be used."""
 
+from collections.abc import Mapping, Sequence
+
 
 class DataError(Exception):
     """Names the file, the place, the cause and the remedy.
@@ -16,8 +18,8 @@ class DataError(Exception):
 
 
 class Undecided(DataError):
-    """A file holds several tables, and `setting` must name one. `likeliest` is the widest."""
+    """A file holds several tables, and `setting` must name one. `headers` has their columns."""
 
-    def __init__(self, brief: str, setting: str, likeliest: str) -> None:
+    def __init__(self, brief: str, setting: str, headers: Mapping[str, Sequence[str]]) -> None:
         super().__init__(brief)
-        self.setting, self.likeliest = setting, likeliest
+        self.setting, self.headers = setting, headers

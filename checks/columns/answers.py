@@ -1,4 +1,4 @@
-"""Recognises answers that are given as words, and puts them in order."""
+"""Recognises answers that are given as words: the steps of scales, and those for no answer."""
 
 import re
 from collections.abc import Collection
@@ -68,12 +68,18 @@ _SCALES = (
     fast immer; immer""",
     "uberhaupt nicht|gar nicht; wenig|ein wenig|kaum; etwas; massig; ziemlich; sehr; ausserst",
 )
-_NO_ANSWER = re.compile(
-    r"(i )?(do not|don t|dont) know|not applicable|n a|na|refused|no answer|no opinion|not sure"
-    r"|(i )?prefer not to (say|answer)|does not apply|no se|no sabe|no aplica|no responde|ns nc"
-    r"|(je )?ne sai[st] pas|sans objet|nao sei|nao sabe|nao se aplica|weiss nicht|keine angabe"
+# The question was put, and got no answer. Like those below, these match what `_plain` gives.
+_DECLINED = re.compile(
+    r"refus(ed|al|es)( to answer)?|declined?( to answer)?|(i )?(do|does) ?n( |o)?t known?|dk"
+    r"|not known?|unknown|no answer|not answered|no response|(i )?prefers? not to \w+|missing|no se"
+    r"|no sabe|no responde|ns nc|(je )?ne sai[st] pas|nao sei|nao sabe|weiss nicht|keine angabe"
 )
-_YES_OR_NO = re.compile(r"yes|no|y|n|true|false|si|oui|non|sim|nao|ja|nein|(un)?checked|0|1")
+# Answers that have no place on a scale, and what people type for a value that they do not have.
+_NO_VALUE = re.compile(
+    r"not (applicable|sure|done|available|asked|recorded|measured)|n a|na|no opinion|skipped"
+    r"|does not apply|no aplica|sans objet|nao se aplica|missing .+"
+)
+_YES_OR_NO = re.compile(r"yes|no|y|n|true|false|si|oui|non|sim|nao|ja|nein|(un)?checked|[01]( 0)?")
 
 
 @lru_cache(maxsize=4096)
@@ -87,8 +93,13 @@ _STEPS = [
 ]
 
 
+def is_declined(text: str) -> bool:
+    """As a person writes it. The name of a form's choice, such as dont_know, is a category."""
+    return "_" not in text and bool(_DECLINED.fullmatch(_plain(text)))
+
+
 def is_no_answer(text: str) -> bool:
-    return bool(_NO_ANSWER.fullmatch(_plain(text)))
+    return any(pattern.fullmatch(_plain(text)) for pattern in (_DECLINED, _NO_VALUE))
 
 
 def scale_of(texts: Collection[str]) -> set[int]:

@@ -5,9 +5,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
-from .abbreviations import spelt_out
 from .vocabulary import CDISC_ENDINGS, MEANINGS, STANDARD_NAMES, UNITS
 
 _NEUTRAL = frozenset({"filler", "phase"})
@@ -17,6 +16,10 @@ _ENDS_IN_UNIT = re.compile(
     r"(?i)[a-z\d][ _.(\[]+(kg|cm|mm|mmhg|bpm|db|kpa|lbs|(?<=\()[gl]|kg.?m2|"
     r"([mnpuµ]?g|[mnpuµ]?mol|meq|i?u)[/_]?(dl|ml|l))[)\]]?$"
 )
+_GLUED = re.compile(r"(?P<stem>[a-z]{3,6}?)(?P<id>id|code|cd|num|no|name)|id(?P<rest>[a-z]{3,6})")
+_UNITS_OF_A_STUDY = ("staff", "person", "site", "region", "cluster", "household")
+_SHORTEST, _SHORTEST_FOR_STAFF = 3, 4  # letters; a wrong guess at the staff accuses someone
+_FORM_STATUS = re.compile(r"(?i)[_ ]complete$|^complete\?")
 _MOST_PARTS = 3
 _LONGEST_LABEL = 8  # words; a longer label is a question that merely mentions a nurse or a school
 
@@ -69,10 +72,10 @@ def read_name(name: str, label: str = "", prefixes: Collection[str] = ()) -> Nam
     if 0 < len(label.split()) <= _LONGEST_LABEL:
         spellings.append(label)
     spellings[1:1] = [own[len(start) :] for start in starts if start.endswith("_")]
-    phrases = [Phrase(spelt_out(words(text))) for text in dict.fromkeys(spellings)]
+    phrases = [Phrase(_spelt_out(words(text))) for text in dict.fromkeys(spellings)]
     # Whatever has a unit was measured, even if its name is unknown.
     has_unit = any(_ENDS_IN_UNIT.search(text) for text in spellings)
-    if has_unit and not any(phrase.has("setting", "paradata") for phrase in phrases):
+    if has_unit and not any(phrase.has("setting", "paradata", "manner") for phrase in phrases):
         phrases.insert(1, Phrase((*phrases[0].words, "concentration")))
     return Name(tuple(phrases))
 
@@ -88,10 +91,11 @@ def shared_prefixes(names: Collection[str]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=2**14)
 def words(text: str) -> tuple[str, ...]:
     """'childID_2' gives child, id, 2, and 'patid' gives pat, id."""
     lower = text.lower()
-    if standard := STANDARD_NAMES.get(lower):
+    if standard := STANDARD_NAMES.get(lower.lstrip("_")):
         return tuple(standard.split())
     ending = CDISC_ENDINGS.get(lower[2:])
     if ending and lower not in MEANINGS and (text.isupper() or len(lower) > 6):
@@ -127,6 +131,46 @@ def _known_ends(word: str) -> tuple[str, ...]:
     return (start[:cut], start[cut:], end) if cut else (start, end)
 
 
+def _spelt_out(words: tuple[str, ...]) -> tuple[str, ...]:
+    """Spells out an abbreviation beside a word for an id, as in fac_id or VILLCODE.
+
+    Alone, `dist` could as well be a distance.
+    """
+    parts = words
+    if len(words) == 1 and words[0] not in MEANINGS and (glued := _GLUED.fullmatch(words[0])):
+        parts = (glued["stem"] or glued["rest"], glued["id"] or "id")
+    unknown = [word for word in parts if word not in MEANINGS]
+    is_id = any({"id", "name"} & MEANINGS.get(word, frozenset()) for word in parts)
+    if len(parts) == 2 and is_id and len(unknown) == 1 and (full := _full_word(unknown[0])):
+        return tuple(full if word in unknown else word for word in parts)
+    return words
+
+
+@cache
+def _full_word(short: str) -> str | None:
+    """The word that starts so, or has these consonants, if all such words mean one thing."""
+    if len(short) < _SHORTEST or not short.isalpha():
+        return None
+    fits = [word for word in MEANINGS if word.startswith(short) and len(word) > len(short) + 1]
+    if not fits and not re.search("[aeiou]", short[1:]):
+        skeleton = re.compile(".{0,3}".join(short))
+        fits = [word for word in MEANINGS if skeleton.match(word)]
+    kinds = {MEANINGS[word].intersection(_UNITS_OF_A_STUDY) for word in fits}
+    if len(kinds) != 1 or not (kind := kinds.pop()):
+        return None
+    return None if "staff" in kind and len(short) < _SHORTEST_FOR_STAFF else fits[0]
+
+
+def is_form_status(name: str) -> bool:
+    """REDCap's `<form>_complete`, or `Complete?` in its labelled export."""
+    return bool(_FORM_STATUS.search(name))
+
+
+def is_form_field(name: str) -> bool:
+    """REDCap adds a status to every form, and a timestamp to every survey."""
+    return is_form_status(name) or name.lower().endswith("_timestamp")
+
+
 def _meanings(word: str) -> frozenset[str]:
     return MEANINGS.get(word, frozenset({"filler"} if word in UNITS else ()))
 
@@ -143,8 +187,3 @@ def unit(name: str) -> str | None:
     if len(found) < 2 or is_ratio or found[-2] in ("mg", "per", "mmol", "ng", "pg", *UNITS):
         return None
     return UNITS.get(found[-1]) if Phrase(found).has("body", "pressure", "measure") else None
-
-
-def identifier(text: str, fallback: str) -> str:
-    name = "_".join(re.findall(r"[a-z0-9]+", unaccented(text).lower()))[:40].strip("_")
-    return name if name[:1].isalpha() else f"{fallback}_{name}".strip("_")

@@ -97,6 +97,10 @@ _WORDS = {
         segmento barrio grappe ecole quartier localite zd comunidade aldeia escola bairro setor dorf
         schule gemeinde klasse kebele hamlet barangay locality enumeration compound tract
         segment""",
+    # Words for places that are as often the subject of a question.
+    "place?": """
+        state land location locality localidad localite zone class school block farm practice lab
+        neighbourhood neighborhood community city town""",
     "household": """
         household hh hhld family dwelling hogar vivienda familia menage famille domicilio agregado
         haushalt house""",
@@ -110,6 +114,7 @@ _WORDS = {
         visit wave round session occasion timepoint period event cycle phase vis visita ronda ola
         sesion visite vague passage rodada onda sessao besuch welle messzeitpunkt zeitpunkt termin
         mzp""",
+    "form": "event visit form instrument wave round visita visite ronda ola vague besuch welle",
     "repeat": "repeat replicate rep trial attempt reading repetition position repeticion",
     "baseline": "baseline base bl basal",
     "side": "ear eye side hand limb laterality oido ojo lado oreille oeil cote olho ohr auge seite",
@@ -182,11 +187,11 @@ _WORDS = {
     "device": """
         device dev instrument tablet scanner machine equipment batch plate kit lot browser imei
         dispositivo appareil aparelho gerat geraet""",
+    "manner": "version formdef mode language lang channel shift idioma langue sprache",
     "paradata": """
-        version formdef progress accuracy precision altitude attachments edits timestamp mode
-        language lang channel seed lastpage sampling pweight totwgt wgt random rnd irnd idioma
-        langue sprache weighting sampwt ponderador ponderacion ponderation fexp expansion battery
-        firmware build attempts""",
+        progress accuracy precision altitude attachments edits timestamp seed lastpage sampling
+        pweight totwgt wgt random rnd irnd weighting sampwt ponderador ponderacion ponderation fexp
+        expansion battery firmware build attempts""",
     "note": """
         comment comments note notes remark remarks signature other specify observaciones comentario
         commentaire observacoes bemerkung present seen count n""",
@@ -212,8 +217,8 @@ _WORDS = {
         brth birthdt dnasc dtnasc fnac gebdat geb""",
     "coordinate": """
         gps latitude longitude geopoint geolocation geotrace geoshape coordinates coords easting
-        northing latitud longitud coordenadas coordonnees breitengrad langengrad koordinaten utm""",
-    "coordinate?": "lat lon lng long",
+        northing latitud coordenadas coordonnees breitengrad langengrad koordinaten utm""",
+    "coordinate?": "lat lon lng long longitud",
     # What changes no meaning.
     "filler": """
         of the a an en em im in at on as to is are your what which who please enter select choose s
@@ -270,7 +275,8 @@ STANDARD_NAMES = {
     "data access group": "site",
     "d.o.b.": "birth date",
     "d.o.b": "birth date",
-    "parent_key": "household key",
+    "parent_key": "household key",  # ODK
+    "parent_table_name": "form",  # KoboToolbox
 }
 
 # CDISC's findings variables, after the two letters of their domain: VSTESTCD, LBSTRESN.

@@ -1,6 +1,5 @@
 """Each finding with the rows behind it, and a sentence that can be sent as it is."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,6 +9,7 @@ import pandas as pd
 from ...detectors.arrays import Ints
 from ...detectors.evaluator.change.drift import Drift
 from ...detectors.evaluator.fit.entry_errors import WILD_SDS
+from ..columns.names import read_name
 from ..context import FILE, ROW, Context
 from ..findings import ENTRY_ERROR, EPISODE
 from ..formula import formula_uses
@@ -23,9 +23,6 @@ from .verdict import EvaluatorVerdict
 _AMBIGUOUS = "With only two, the data cannot say which of them is off."
 _ROWS_LOOKED_AT = 3000
 _NESTED_SHARE = 0.9  # of the rows lie at their evaluator's usual site
-_SITE_WORDS = re.compile(
-    "site|cent(er|re)|clinic|hospital|district|region|area|countr|facilit|data_access_group", re.I
-)
 
 
 def find(verdict: EvaluatorVerdict, frame: pd.DataFrame, context: Context) -> list[StaffFlag]:
@@ -212,7 +209,9 @@ def _likely_site(
     chosen = np.unique(np.linspace(0, len(data.outcome) - 1, _ROWS_LOOKED_AT).astype(np.int64))
     rows, evaluator = frame.iloc[sample.positions[chosen]], data.evaluator[chosen]
     columns = [(str(name), column) for name, column in rows.items() if name not in spoken_for]
-    for name, column in sorted(columns, key=lambda item: not _SITE_WORDS.search(item[0])):
+    for name, column in sorted(
+        columns, key=lambda item: not read_name(item[0]).has("site", "region")
+    ):
         values, levels = pd.factorize(column.astype("str") if column.dtype == object else column)
         known = values >= 0
         if not 2 <= len(levels) < data.evaluators or known.mean() < _NESTED_SHARE:

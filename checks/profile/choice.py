@@ -1,7 +1,6 @@
 """Chooses the columns that a profile looks at, and keeps the reason for each that it leaves out."""
 
 import logging
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,38 +8,22 @@ import pandas as pd
 
 from ...detectors.profile.assignment import Assigned
 from ...detectors.profile.columns import CodedColumn
+from ..column_rules import Type
+from ..columns.description import DescribedColumn, Likely
 from ..context import FILE, ROW, Context
 from ..errors import CheckError, suggestion
 from ..names import matching, natural
-from .reading import DATE, Unusable, read_column
+from ..roles import Role
+from .reading import Unusable, read_column
 from .settings import ProfileSettings
 
 ASSIGNED = {
     Assigned.BY_EVALUATOR: "it mostly follows from who the evaluator is, as a district would",
     Assigned.TO_A_FEW: "a few evaluators get answers that most hardly see, as with a language",
 }
-NAMED_AS_ASSIGNED = "its name suggests that it follows from the assignment"
-_IDENTIFIER = "it is an identifier"
+_ASSIGNED_ROLES = (Likely.POSITION, Likely.FORM, Likely.STAFF, Likely.PLACE, Likely.EQUIPMENT)
+NAMED_AS_ASSIGNED = tuple(role.value for role in _ASSIGNED_ROLES)
 _FEWEST_VALUES, _PROGRESS_EVERY = 10, 5_000_000
-
-# Whole words of a name. `columns` overrules them.
-_ID_WORDS = re.compile(
-    r"\b(?:id|pid|uuid|guid|instanceid|mrn|ssn|barcode|serial|zip|zipcode|postcode)\b"
-    r"|^(?:key|index|unnamed \d+)$|\b(?:phone|telephone|record|case|row) (?:no|nr|num|number)\b"
-)
-_PLACE_WORDS = re.compile(r"\b(?:gps|lat|lon|lng|latitude|longitude|altitude|geopoint)\b")
-_ASSIGNMENT_WORDS = re.compile(
-    r"(?:^(?:study |interview |survey |int )?(?:site|mode|cent(?:er|re)|area|batch|wave|round|visit"
-    r"|event|version|hospital|clinic|facility|team|shift)"
-    r"|\b(?:district|region|province|county|country"
-    r"|village|ward|cluster|psu|stratum|language|lang|device|supervisor|interviewer|enumerator"
-    r"|examiner|observer))(?: (?:name|code|no|number|\d+))?$"
-)
-_FORM_WORDS = re.compile(
-    r"^(?:redcap (?:repeat )?|study )?(?:event|visit|form|instrument|wave|round)"
-    r"(?: (?:name|type))?$"
-)
-_BOOKKEEPING = re.compile(r"^_|^redcap_|_complete$|_timestamp$")
 
 
 @dataclass(frozen=True)
@@ -55,14 +38,14 @@ def choose_columns(check: ProfileSettings, frame: pd.DataFrame, context: Context
     wanted = _matched("columns", check.columns, names) if check.columns else set(names)
     excluded = _matched("exclude", check.exclude, names)
     twice = set(frame.columns[frame.columns.duplicated()])
-    roles = {u.name: u.setting for u in check.all_column_uses() if u.setting != "columns"}
+    taken = {u.name: u for u in check.all_column_uses() if u.role is not Role.MEASUREMENT}
     choice, step = Choice([], [], {}), max(1, _PROGRESS_EVERY // len(frame))
     for place, name in enumerate(sorted(set(names), key=natural), start=1):
         if place % step == 0:
             logging.getLogger("studyqc").info("Profile: read %d of %d columns", place, len(names))
         named, reason, column = name in check.named_columns, None, None
-        if name in roles and not (named and roles[name] == "where"):
-            reason = f"the setting {roles[name]} names it"
+        if name in taken and not (named and taken[name].role is Role.FILTER):
+            reason = f"the setting {taken[name].setting} names it"
         elif name in excluded or name not in wanted:
             reason = "exclude names it" if name in excluded else "it is not in columns"
         try:
@@ -74,8 +57,9 @@ def choose_columns(check: ProfileSettings, frame: pd.DataFrame, context: Context
                 raise Unusable("it is free text")
             column = read_column(name, frame[name], context.labels.get(name, {}))
             column = replace(column, is_time=True) if name == check.time else column
-            column = _as_form(column) if _FORM_WORDS.search(_words(name)) else column
-            _require_use(column, context, named)
+            described = _described(column, frame[name], context)
+            column = _as_form(column) if described.could_be(Likely.FORM) else column
+            _require_use(column, described, named)
         except Unusable as refusal:
             reason = reason or str(refusal)
         if reason:
@@ -94,10 +78,6 @@ def _matched(setting: str, patterns: tuple[str, ...], names: list[str]) -> set[s
     return {name for pattern in patterns for name in matching(pattern, names)}
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)).lower()
-
-
 def _as_form(column: CodedColumn) -> CodedColumn:
     """REDCap leaves the instrument empty in the rows of the forms that do not repeat."""
     if column.name == "redcap_repeat_instrument" and column.values is None:
@@ -106,28 +86,22 @@ def _as_form(column: CodedColumn) -> CodedColumn:
     return replace(column, is_form=True)
 
 
-def _require_use(column: CodedColumn, context: Context, named: bool) -> None:
+def _described(column: CodedColumn, cells: pd.Series, context: Context) -> DescribedColumn:
+    kind: Type = "category" if column.values is None else "number"
+    if column.values is not None and cells.dtype.kind not in "iuf":
+        cells = pd.Series(np.append(column.values, np.nan)[column.codes])
+    if context.types.get(column.name) == "id":
+        kind = "id"
+    return DescribedColumn(column.name, cells, kind, context.labels.get(column.name, {}))
+
+
+def _require_use(column: CodedColumn, described: DescribedColumn, named: bool) -> None:
     if column.is_time:
-        raise Unusable(DATE)
+        raise Unusable(Likely.DATE.value)
     if column.counts.sum() < _FEWEST_VALUES:
         raise Unusable(f"it has fewer than {_FEWEST_VALUES} values")
     if len(column.counts) < 2:
         raise Unusable("it always has the same value")
-    if named:
-        return
-    words = _words(column.name)
-    if _BOOKKEEPING.search(column.name):
-        raise Unusable("the data system fills it in")
-    if context.types.get(column.name) == "id" or _ID_WORDS.search(words) or _is_serial(column):
-        raise Unusable(_IDENTIFIER)
-    if column.is_form or _PLACE_WORDS.search(words) or _ASSIGNMENT_WORDS.search(words):
-        raise Unusable(NAMED_AS_ASSIGNED)
-
-
-def _is_serial(column: CodedColumn) -> bool:
-    """Whole numbers that count upward, or long ones that never repeat."""
-    values = column.values
-    if values is None or column.has_few_values or column.counts.max() > 1:
-        return False
-    whole = (values == np.rint(values)).all()
-    return bool(whole and (np.mean(np.diff(values) == 1) > 0.6 or values[0] >= 1e6))
+    for role in () if named else (Likely.SYSTEM, Likely.IDENTIFIER, *_ASSIGNED_ROLES):
+        if described.could_be(role):
+            raise Unusable(role.value)

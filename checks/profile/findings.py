@@ -93,7 +93,7 @@ def _finding(
         sentences.append(f"It {'also shows' if column else 'shows most'} in {named(more, 5)}.")
     if len(np.unique(design.evaluator[others])) == 1:
         sentences.append("With only two to compare, the data cannot say which of them is off.")
-    assigned = (NAMED_AS_ASSIGNED, ASSIGNED[Assigned.BY_EVALUATOR])
+    assigned = (*NAMED_AS_ASSIGNED, ASSIGNED[Assigned.BY_EVALUATOR])
     places = [name for name, why in sample.left_out.items() if why in assigned]
     if family in _DEPEND_ON_PARTICIPANTS and places and not sample.check.within:
         sentences.append(f"Differences in {named(places, 3)} could explain it.")

@@ -1,6 +1,5 @@
 """Turns one column of a table into numbers or categories, or says why it is neither."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,16 +8,11 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.profile.columns import CodedColumn, column_of
+from ..columns.answers import is_declined
+from ..columns.description import Likely
 from ..frames import as_text, days, is_date
 
-DATE = "it is a date"
 _MOST_CATEGORIES, _FEWEST_OF_A_CATEGORY = 60, 3
-_NO_ANSWER = re.compile(
-    r"\W*(?:refus(?:ed|al|es)(?: to answer)?|declined?(?: to answer)?|(?:do ?n.?t|does ?n.?t|do not"
-    r"|does not|not) known?|dk|unknown|no answer|not answered|no response|prefers? not to \w+"
-    r"|missing)\W*",
-    re.IGNORECASE,
-)
 
 
 class Unusable(Exception):
@@ -45,10 +39,10 @@ def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> Coded
             order = np.arange(len(texts), dtype=np.float64)
             return CodedColumn(name, codes.astype(np.int32), order, is_time=True)
         if len(texts) and texts[:100].str.match(r"\d\d?[./]\d\d?[./]\d{4}").all():
-            raise Unusable(DATE)
+            raise Unusable(Likely.DATE.value)
         values = None
     said = pd.Index([labels.get(text, text) for text in texts] if labels else texts, dtype="str")
-    kept = ~np.asarray(said.str.fullmatch(_NO_ANSWER.pattern, case=False), dtype=bool)
+    kept = ~_are_declined(said)
     declined = None if kept.all() else np.append(~kept, False)[codes]
     if values is None:
         kept &= np.asarray(texts.str.strip() != "")
@@ -65,6 +59,13 @@ def read_column(name: str, cells: pd.Series, labels: Mapping[str, str]) -> Coded
     return CodedColumn(
         name, codes, values, tuple(shown) if labels or values is None else (), declined
     )
+
+
+def _are_declined(texts: pd.Index) -> Flags:
+    """Only short texts without a digit are read, so that a column of ids takes no time."""
+    declined = np.array(texts.str.fullmatch(r"[^0-9]{2,30}"), dtype=bool)
+    declined[declined] = [is_declined(text) for text in texts[declined]]
+    return declined
 
 
 def _number_column(name: str, numbers: Floats) -> CodedColumn:

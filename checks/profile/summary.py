@@ -50,7 +50,7 @@ def warnings(sample: ProfileSample) -> list[str]:
     """Names the columns that were left out on a guess, as one of them could hide a fault."""
     by_reason = defaultdict(list)
     for name, reason in sample.left_out.items():
-        if reason == NAMED_AS_ASSIGNED or reason in ASSIGNED.values():
+        if reason in (*NAMED_AS_ASSIGNED, *ASSIGNED.values()):
             by_reason[reason].append(name)
     listed = "; ".join(f"{named(names, 6)} ({reason})" for reason, names in by_reason.items())
     left_out = [f"Columns left out: {listed}."] if listed else []

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 from shlex import quote
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
@@ -28,7 +29,8 @@ _SECRETS = {
 
 
 def init(arguments: Namespace) -> int:
-    from ..init import Choices, make_draft
+    from ..init import make_draft
+    from .asking import ask
 
     target = arguments.output
     if target.exists() and not arguments.force:
@@ -39,9 +41,11 @@ def init(arguments: Namespace) -> int:
     for given in filter(None, (arguments.export, arguments.dictionary)):
         if given.resolve() == target.resolve():
             raise UsageError(f"{target} holds your data. Name another file with --output.")
-    origin = _origin(arguments, target.absolute().parent)
     chosen = {role: names for role in ROLES if (names := getattr(arguments, role))}
-    draft = make_draft(origin, Choices(chosen))
+    at_a_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    with TemporaryDirectory(prefix="studyqc-") as scratch:
+        origin = _origin(arguments, target.absolute().parent, Path(scratch))
+        draft = make_draft(origin, chosen, ask if at_a_terminal else None)
     target.parent.mkdir(parents=True, exist_ok=True)
     target.write_text(draft.text, encoding="utf-8")
     for line in draft.explanation:
@@ -51,7 +55,7 @@ def init(arguments: Namespace) -> int:
     return 0
 
 
-def _origin(arguments: Namespace, folder: Path) -> "Origin":
+def _origin(arguments: Namespace, folder: Path, scratch: Path) -> "Origin":
     from ..init import from_export, from_server
 
     kind = next((kind for kind in _NEEDS if getattr(arguments, kind) is not None), None)
@@ -61,24 +65,25 @@ def _origin(arguments: Namespace, folder: Path) -> "Origin":
                 raise UsageError(f"--{server} needs --{option}. Add it.")
             if server != kind and getattr(arguments, option) is not None:
                 raise UsageError(f"--{option} goes only with --{server}. Remove it.")
-    if kind is None:
-        return from_export(arguments.export, arguments.dictionary, folder)
-    if arguments.dictionary:
-        raise UsageError("--dictionary goes only with an export. A REDCap server sends its own.")
-    url = getattr(arguments, kind)
+    if kind and (arguments.dictionary or arguments.encoding):
+        option = "dictionary" if arguments.dictionary else "encoding"
+        raise UsageError(f"--{option} goes only with an export. A server sends its own.")
+    url = getattr(arguments, kind) if kind else ""
     if kind == "sql" and _holds_password(url):
         raise UsageError(
             "--sql: the address would put a password in the study file. Keep the password in an "
             "environment variable, and name that in single quotes: "
             "'postgresql://reader:${DB_PASSWORD}@host/study'."
         )
-    named = {option: getattr(arguments, option) for option in _NEEDS[kind]}
-    name = arguments.form or arguments.table or "study"
     try:
-        return from_server(name, {kind: {"url": url, **named, **_SECRETS[kind]}}, folder)
+        if kind is None:
+            return from_export(arguments.export, arguments.dictionary, folder, arguments.encoding)
+        named = {option: getattr(arguments, option) for option in _NEEDS[kind]}
+        name = arguments.form or arguments.table or "study"
+        return from_server(name, {kind: {"url": url, **named, **_SECRETS[kind]}}, folder, scratch)
     except ValidationError as invalid:
         error = invalid.errors()[0]
-        option = error["loc"][-1] if error["loc"][-1] in named else kind
+        option = str(error["loc"][-1] if hasattr(arguments, str(error["loc"][-1])) else kind)
         raise UsageError(f"--{option}: {error['msg'].removeprefix('Value error, ')}.") from None
 
 

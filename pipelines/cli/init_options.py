@@ -10,6 +10,7 @@ ROLES = {
     "site": "the site within which evaluators are compared",
     "cluster": "the village, school or household",
     "test": "which test a row holds, where each result has a row of its own",
+    "duration": "how long the form took, or the time of day at which it was begun",
 }
 
 
@@ -26,6 +27,7 @@ def add_init_options(parser: ArgumentParser) -> None:
     parser.add_argument("--form", metavar="ID", help="with --odk")
     parser.add_argument("--table", metavar="NAME", help="with --sql")
     parser.add_argument("--dictionary", type=Path, metavar="FILE", help="a REDCap data dictionary")
+    parser.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     parser.add_argument(
         "--output", type=Path, default="study.yaml", metavar="FILE", help="default: study.yaml"
     )

@@ -1,7 +1,6 @@
 """Drafts a study file from an export or a server."""
 
-from .choices import Choices
 from .draft import Draft, draft_study, make_draft
 from .origin import Origin, from_export, from_server
 
-__all__ = ["Choices", "Draft", "Origin", "draft_study", "from_export", "from_server", "make_draft"]
+__all__ = ["Draft", "Origin", "draft_study", "from_export", "from_server", "make_draft"]

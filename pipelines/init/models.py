@@ -1,7 +1,7 @@
 """Chooses the terms of a suggested check's formulas, by trying them on the export."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from ...checks.errors import CheckError
 from ...checks.formula import model_matrix, usable_rows
 from ...checks.frames import is_date, numbers
 from ...detectors.errors import NotAssessable
+from .roles import Roles
 
 _SAMPLE = 20_000
-_MOST_PLANNED_VISITS = 6
+_MOST_PLANNED_VISITS, _MOST_COVARIATES = 6, 4
 _ROWS_PER_COEFFICIENT = 10
 
 
@@ -20,31 +21,30 @@ def term(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z]\w*", name) else f"`{name}`"
 
 
-class Trial:
+class Fits:
     """Least-squares fits of one outcome."""
 
-    def __init__(
-        self,
-        frame: pd.DataFrame,
-        outcome: str,
-        categorical: Collection[str],
-        visits: tuple[list[str], str] | None = None,
-    ) -> None:
-        """`visits` names the participant and the time, where the fits are of their courses."""
-        self.frame = frame[frame[outcome].notna()].iloc[:_SAMPLE]
-        if visits and is_date(self.frame[visits[1]]):
+    def __init__(self, roles: Roles, outcome: str, people: Sequence[str] = ()) -> None:
+        """With `people`, the fits are of their courses over time."""
+        frame, time = roles.table.frame, roles.time
+        values = frame[outcome].astype(float)
+        self.frame = frame[values >= roles.floors.get(outcome, -np.inf)][:_SAMPLE]
+        if people and time and is_date(frame[time]):
             # The longitudinal check counts a date from the participant's first visit.
-            people, time = visits
-            first = self.frame.groupby(people, observed=True)[time].transform("min")
+            first = self.frame.groupby(list(people), observed=True)[time].transform("min")
             self.frame = self.frame.assign(**{time: (self.frame[time] - first).dt.days / 365.25})
-        self.outcome, self.categorical = outcome, categorical
+        self.outcome, self.categorical = outcome, roles.groups
 
-    def covariates(self, base: Sequence[str], names: Sequence[str], units: int) -> list[str]:
+    def covariates(
+        self, base: Sequence[str], names: Sequence[str], units: int, filled: float = 0.9
+    ) -> list[str]:
         """Those of `names` that are mostly filled in and new to the model, as `units` allow."""
         chosen: list[str] = []
-        for name in names:
+        for name in dict.fromkeys(names):
+            if len(chosen) == _MOST_COVARIATES:
+                break
             column = self.frame[name]
-            if column.count() < 0.9 * len(column) or column.nunique() < 2:
+            if column.count() < filled * len(column) or column.nunique() < 2:
                 continue
             if name in self.categorical and column.value_counts(normalize=True).max() > 0.95:
                 continue
@@ -53,12 +53,12 @@ class Trial:
                 chosen.append(name)
         return chosen
 
-    def curve(self, name: str, others: Sequence[str] = (), within: Sequence[str] = ()) -> str:
+    def curve(self, name: str, within: Sequence[str] = ()) -> str:
         """A line, a parabola or a spline in `name`: the simplest that is not clearly worse."""
         x = term(name)
         best, lowest = x, np.inf
         for shape, values in ((x, 2), (f"poly({x}, 2)", 4), (f"bs({x}, df=5)", 8)):
-            fit = self.frame[name].nunique() >= values and self._fit([shape, *others], within)
+            fit = self.frame[name].nunique() >= values and self._fit([shape], within)
             if fit and (shape == x or fit[0] < self._clearly * lowest):
                 best, lowest = shape, fit[0]
         return best

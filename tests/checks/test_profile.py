@@ -143,8 +143,8 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
         form=np.arange(len(frame)) + 100,
         household_id=random.integers(0, 99, len(frame)),
         remark=[f"note {i}" for i in range(len(frame))],
-        bezirk=number // 4,
-        sprache=np.where(own(frame) & (random.random(len(frame)) < 0.8), "es", "en"),
+        mkoa=number // 4,
+        lugha=np.where(own(frame) & (random.random(len(frame)) < 0.8), "es", "en"),
         altura=100 * number + random.normal(0, 20, len(frame)),
         secret=own(frame) + random.normal(0, 0.3, len(frame)),
         _row=np.arange(len(frame)),
@@ -154,9 +154,9 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
         "form": "identifier",
         "household_id": "identifier",
         "remark": "free text",
-        "bezirk": "district",
+        "mkoa": "district",
         "altura": "district",
-        "sprache": "language",
+        "lugha": "language",
         "secret": "withheld",
         "date": "date",
         "x8": "exclude",
@@ -164,10 +164,10 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
     }
     assert reasons(result).keys() == expected.keys()
     assert all(word in reasons(result)[name] for name, word in expected.items())
-    assert "sprache" in result.warnings[0]
+    assert "lugha" in result.warnings[0]
     assert "remark" not in result.warnings[0]
     assert result.passed
-    assert confirmed(run(frame, columns=["sprache", "x*"])) >= {("E00", "level")}
+    assert confirmed(run(frame, columns=["lugha", "x*"])) >= {("E00", "level")}
 
 
 def test_many_answers_of_ones_own_are_no_assignment():

@@ -44,7 +44,7 @@ class Request:
                 f"{self.name}: several {setting}s could be meant: {', '.join(best[:12])}. "
                 f"Name one with the source's `{setting}` setting.",
                 setting,
-                max(best, key=lambda name: len(headers[name])),
+                {name: headers[name] for name in best},
             )
         return best[0]
 

@@ -9,7 +9,7 @@ from studyqc.assets.sources.reading.read import read_source
 from studyqc.assets.sources.settings import Source
 from studyqc.assets.sources.tables import CleanTable
 from studyqc.checks.context import Context
-from studyqc.pipelines.init import Choices, Draft, from_export, make_draft
+from studyqc.pipelines.init import Draft, from_export, make_draft
 from studyqc.pipelines.study_file.loading import load_study
 
 
@@ -19,6 +19,13 @@ class Drafted:
     source: Source
     checks: list
     clean: CleanTable
+
+    @property
+    def roles(self):
+        return self.draft.roles["records"]
+
+    def offered(self, role):
+        return [str(c) for q in self.roles.unsettled if q.role == role for c in q.candidates]
 
     def of_kind(self, kind):
         return [check for check in self.checks if check.kind == kind]
@@ -48,7 +55,7 @@ def drafted(folder, export, dictionary=None, **choices):
     if isinstance(export, pd.DataFrame):
         export.to_csv(folder / "export.csv", index=False)
         export = folder / "export.csv"
-    draft = make_draft(from_export(export, dictionary, folder), Choices(choices))
+    draft = make_draft(from_export(export, dictionary, folder), choices)
     (folder / "study.yaml").write_text(draft.text, encoding="utf-8")
     study = load_study(folder / "study.yaml")
     source, uses = study.sources["records"], study.uses("records")

@@ -1,6 +1,10 @@
 """The command `studyqc init`: what it prints, its options, awkward files, and servers."""
 
+import os
+import pty
+import select
 import sqlite3
+import subprocess
 from contextlib import closing
 
 import duckdb
@@ -11,12 +15,14 @@ import yaml
 
 from studyqc.assets.sources.cleaning.clean import clean_source
 from studyqc.assets.sources.reading.read import read_source
-from studyqc.assets.sources.settings import Source
+from studyqc.assets.sources.settings import Join, Source
+from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
 from studyqc.pipelines.study_file.loading import load_study
 from tests.pipelines.init.helpers import drafted
-from tests.pipelines.init.studies import cohort
+from tests.pipelines.init.studies import cohort, survey
 from tests.servers import PASSWORD, TOKEN, FakeCentral, FakeRedcap
+from tests.workbench import STUDYQC, published, stopping
 
 
 @pytest.fixture
@@ -79,7 +85,7 @@ def test_candidates_are_listed_and_options_settle_them(tmp_path, init):
     frame.to_csv("a.csv", index=False)
     printed = init("a.csv")
     assert "Who measures not found Who is measured Child ID (120)" in printed
-    assert "it could be qq" in printed
+    assert "It could be qq" in printed
     assert "example.org" not in printed
     assert "exists and was left alone" in init("a.csv", "--evaluator", "QQ", status=2)
     assert "Who measures qq (5)" in init("a.csv", "--force", "--evaluator", "QQ")
@@ -88,8 +94,8 @@ def test_candidates_are_listed_and_options_settle_them(tmp_path, init):
 
 def test_every_role_can_be_named_or_declined(tmp_path):
     frame = cohort()[["person", "staff", "site", "visit", "day", "weight"]]
-    roles = drafted(tmp_path, frame, site=["none"], time=["visit"]).draft.roles
-    assert (roles.evaluators[0].within, roles.time) == (None, "visit")
+    roles = drafted(tmp_path, frame, site=["none"], time=["visit"]).roles
+    assert (roles.site, roles.time) == (None, "visit")
     found = drafted(tmp_path, frame, evaluator=["none"], participant=["site", "person"])
     assert [(c.kind, c.participant) for c in found.checks] == [("longitudinal", ("site", "person"))]
 
@@ -180,3 +186,97 @@ def test_an_export_of_previews_is_drafted_and_a_run_says_how_to_try_it(tmp_path,
         {"path": source.path} | yaml.safe_load(str(refusal).split("`")[1])
     )
     assert len(clean_source(raw, advised, []).frame) == len(raw.frame)
+
+
+def test_an_encoding_goes_into_the_draft(tmp_path, init):
+    simulated().rename(columns={"null": "Масса"}).drop(columns="Größe: cm #1").to_csv(
+        "a.csv", index=False, encoding="cp1251"
+    )
+    assert "Measurements Масса" in init("a.csv", "--encoding", "cp1251")
+    assert load_study("study.yaml").sources["records"].encoding == "cp1251"
+    assert "--encoding: " in init("a.csv", "--force", "--encoding", "runes", status=2)
+
+
+@pytest.mark.parametrize(("own", "link"), [("_index", "_parent_index"), ("KEY", "PARENT_KEY")])
+def test_a_repeat_sheet_is_joined_to_its_parent(tmp_path, init, no_plots, own, link):
+    random = np.random.default_rng(0)
+    homes = pd.DataFrame({"enumerator": [f"E{n % 6}" for n in range(120)], own: range(1, 121)})
+    homes = homes.assign(roof=random.choice(["tin", "straw"], 120), head_name=survey().name[:120])
+    parents = np.sort(random.integers(0, 120, 200))
+    muac = (140 + random.normal(0, 10, 200) + 16 * (parents % 6 == 3)).round()
+    children = pd.DataFrame({"muac_mm": muac, own: range(1, 201), link: parents + 1})
+    with pd.ExcelWriter("a.xlsx") as book:
+        homes.to_excel(book, sheet_name="households", index=False)
+        children.assign(_parent_table_name="households").to_excel(
+            book, sheet_name="children", index=False
+        )
+    init("a.xlsx")
+    study = load_study("study.yaml")
+    assert study.sources["children"].join == Join(source="households", key=link, source_key=own)
+    assert study.checks["children_enumerator_profile"].exclude[-1] == "roof"
+    assert main(["run", "study.yaml", "--out", "out"]) == 0
+    found = published("out/a.duckdb", "FROM findings WHERE level = 'confirmed'")
+    assert set(found["subject"]) == {"E3"}
+    assert "head_name" not in published("out/a.duckdb", "FROM children")
+    assert "_parent_table_name" in published("out/a.duckdb", "FROM children")
+
+
+def test_an_export_that_would_be_refused_gets_a_draft_that_runs(tmp_path, init, no_plots):
+    (tmp_path / "d.csv").write_text(
+        "field_name,form_name,field_type,text_validation_type_or_show_slider_number,identifier\n"
+        "record_id,f,text,,\nweight,f,text,number,\n"
+    )
+    frame = pd.DataFrame({"record_id": range(40), "weight": ["70.5", "heavy", "81", "64"] * 10})
+    frame.to_csv("a.csv", index=False)
+    assert "40 rows kept, 10 violations" in init("a.csv", "--dictionary", "d.csv")
+    assert main(["run", "study.yaml"]) == 0
+
+
+def test_a_check_that_fails_in_the_trial_is_left_out(tmp_path, init, monkeypatch):
+    monkeypatch.setattr(EvaluatorCheck, "assess", lambda *_: 1 / 0)
+    simulated().to_csv("a.csv", index=False)
+    assert "_by_nurse was left out" in init("a.csv")
+    assert list(load_study("study.yaml").checks) == ["nurse_profile"]
+
+
+def doubtful_export():
+    f = survey()[:240]
+    frame = f[["person", "height"]].assign(created_by=f.login, q7=f.given, q8=f.family)
+    frame.assign(c7=700 + f.region).to_csv("a.csv", index=False)
+
+
+def test_without_a_terminal_doubts_are_left_out_and_doubtful_names_withheld(init):
+    doubtful_export()
+    assert "Withheld in case of names: q7, q8." in init("a.csv")
+    study = load_study("study.yaml")
+    assert [check.kind for check in study.checks.values()] == ["univariate"]
+    assert study.sources["records"].columns["q7"].withhold
+
+
+def test_questions_are_asked_at_a_terminal(init):
+    doubtful_export()
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen([*STUDYQC, "init", "a.csv"], stdin=theirs, stdout=theirs)
+    os.close(theirs)
+
+    def answer(prompt, typed):
+        shown = ""
+        while prompt not in " ".join(shown.split()):
+            assert select.select([ours], [], [], 120)[0], shown
+            shown += os.read(ours, 4096).decode()
+        os.write(ours, f"{typed}\n".encode())
+        return " ".join(shown.split())
+
+    with stopping(process):
+        shown = answer("press Enter for 1:", "nurse")
+        assert "Which column says who measured?" in shown
+        assert "1. created_by, with 8 values such as amensah, bkoroma" in shown
+        assert "There is no column or number 'nurse'" in answer("press Enter for 1:", "")
+        assert "site within which" in answer("press Enter for 1:", "none")
+        assert "1. q7, with 12 values" in answer("may be published:", "2")
+        answer("studyqc run study.yaml", "")
+        assert process.wait(90) == 0
+    os.close(ours)
+    study = load_study("study.yaml")
+    assert {(c.evaluator, c.within) for c in study.checks.values()} == {(("created_by",), None)}
+    assert [n for n, rules in study.sources["records"].columns.items() if rules.withhold] == ["q7"]

@@ -23,16 +23,17 @@ def test_those_who_did_not_measure_are_offered_at_most(tmp_path):
         "injection_site": pick(f.row % 5, "arm", "thigh", "belly", "hip", "calf"),
     }
     frame = f[["person", "day", "weight"]].assign(**others)
-    roles = drafted(tmp_path, frame).draft.roles
-    assert roles.evaluators == []
-    assert {"referring_doctor", "approved_by"} & set(roles.candidates["evaluator"])
+    assert drafted(tmp_path, frame).roles.evaluator == []
     frame = frame.assign(investigator=100 + f.site, rater=f.login)
-    assert [e.column for e in drafted(tmp_path, frame).draft.roles.evaluators] == ["rater"]
+    assert drafted(tmp_path, frame).roles.evaluator == ["rater"]
 
 
-def test_an_evaluator_whose_name_does_not_say_so_is_pointed_out(tmp_path):
+def test_an_evaluator_whose_name_does_not_say_so_is_only_offered(tmp_path):
     found = drafted(tmp_path, survey()[["person", "height"]].assign(created_by=survey().login))
-    assert "Check that created_by says who measured" in " ".join(found.draft.explanation)
+    assert found.roles.evaluator == []
+    assert (
+        "# Not sure of who measured, so it is left out. It could be created_by." in found.draft.text
+    )
 
 
 @pytest.mark.parametrize(
@@ -56,13 +57,13 @@ def test_codes_years_and_predictions_are_no_measurements(tmp_path):
     jobs = random.choice(np.arange(11, 41), 480, p=random.dirichlet(np.full(30, 0.4)))
     frame = pd.DataFrame({"id": f.row, "q1": jobs, "q2": 1950 + f.age, "q3": f.height.round()})
     frame = frame.assign(q4=random.integers(1, 21, 480), fev1_pred=f.weight / 4)
-    assert drafted(tmp_path, frame).draft.roles.measures == ["q3"]
+    assert drafted(tmp_path, frame).roles.measures == ["q3"]
 
 
 def test_participant_m012_is_no_month(tmp_path):
     f = cohort()
     frame = f[["day", "weight"]].assign(c1=text("M{:03}", f.person))
-    assert drafted(tmp_path, frame).draft.roles.participant == ["c1"]
+    assert drafted(tmp_path, frame).roles.participant == ["c1"]
 
 
 def test_numbers_with_units_are_said_to_be_unchecked(tmp_path):
@@ -100,3 +101,48 @@ def test_a_sensors_readings_within_one_day_have_a_course(tmp_path):
     assert [(check.kind, check.time) for check in found.checks] == [
         ("longitudinal", "Device Timestamp")
     ]
+
+
+@pytest.mark.parametrize("answers", [("Yes", "No"), (1, 2), ("Ndiyo", "Hapana")])
+def test_a_yes_or_no_answer_is_no_site(tmp_path, answers):
+    f = survey()
+    frame = f[["person", "staff", "height"]].assign(hospital=pick(f.sex - 1, *answers))
+    assert drafted(tmp_path, frame).roles.site is None
+
+
+def test_a_time_of_day_is_no_duration(tmp_path):
+    f = survey()
+    frame = f[["person", "staff", "height"]].assign(interview_time=f.end.dt.strftime("%H:%M"))
+    assert drafted(tmp_path, frame).roles.duration == []
+    frame["interview_time"] = text("{}:{:02}", f.seconds // 60, f.seconds % 60)
+    assert drafted(tmp_path, frame).roles.duration == ["interview_time"]
+
+
+@pytest.mark.parametrize("rows", [30, 1200])
+def test_numbered_questions_that_have_little_in_common_are_no_scale(tmp_path, rows):
+    random = np.random.default_rng(0)
+    mood = 0.2 * random.normal(size=(rows, 1)) + random.normal(size=(rows, 243))
+    frame = pd.DataFrame(np.clip(mood.round() + 3, 1, 5).astype(int)).add_prefix("q")
+    assert drafted(tmp_path, frame).roles.scales == []
+
+
+def test_a_spanish_length_is_no_longitude(tmp_path):
+    f = survey()[:120]
+    lengths = {
+        "Longitud plastron": f.height / 2,
+        "Longitud total cola": (10 + 4 * f.noise).round(1),
+    }
+    frame = pd.DataFrame({"id_animal": f.row, **lengths, "Peso_kg": f.weight})
+    found = drafted(tmp_path, frame)
+    assert (found.withheld, set(found.roles.measures)) == (set(), {*lengths, "Peso_kg"})
+    frame = frame.assign(Latitud=f.lat.round(2), Longitud=f.lon.round(2))
+    assert drafted(tmp_path, frame).withheld == {"Latitud", "Longitud"}
+
+
+def test_a_column_of_labels_stays_one_when_it_gets_missing_codes(tmp_path):
+    f = survey()
+    desks = pick(f.row % 7, "12", "13", "14", "21", "35B", "36A", "NA")
+    score = f.height.astype(object).mask(f.row % 9 == 0, "NA")
+    found = drafted(tmp_path, f[["person", "staff"]].assign(Station=desks, score=score)).run_all()
+    assert (len(found.clean.frame), len(found.clean.violations)) == (480, 0)
+    assert "35B" in set(found.clean.frame["Station"])

@@ -5,6 +5,7 @@ import pytest
 
 from studyqc.pipelines.init import draft_study
 from tests.pipelines.init.helpers import drafted
+from tests.pipelines.init.public_data import judged_file
 
 
 def test_anes(tmp_path, shared_data):
@@ -103,3 +104,15 @@ def test_each_arm_has_its_own_course_where_that_fits_clearly_better(tmp_path, sh
     assert "fixed: C(week) * trt" in text
     text = draft_study(shared_data / "longitudinal/cholesterol.csv", None, tmp_path)
     assert "fixed: month + group" in text
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "agreement/fleiss_diagnoses.csv",
+        "agreement/smart_standardisation.csv",
+        "rules/retailers.csv",
+    ],
+)
+def test_raters_answers_and_a_count_of_staff_name_no_evaluator(tmp_path, shared_data, name):
+    assert judged_file(name, shared_data, tmp_path)[:2] == ([], [])

@@ -33,13 +33,15 @@ def test_roles_are_found_in_five_languages_and_in_abbreviations(tmp_path, names)
         assert design == ((staff,), (region,), (village,), day)
 
 
-def test_roles_are_found_from_structure_where_names_say_nothing(tmp_path):
+def test_roles_are_offered_from_structure_where_names_say_nothing(tmp_path):
     frame = cohort().assign(days=lambda f: 91 * f.visit, code=lambda f: 700 + 3 * f.person)
     frame = frame[["code", "site", "login", "day", "days", "weight"]]
-    found = drafted(tmp_path, frame.set_axis([f"c{n}" for n in "uvwxyz"], axis=1))
-    roles = found.draft.roles
-    assert (roles.participant, roles.measures) == (["cu"], ["cz"])
-    assert [(e.column, e.within) for e in roles.evaluators] == [("cw", "cv")]
+    frame = frame.set_axis([f"c{n}" for n in "uvwxyz"], axis=1)
+    found = drafted(tmp_path, frame)
+    assert (found.roles.evaluator, found.offered("participant")) == ([], ["cu"])
+    found = drafted(tmp_path, frame, participant=["cu"])
+    assert (found.roles.measures, found.offered("evaluator")[0]) == (["cz"], "cw")
+    assert drafted(tmp_path, frame, participant=["cu"], evaluator=["cw"]).offered("site") == ["cv"]
 
 
 def test_an_enumerators_code_is_taken_and_their_name_withheld(tmp_path):
@@ -55,7 +57,7 @@ def test_ratings_of_staff_and_by_staff_name_no_evaluator(tmp_path):
     f = survey()
     scores = {f"rater{n}": (f.height + 3 * f[f"item{n}"]).round() for n in (1, 2, 3)}
     frame = f[["person"]].assign(nurse_courtesy=f.item0, doctor_visits=f.members, **scores)
-    assert drafted(tmp_path, frame).draft.roles.evaluators == []
+    assert drafted(tmp_path, frame).roles.evaluator == []
 
 
 def test_many_outcomes_get_one_profile_and_no_check_each(tmp_path):
@@ -96,7 +98,10 @@ def test_a_column_for_each_visit(tmp_path):
 def test_visits_before_day_0_are_no_missing_codes(tmp_path, name):
     f = cohort()
     frame = f[["person", "weight"]].assign(**{name: np.array([-7, -1, 14, 28])[f.visit]})
-    found = drafted(tmp_path, frame)
+    if name == "c7":
+        found = drafted(tmp_path, frame)
+        assert (found.offered("time"), found.clean.frame[name].count()) == ([name], 288)
+    found = drafted(tmp_path, frame, **({"time": [name]} if name == "c7" else {}))
     [check] = found.checks
     assert (check.time, found.run(check).rows.assessed) == (name, 288)
 
