@@ -5,6 +5,7 @@ import lzma
 import pytest
 
 from studyqc.assets.store.format import newest
+from studyqc.assets.store.outcomes import keep_outcome, stored_sources
 from tests.workbench import ROOT, published, visits
 
 
@@ -46,3 +47,16 @@ def test_a_review_that_format_1_tied_to_a_row_number_follows_its_participant(ben
     assert found[["finding_id", "value", "status"]].to_numpy().tolist() == [
         [stored, 99.7, "continuing"]
     ]
+
+
+def test_the_two_rows_that_format_2_kept_for_a_source_are_one_state(bench):
+    bench.store.folder.mkdir(parents=True)
+    packed = ROOT / "tests/stores/format_2.duckdb.xz"
+    bench.store.path.write_bytes(lzma.decompress(packed.read_bytes()))
+    with bench.store.session() as session:
+        assert {"source", "table"} <= set(session.column("SELECT kind FROM private.outcomes"))
+        source = stored_sources(session, ["visits"])["visits"]
+        keep_outcome(session, "visits", source)
+        assert stored_sources(session, ["visits"]) == {"visits": source}
+    assert source.verdict == "240 rows kept, 0 violations."
+    assert (source.key, source.largest_size) == (("pid",), 240)
