@@ -9,16 +9,16 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from benchmarks.markdown import header, row
-from studyqc.detectors.longitudinal import diagnostics, rules
-from studyqc.detectors.longitudinal.reml import fit_reml
-from studyqc.detectors.longitudinal.simulation import (
+from benchmarks.longitudinal_trials import (
     Fault,
     SimulatedStudy,
     accuracy,
     missing_visits,
     simulate_study,
 )
+from benchmarks.markdown import header, row
+from studyqc.detectors.longitudinal import diagnostics, rules
+from studyqc.detectors.longitudinal.reml import fit_reml
 
 STUDIES = 2000
 TASKS = ("peaks", "intercepts", "slopes")

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.longitudinal_cohorts import adults, infants, with_errors
+from benchmarks.longitudinal_trials import simulate_study
 from benchmarks.timing import Comparison, best_time, growth
 from studyqc.checks.longitudinal import LongitudinalCheck
 from studyqc.detectors.longitudinal.reml import fit_reml
-from studyqc.detectors.longitudinal.simulation import simulate_study
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 

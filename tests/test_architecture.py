@@ -1,4 +1,5 @@
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
@@ -64,7 +65,7 @@ def test_nothing_above_the_checks_knows_a_kind(folder):
         (path, name)
         for path, name in imports(folder)
         if name.startswith("studyqc.checks") and names & set(name.split("."))
-        if not {"scaffold", "init"} & set(path.relative_to(ROOT).parts)
+        if not {"init"} & set(path.relative_to(ROOT).parts)
     ] == []
 
 
@@ -89,3 +90,11 @@ def test_dg_finds_the_component_under_its_documented_name_and_its_modules():
         "studyqc.pipelines.StudyComponent",
         "studyqc.pipelines.component.StudyComponent",
     ]
+
+
+def test_no_class_name_stands_for_two_things():
+    trees = (
+        ast.parse(p.read_text()) for folder in FORBIDDEN for p in (ROOT / folder).rglob("*.py")
+    )
+    names = Counter(n.name for tree in trees for n in tree.body if isinstance(n, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -14,7 +14,7 @@ from .answer_checks import answer_checks
 from .assign_roles import assign_roles
 from .codes import Codes, missing_codes
 from .explanation import doubts, explain
-from .origin import Origin, Sheet, from_export
+from .origin import DraftSource, Origin, from_export
 from .questions import Ask, Choices, spelled_as
 from .record_checks import record_checks
 from .roles import Roles
@@ -77,7 +77,7 @@ def _has_failed(check: EvaluatedCheck) -> bool:
 
 
 def _read_roles(
-    sheet: Sheet, parent: Roles | None, choices: Choices, ask: Ask | None
+    sheet: DraftSource, parent: Roles | None, choices: Choices, ask: Ask | None
 ) -> tuple[Roles, Codes]:
     """Codes hide a column's role, and its role decides what is a code. So roles are found twice."""
     joined = parent.table if parent else None

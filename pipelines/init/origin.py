@@ -23,7 +23,7 @@ _LINKS = {"_parent_index": "_index", "PARENT_KEY": "KEY"}
 
 
 @dataclass(frozen=True)
-class Sheet:
+class DraftSource:
     """One source of the draft."""
 
     name: str
@@ -35,8 +35,8 @@ class Sheet:
 @dataclass(frozen=True)
 class Origin:
     name: str  # for the study
-    folder: Path  # what the paths in each `Sheet.source` are relative to
-    sheets: list[Sheet]  # each after the one that it joins
+    folder: Path  # what the paths in each `DraftSource.source` are relative to
+    sheets: list[DraftSource]  # each after the one that it joins
 
 
 def from_export(
@@ -61,7 +61,7 @@ def from_export(
         settings["path"] = f"{glob.escape(start)}2*.csv"
         settings["snapshots"] = Noted(True, "each download is a full export: the newest is read")
     try:
-        sheets = [Sheet("records", settings, source, read_source(source, Path(), []))]
+        sheets = [DraftSource("records", settings, source, read_source(source, Path(), []))]
     except Undecided as several:
         sheets = _from_several(several, settings, source)
     first, second = (*map(str.lower, sheets[0].raw.columns), "", "")[:2]
@@ -78,17 +78,19 @@ def from_server(name: str, settings: dict[str, Any], folder: Path, scratch: Path
     from ...assets.sources.servers.pull import pull
 
     pulled = pull(Source.model_validate(settings), scratch, folder)
-    sheet = Sheet("records", settings, pulled, read_source(pulled, scratch, []))
+    sheet = DraftSource("records", settings, pulled, read_source(pulled, scratch, []))
     return Origin(name, scratch, [sheet])
 
 
-def _from_several(several: Undecided, settings: dict[str, Any], source: Source) -> list[Sheet]:
+def _from_several(
+    several: Undecided, settings: dict[str, Any], source: Source
+) -> list[DraftSource]:
     """A form's sheet with those of its repeats, or else the widest sheet."""
 
-    def read(title: str, name: str, note: str = "") -> Sheet:
+    def read(title: str, name: str, note: str = "") -> DraftSource:
         own = source.model_copy(update={several.setting: title})
         said = settings | {several.setting: Noted(title, note)}
-        return Sheet(name, said, own, read_source(own, Path(), []))
+        return DraftSource(name, said, own, read_source(own, Path(), []))
 
     linked = [t for t, header in several.headers.items() if {*_LINKS.values()} & {*header}]
     names = unique_names((identifier(title, "sheet") for title in linked), ["findings", "report"])
@@ -105,7 +107,7 @@ def _from_several(several: Undecided, settings: dict[str, Any], source: Source) 
     return [read(widest, "records", "the widest of several")]
 
 
-def _join(repeat: RawTable, sheets: dict[str, Sheet]) -> dict[str, str] | None:
+def _join(repeat: RawTable, sheets: dict[str, DraftSource]) -> dict[str, str] | None:
     """KoboToolbox numbers each sheet's rows from 1, and so also names the parent's sheet."""
     stated = repeat.frame.get("_parent_table_name")
     titles = [] if stated is None else [t for t in sheets if stated.str.startswith(t).any()]

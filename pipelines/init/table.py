@@ -15,7 +15,7 @@ from ...checks.columns.description import DescribedColumn
 from ...checks.columns.names import shared_prefixes
 from ...checks.context import FILE, ROW
 from ...detectors.arrays import Ints
-from .origin import Sheet
+from .origin import DraftSource
 
 _MONTH, _CELLS_READ = r"(0?[1-9]|1[0-2])/(19|20)\d\d|(19|20)\d\d-(0[1-9]|1[0-2])", 200
 # Where more than this share of the rows repeats an earlier row's id, the id has several rows.
@@ -26,7 +26,7 @@ class ExportTable(dict[str, DescribedColumn]):
     """The columns by name, in the export's order. A repeat sheet has its parent's after its own."""
 
     def __init__(
-        self, sheet: Sheet, codes: Mapping[str, list[str]], parent: "ExportTable | None"
+        self, sheet: DraftSource, codes: Mapping[str, list[str]], parent: "ExportTable | None"
     ) -> None:
         """`codes` are the missing codes by column. Raises `DataError`."""
         self.sheet, self.raw, self.own = sheet, _with_codes(sheet.raw, codes), sheet.raw.columns

@@ -6,12 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.longitudinal_reml import statsmodels_criterion, varied_data
 from benchmarks.longitudinal_simulation import accuracies
-from studyqc.detectors.errors import NotAssessable
-from studyqc.detectors.longitudinal import diagnostics, newton, rules
-from studyqc.detectors.longitudinal.criterion import ProfiledModel
-from studyqc.detectors.longitudinal.reduction import reduce
-from studyqc.detectors.longitudinal.reml import fit_reml
-from studyqc.detectors.longitudinal.simulation import (
+from benchmarks.longitudinal_trials import (
     COEFFICIENTS,
     COVARIANCE,
     SIGMA,
@@ -20,6 +15,11 @@ from studyqc.detectors.longitudinal.simulation import (
     missing_visits,
     simulate_study,
 )
+from studyqc.detectors.errors import NotAssessable
+from studyqc.detectors.longitudinal import diagnostics, newton, rules
+from studyqc.detectors.longitudinal.criterion import ProfiledModel
+from studyqc.detectors.longitudinal.reduction import reduce
+from studyqc.detectors.longitudinal.reml import fit_reml
 
 
 def fit_study(study):

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from studyqc.detectors.arrays import Flags, Floats, Ints
 
 Mechanism = Literal["mcar", "mar", "nmar"]
 
