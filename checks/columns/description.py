@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .facts import ColumnFacts
-from .names import Name, is_form_field, read_name
+from .names import Name, is_form_field, is_form_status, read_name
 
 MEASURED = ("body", "pressure", "measure")  # the meanings of the best known measurements
 PLACES = ("site", "region", "cluster", "household")
@@ -64,6 +64,9 @@ class DescribedColumn(ColumnFacts):
 
 
 def _is_system_field(column: DescribedColumn) -> bool:
+    if is_form_status(column.name) and column.is_number and not column.labels:
+        # REDCap's forms are mostly 0 or 2, and seldom 1, which stands for unverified.
+        return bool(np.isin(column.numbers, (0, 2)).mean() > 0.8)
     is_own = column.name.startswith(("_", "redcap_")) or is_form_field(column.name)
     return is_own and not (column.is_graded and not column.title.has("id", "row", "repeat"))
 
@@ -74,8 +77,8 @@ def _is_position(column: DescribedColumn) -> bool:
         return not column.levels or column.looks_like(DEGREES, 0.5)
     if not column.title.has("coordinate"):
         return False
-    is_bare = column.title.phrases[0].words == ("gps",)
-    return not (column.holds_answers or (is_bare and column.numbers.size > 0))
+    is_score = column.title.phrases[0].words == ("gps",) or column.title.has("rating")
+    return not (column.holds_answers or (is_score and column.numbers.size > 0))
 
 
 def _is_form(column: DescribedColumn) -> bool:
@@ -162,7 +165,7 @@ def _is_measurement(column: DescribedColumn) -> bool:
     if title.has("setting") and not title.has("body", "value", "rating"):
         return False
     is_few = column.can_label and column.levels <= _MOST_CATEGORIES
-    if is_few and (title.has("device") or title.says("staff")):
+    if is_few and (title.has("device") or title.says("staff") or title.says("thing")):
         return False  # Such as `dev_weight`, the number of the scales.
     if title.has(*MEASURED):
         return column.levels >= (_FEWEST_VALUES if column.can_label else 5)

@@ -13,7 +13,7 @@ from ..column_rules import Type
 from .answers import are_answers
 
 _VALUES_READ = 200
-_FEWEST_GRADES, _MANY_VALUES = 5, 10
+_FEWEST_GRADES, _MOST_ANSWERS, _MANY_VALUES = 5, 7, 10
 _SMALLEST_LONG_CODE = 10**6
 
 
@@ -100,6 +100,11 @@ class ColumnFacts:
         """Such as a clock's seconds, a database's keys, or a month written 202403."""
         is_month = self.looks_like(r"(19|20)\d\d(0\d|1[0-2])", 1)
         return self._whole and (is_month or bool(np.median(self.numbers) >= _SMALLEST_LONG_CODE))
+
+    @property
+    def could_be_ratings(self) -> bool:
+        """A few small numbers, as the answers to a question are."""
+        return self._whole and self.levels <= _MOST_ANSWERS and bool(self.numbers.max() <= 10)
 
     @cached_property
     def is_count(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .description import DEGREES, MEASURED, DescribedColumn, Likely
+from .names import read_name
 
 _TELLING_VALUES = (
     r"[^@\s]+@[^@\s]+\.\w+",
@@ -46,6 +47,8 @@ def may_hold_names(column: DescribedColumn) -> bool:
         return False
     if column.labels or column.title.has(*_NOT_PEOPLE, "thing", "trait", "unit"):
         return False
+    if column.title.says("name part", "person") and column.looks_like(_NAME):
+        return not all(read_name(text).has("name part", "person") for text in column.texts[:3])
     is_free_text = column.levels > column.count / 2 and column.looks_like(_SENTENCE, 0.5)
     return column.levels >= min(_MANY, max(3, column.count / 2)) and (
         is_free_text or column.looks_like(_NAME) or _is_typed(column)

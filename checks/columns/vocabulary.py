@@ -25,6 +25,12 @@ _WORDS = {
         psychometrician neurologist cardiologist dietitian nutritionist audiometrist ophthalmologist
         anaesthetist hygienist microscopist echocardiographer radiographer adjudicator screener asha
         fieldstaff""",
+    # Jobs that questions ask about, and words with another meaning, such as a phone's operator.
+    "everyday": """
+        nurse staff operator reader clinician physician doctor therapist physiotherapist dentist
+        midwife surgeon judge provider practitioner counsellor counselor worker officer agent chw
+        asha administrator enfermera enfermero medico operador infirmier infirmiere medecin
+        operateur enfermeira enfermeiro agente arzt mitarbeiter""",
     # Abbreviations that stand for staff only beside a word such as "id".
     "staff?": "int intv intvw obs tech eval exam examin op fw fo ra inv doc dr md enq enc ent",
     # Staff who often answer for a measurement that someone else has made.
@@ -133,6 +139,9 @@ _WORDS = {
     "interview": """
         interview survey assessment exam examination test total taken spent completion response
         active int inv iw sec min ms entrevista encuesta entretien enquete befragung""",
+    "questionnaire": """
+        interview survey questionnaire completion complete int inv iw entrevista encuesta entretien
+        enquete befragung""",
     # What a row or a column holds.
     "test": """
         test parameter param analyte measure measurement variable item assay indicator concept

@@ -33,10 +33,15 @@ def _ask_for_role(question: Question) -> list[str]:
             return list(chosen.columns) if chosen else []
         if answer.lower() == NONE:
             return []
-        if found := locate([answer], question.table.own):
-            offered = (c.columns for c in question.candidates if c.columns[-1] == found[answer])
-            return list(next(offered, found.values()))
-        say(f"There is no column or number '{answer}'. {suggestion(answer, question.table.own)}")
+        if not (name := locate([answer], question.table.own).get(answer)):
+            say(
+                f"There is no column or number '{answer}'. {suggestion(answer, question.table.own)}"
+            )
+        elif objection := question.objection(name):
+            say(objection[0].upper() + objection[1:])
+        else:
+            offered = (c.columns for c in question.candidates if c.columns[-1] == name)
+            return list(next(offered, [name]))
 
 
 def _ask_for_names(question: Question) -> list[str]:
@@ -69,5 +74,5 @@ def _answer(prompt: str) -> str:
     try:
         print(prompt, end="", flush=True)
         return input().strip()
-    except EOFError:
+    except (EOFError, KeyboardInterrupt):
         raise UsageError("The question got no answer, so nothing was written.") from None

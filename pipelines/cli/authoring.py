@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
+from ...assets.sources.errors import DataError
 from ...assets.sources.servers.credentials import masked
 from ..errors import UsageError
 from ..study_file.settings import Study
@@ -81,6 +82,10 @@ def _origin(arguments: Namespace, folder: Path, scratch: Path) -> "Origin":
         named = {option: getattr(arguments, option) for option in _NEEDS[kind]}
         name = arguments.form or arguments.table or "study"
         return from_server(name, {kind: {"url": url, **named, **_SECRETS[kind]}}, folder, scratch)
+    except DataError as unread:  # There is no study file yet.
+        raise DataError(
+            unread.brief.replace("the source's `encoding`", "--encoding"), unread.detail
+        ) from None
     except ValidationError as invalid:
         error = invalid.errors()[0]
         option = str(error["loc"][-1] if hasattr(arguments, str(error["loc"][-1])) else kind)

@@ -1,6 +1,7 @@
 """Gives each role its best column, and asks where the scores leave a doubt."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ...assets.sources.cleaning.redcap import find_layout
 from ...checks.columns.description import MEASURED, Likely, is_place
@@ -44,17 +45,15 @@ class _Assignment:
         roles.participant = self._settle("participant")
         self._settle_test()
         roles.time = next(iter(self._settle("time")), None)
-        if roles.time and not (table[roles.time].is_number or table[roles.time].type == "date"):
-            raise UsageError(
-                f"--time: '{roles.time}' holds neither numbers nor dates. Name another."
-            )
         roles.evaluator = self._settle_evaluators()
         if roles.evaluator:
             roles.site = next(iter(self._settle("site")), None)
             roles.cluster = self._settle("cluster")
         roles.key = list(self.layout.key) if self.layout else self._key()
         roles.scales = [] if roles.test else find_scales(table, self._answers())
-        roles.duration = self._settle_duration()
+        roles.duration = [
+            c for n in self._settle("duration")[:1] for c in DurationClues(n, roles).columns()
+        ]
         self._sort_the_rest()
         self._settle_names()
         return roles
@@ -88,6 +87,8 @@ class _Assignment:
 
     def _settle(self, role: str, ranked: list[Candidate] | None = None) -> list[str]:
         if role in self.choices:
+            for why in filter(None, (self._objection(role, name) for name in self.choices[role])):
+                raise UsageError(f"--{role}: {why}")
             return self.choices[role]
         ranked = self._ranked(role) if ranked is None else ranked
         if not ranked:
@@ -100,11 +101,28 @@ class _Assignment:
         return self._ask(role, ranked[:_MOST_OFFERED], ranked[0].score >= LIKELY)
 
     def _ask(self, role: str, ranked: Sequence[Candidate], is_likely: bool) -> list[str]:
-        question = Question(role, ranked, is_likely, self.table)
+        question = Question(role, ranked, is_likely, self.table, partial(self._objection, role))
         if self.ask:
             return self.ask(question)
         self.roles.unsettled.append(question)
         return []
+
+    def _objection(self, role: str, name: str) -> str | None:
+        """Why a column that the user names cannot have the role."""
+        column = self.table[name]
+        if role == "time" and not (column.is_number or column.type == "date"):
+            return f"'{name}' holds neither numbers nor dates. Name another."
+        if role == "test" and not TestNameClues(name, self.roles).result:
+            return f"no column of numbers holds the results for '{name}'."
+        if role == "duration" and not (
+            column.is_number or DurationClues(name, self.roles).qualifies()
+        ):
+            return f"'{name}' holds no lengths of time, and no end time follows it. Name another."
+        if name in self.roles.evaluator or (
+            role == "evaluator" and [name] == self.roles.participant
+        ):
+            return f"'{name}' has another role already. Name another."
+        return None
 
     def _settle_evaluators(self) -> list[str]:
         if "evaluator" in self.choices:
@@ -123,26 +141,12 @@ class _Assignment:
         roles, table = self.roles, self.table
         for name in self._settle("test"):
             roles.test, roles.result = [name], TestNameClues(name, roles).result
-            if not roles.result:
-                raise UsageError(f"--test: no column of numbers holds the results for '{name}'.")
             units = table.where(
                 lambda c: c.title.has("unit") and not c.is_number and c.filled > 0.9
             )
             # With an original and a standard unit, the result is in the standard one.
             if units and all(table.varies_within([name], unit) for unit in units):
                 roles.test.append(units[0])
-
-    def _settle_duration(self) -> list[str]:
-        """A start comes with its end."""
-        for name in self._settle("duration")[:1]:
-            clues = DurationClues(name, self.roles)
-            if not (clues.qualifies() or clues.column.is_number):
-                raise UsageError(
-                    f"--duration: '{name}' holds no lengths of time, and no end time follows it. "
-                    "Name another."
-                )
-            return list(clues.columns())
-        return []
 
     def _key(self) -> list[str]:
         """A row without its key is set aside, so a column with gaps is no part of one."""

@@ -53,7 +53,7 @@ def make_draft(origin: Origin, choices: Choices, ask: Ask | None = None) -> Draf
     for sheet in origin.sheets:
         parent = roles[sheet.source.join.source] if sheet.source.join else None
         roles[sheet.name], codes[sheet.name] = _read_roles(sheet, parent, choices, ask)
-    checks, lenient, failures = _suggest(roles), set[str](), list[str]()
+    checks, lenient, failures = _suggest(roles), set[str](), [*origin.unread]
     while True:
         text = _text(origin, roles, codes, checks, lenient)
         tried = _try(origin, text)

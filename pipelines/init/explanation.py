@@ -6,7 +6,7 @@ It names columns and counts, and no participant's values.
 from collections.abc import Iterator, Mapping, Sequence
 from shlex import quote
 
-from ...checks.columns.description import MEASURED, DescribedColumn
+from ...checks.columns.description import MEASURED, DescribedColumn, is_place
 from ...checks.columns.names import is_form_status
 from ...checks.wording import counted, named
 from ..run.examining import Examined
@@ -79,9 +79,13 @@ def _summary(roles: Roles, codes: Codes, used: set[str]) -> dict[str, Sequence[s
         columns = [name for name in names if name]
         return [f"{' + '.join(columns)} ({table.count(columns):,})"] if columns else []
 
+    staff = [
+        with_count(name)[0] + ", comparing sites" * is_place(table[name], ["site"])
+        for name in roles.evaluator
+    ]
     hidden = {*roles.personal, *roles.may_be_names, *table.raw.withheld} - used
     return {
-        "Who measures": [text for e in roles.evaluator for text in with_count(e)] or ["not found"],
+        "Who measures": staff or ["not found"],
         "Who is measured": with_count(*roles.participant) or ["not found"],
         "When": [*filter(None, [roles.time]), *(d for d in roles.dates if d in used)]
         or roles.dates[:1]

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,7 @@ class Origin:
     name: str  # for the study
     folder: Path  # what the paths in each `DraftSource.source` are relative to
     sheets: list[DraftSource]  # each after the one that it joins
+    unread: Sequence[str] = ()  # a sentence for each sheet that is left out
 
 
 def from_export(
@@ -60,17 +62,18 @@ def from_export(
         name, start = download["project"], relative.removesuffix(export.name) + download["start"]
         settings["path"] = f"{glob.escape(start)}2*.csv"
         settings["snapshots"] = Noted(True, "each download is a full export: the newest is read")
+    unread: list[str] = []
     try:
         sheets = [DraftSource("records", settings, source, read_source(source, Path(), []))]
     except Undecided as several:
-        sheets = _from_several(several, settings, source)
+        sheets, unread = _from_several(several, settings, source)
     first, second = (*map(str.lower, sheets[0].raw.columns), "", "")[:2]
     if first in _DICTIONARY_HEADERS and second in ("form name", "form_name"):
         raise DataError(
             f"{export}: this is a REDCap data dictionary. Name the export of the records first, "
             "and this file after --dictionary."
         )
-    return Origin(name, Path(), sheets)
+    return Origin(name, Path(), sheets, unread)
 
 
 def from_server(name: str, settings: dict[str, Any], folder: Path, scratch: Path) -> Origin:
@@ -84,8 +87,8 @@ def from_server(name: str, settings: dict[str, Any], folder: Path, scratch: Path
 
 def _from_several(
     several: Undecided, settings: dict[str, Any], source: Source
-) -> list[DraftSource]:
-    """A form's sheet with those of its repeats, or else the widest sheet."""
+) -> tuple[list[DraftSource], list[str]]:
+    """A form's sheet with those of its repeats, or else the widest; and what is left out."""
 
     def read(title: str, name: str, note: str = "") -> DraftSource:
         own = source.model_copy(update={several.setting: title})
@@ -94,7 +97,12 @@ def _from_several(
 
     linked = [t for t, header in several.headers.items() if {*_LINKS.values()} & {*header}]
     names = unique_names((identifier(title, "sheet") for title in linked), ["findings", "report"])
-    waiting = {title: read(title, name) for title, name in zip(linked, names, strict=True)}
+    waiting, unread = {}, []
+    for title, name in zip(linked, names, strict=True):
+        try:
+            waiting[title] = read(title, name)
+        except DataError as error:  # Early in a study, a repeat may have no rows.
+            unread.append(f"The sheet {title} is left out. {error.brief}")
     found = {t: s for t, s in waiting.items() if _LINKS.keys().isdisjoint(s.raw.columns)}
     for title, sheet in waiting.items():
         if title not in found and (join := _join(sheet.raw, found)):
@@ -102,9 +110,9 @@ def _from_several(
             joining = sheet.source.model_copy(update={"join": Join.model_validate(join)})
             found[title] = replace(sheet, settings=said, source=joining)
     if any(sheet.source.join for sheet in found.values()):
-        return list(found.values())
-    widest = max(several.headers, key=lambda title: len(several.headers[title]))
-    return [read(widest, "records", "the widest of several")]
+        return list(found.values()), unread
+    widest = max(found or several.headers, key=lambda title: len(several.headers[title]))
+    return [read(widest, "records", "the widest of several")], unread
 
 
 def _join(repeat: RawTable, sheets: dict[str, DraftSource]) -> dict[str, str] | None:

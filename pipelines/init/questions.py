@@ -32,6 +32,7 @@ class Question:
     candidates: Sequence[Candidate]  # the best first
     is_likely: bool  # whether the first is likelier than none at all
     table: ExportTable
+    objection: Callable[[str], str | None]  # to a column that the user names
 
 
 # Gives the columns that the user chose.

@@ -33,9 +33,12 @@ def source_settings(roles: Roles, codes: Codes, used: Collection[str]) -> Block:
         block["derive"] = Block({derived: Noted(f"{end} - {start}", "how long the form took")})
     own = {name: [code for code in listed if code not in shared] for name, listed in codes.items()}
     types = _types(roles)
-    columns = Block()
+    unread = table.clean.violations.query("rule == 'type'")["column"]
+    columns, mixed = Block(), {name for name in unread if name in types and table[name].is_number}
     for name in table.own:
         rules, note = _rules(roles, name, used, types.get(name), own.get(name, [])), ""
+        if name in mixed and name not in used and name not in roles.measures:
+            rules["type"], note = "category", "some of its cells are no numbers"
         if name in roles.floors:
             rules["min"] = _number(f"{roles.floors[name]:g}")
             note = "it holds a 0, which cannot be a measurement"

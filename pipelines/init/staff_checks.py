@@ -14,7 +14,7 @@ from .yaml_text import Noted
 
 # With more outcomes than these, each check's share of the false alarms leaves it too little power.
 _MOST_OUTCOMES = 3
-_FEWEST_FOR_SPREAD, _FEWEST_UNNAMED, _MOST_IN_AN_EXERCISE = 5, 16, 100
+_FEWEST_FOR_SPREAD, _FEWEST_ROWS, _FEWEST_UNNAMED, _MOST_IN_AN_EXERCISE = 5, 5, 16, 100
 
 
 def staff_checks(roles: Roles) -> list[Suggestion]:
@@ -143,6 +143,6 @@ def _shift(roles: Roles, evaluator: str, outcome: str, share: list[str]) -> Sugg
     if own and not roles.cluster:
         note = f"{evaluator} goes with {own[0]}, so some difference is real"
         settings["allow_spread"] = Noted(True, note)
-    elif table[evaluator].levels >= _FEWEST_FOR_SPREAD:
+    elif (table[evaluator].values.value_counts() >= _FEWEST_ROWS).sum() >= _FEWEST_FOR_SPREAD:
         settings["allow_spread"] = Noted(True, "small differences between people are no finding")
     return Suggestion(f"{outcome} by {evaluator}", settings)

@@ -43,7 +43,7 @@ def test_a_short_score_is_no_serial_number():
     [
         ("serial", 5000 + 7 * np.arange(ROWS), "it is an identifier"),
         ("household_id", 900 + np.arange(ROWS) // 3, "it is an identifier"),
-        ("visit_complete", np.arange(ROWS) // 7 % 3, "the data system fills it in"),
+        ("visit_complete", np.arange(ROWS) // 7 % 2 * 2, "the data system fills it in"),
         ("distrito", np.arange(ROWS) // 200 + 1, "a place"),
         ("language", np.array(["en", "sw"])[np.arange(ROWS) // 600], "how the data were collected"),
         ("lat", np.random.default_rng(1).normal(-1.3, 0.2, ROWS).round(6), "coordinates"),

@@ -31,5 +31,15 @@ class Clues:
         """With those that it needs beside it in this role."""
         return (self.name,)
 
+    @property
+    def holds_codes(self) -> bool:
+        """Codes, unlike words or a few small numbers, are no answers to a question."""
+        column = self.column
+        if self.name == "redcap_data_access_group":
+            return True
+        if column.is_number and not column.labels:
+            return not column.could_be_ratings or self.title.has("id")
+        return self.title.has("id") or column.looks_like(r"\d+|.*[^\W\d]\W?\d+.*")
+
     def is_plainly(self, meaning: str) -> bool:
         return self.title.says(meaning, "id", "name", "since", "row", "unit", "interview")

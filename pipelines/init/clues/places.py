@@ -7,7 +7,7 @@ import numpy as np
 from ....checks.columns.description import STAFF, is_place
 from . import THINGS, Clues
 
-_FEWEST_SITES, _FEWEST_CLUSTERS = 5, 10
+_FEWEST_SITES, _FEWEST_CLUSTERS, _MORE_THAN_ANSWERS = 5, 10, 10
 
 
 class PlaceClues(Clues):
@@ -29,6 +29,10 @@ class TrialSiteClues(PlaceClues):
             return False
         return not people or self.table.nested(people, [self.name]) > 0.7
 
+    def can_be_sure(self) -> bool:
+        """A few words under `site` may as well be parts of the body."""
+        return self.holds_codes or self.levels >= _MORE_THAN_ANSWERS
+
 
 class SiteClues(PlaceClues):
     def qualifies(self) -> bool:
@@ -41,6 +45,9 @@ class SiteClues(PlaceClues):
         shared = settled & (np.bincount(place, settled)[place] >= 2)
         return bool(rows[shared].sum() > 0.8 * rows.sum())
 
+    def can_be_sure(self) -> bool:
+        return bool(self.share_who_stay) or self.holds_codes
+
     @cached_property
     def share_who_stay(self) -> float:
         """Under a rare answer everyone stays with the usual one, so that counts as 0."""
@@ -51,8 +58,7 @@ class SiteClues(PlaceClues):
     @property
     def names_sites(self) -> bool:
         """Evaluators who move between a few clinics still see them in different shares."""
-        could_be_answers = self.levels == 2 or (self.column.is_number and self.levels < 5)
-        return self.is_plainly("site") and (self.says_id or not could_be_answers)
+        return self.is_plainly("site")
 
 
 class ClusterClues(PlaceClues):

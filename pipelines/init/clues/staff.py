@@ -13,8 +13,8 @@ _TASKS = (*MEASURED, "measuring", "entered", "end", "interview", "occasion", "te
 _BESIDE = (*STAFF, *_TASKS, "id", "name", "by", "row", "site")
 _KINDS_OF_PEOPLE = ("staff", "person", "name part", "clerk", "oversight", "note")
 _INITIALS_OR_LOGIN = r"[A-Z]{2,3}|[a-z]+[._@][a-z.@]+"
-_PERSONS_NAME = r"(Dra?\.? |[A-Z]\. ?).+|[A-Z][^\W\d_]+,? [A-Z][^\W\d_]*\.?"
-_TEXTS_READ, _MOST_COMPARED = 20, 6
+_PERSONS_NAME = r"(Dra?\.? |[A-Z]\. ?).+|[A-ZА-Я][^\W\d_]+,? [A-ZА-Я][^\W\d_]*(\.\w?)*"
+_TEXTS_READ, _MOST_COMPARED, _MOST_ANSWERS = 20, 6, 7
 
 
 class StaffClues(Clues):
@@ -29,7 +29,14 @@ class StaffClues(Clues):
     def can_be_sure(self) -> bool:
         """Findings name these people, so the column must be called by their job."""
         named = self.names_measurer or self.names("staff", "crew", others=1)
-        return named and not (self.may_only_have_typed or self.oversees)
+        is_plain = not self.title.has("everyday") or self.holds_codes or self._holds_names
+        return named and is_plain and not (self.may_only_have_typed or self.oversees)
+
+    @property
+    def _holds_names(self) -> bool:
+        """Or more words than a question has answers."""
+        is_written = self.column.looks_like(f"{_INITIALS_OR_LOGIN}|{_PERSONS_NAME}", 0.5)
+        return self.holds_people and (self.levels > _MOST_ANSWERS or is_written)
 
     def names(self, *kinds: str, others: int = 0) -> bool:
         return any(self.title.says(kind, *_BESIDE, others=others) for kind in kinds)
@@ -68,8 +75,8 @@ class StaffClues(Clues):
     def holds_people(self) -> bool:
         """Initials, codes, names, or single words that are used too evenly to be answers."""
         column = self.column
-        even = np.bincount(column.codes[column.codes >= 0]).max() < 0.3 * column.count
-        logins = self.levels >= 6 and even and column.looks_like(r"\w+")
+        even = np.bincount(column.codes[column.codes >= 0]).max() < 0.4 * column.count
+        logins = self.levels >= 4 and even and column.looks_like(r"\w+")
         written = column.looks_like(rf"{_INITIALS_OR_LOGIN}|{_PERSONS_NAME}|.*\d.*")
         return not column.is_number and (written or logins)
 
@@ -84,13 +91,14 @@ class StaffClues(Clues):
         if self.title.has("id") or self.holds_people:
             return False
         if not column.is_number:
-            return self.levels <= 2 or not self.names_measurer
+            return self.levels <= 2 or self.title.has("everyday") or not self.names_measurer
         values, counts = np.unique(column.numbers, return_counts=True)
         tapers_off = counts[-2:].mean() < 0.3 * counts.max()
         has_gaps = self.rows_each < 5 and np.ptp(values) > 1.5 * self.levels
         is_count = has_gaps or (tapers_off and (values[0] == 0 or not self.names_measurer))
         is_count = is_count and column.is_graded and values[0] <= 2
-        return bool(is_count or (self.levels < 5 and values[-1] <= 10))
+        is_answer = column.could_be_ratings and (self.levels < 5 or self.title.has("everyday"))
+        return bool(is_count or is_answer)
 
     @property
     def keeps_to_days_or_places(self) -> bool:

@@ -12,6 +12,7 @@ from . import Clues
 
 _CYCLE = r"\b(day|week|month|hour|time) (of |in )?(the )?(day|week|month|year)\b|week day"
 _SPENT = {"taken", "spent", "total", "interview", "completion", "survey", "sum", "work"}
+_LONGER_THAN_A_FORM = {"day", "days", "week", "weeks", "month", "months", "year", "years"}
 _LONGEST_FORM = pd.Timedelta(hours=6)
 _START_OF_WORK = 6  # o'clock
 
@@ -93,14 +94,20 @@ class DurationClues(TimeClues):
     def names_duration(self) -> bool:
         """A child's length is no duration."""
         named = self.title.says("duration", "interview", "elapsed", "row", "occasion", "end")
-        return named and (self.title.has("interview") or not self.title.has("body"))
+        named = named and (self.title.has("interview") or not self.title.has("body"))
+        is_long = any(_LONGER_THAN_A_FORM & set(phrase.words) for phrase in self.title.phrases)
+        return (named or self.says_time_spent) and not (is_long or self.is_start)
+
+    @property
+    def names_the_form(self) -> bool:
+        return self.title.has("questionnaire")
 
     @property
     def looks_timed(self) -> bool:
         """What people report is heaped on fives, unlike what a clock measures."""
         values = self.column.numbers
         if not values.size:
-            return not self.is_start
+            return True
         leans_right = values.mean() > np.median(values)
         return bool(self.levels >= 20 and leans_right and (values % 5 == 0).mean() < 0.35)
 

@@ -210,7 +210,8 @@ def test_a_repeat_sheet_is_joined_to_its_parent(tmp_path, init, no_plots, own, l
         children.assign(_parent_table_name="households").to_excel(
             book, sheet_name="children", index=False
         )
-    init("a.xlsx")
+        children[:0].to_excel(book, sheet_name="deaths", index=False)
+    assert "The sheet deaths is left out" in init("a.xlsx")
     study = load_study("study.yaml")
     assert study.sources["children"].join == Join(source="households", key=link, source_key=own)
     assert study.checks["children_enumerator_profile"].exclude[-1] == "roof"

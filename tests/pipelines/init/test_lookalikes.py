@@ -146,3 +146,37 @@ def test_a_column_of_labels_stays_one_when_it_gets_missing_codes(tmp_path):
     found = drafted(tmp_path, f[["person", "staff"]].assign(Station=desks, score=score)).run_all()
     assert (len(found.clean.frame), len(found.clean.violations)) == (480, 0)
     assert "35B" in set(found.clean.frame["Station"])
+
+
+def test_answers_under_the_name_of_a_job_or_a_place_have_no_role(tmp_path):
+    f = survey()
+    answers = {"nurse": f.item0, "doctor": f.item7, "hospital": f.item1}
+    answers |= {
+        "operator": pick(f.sex - 1, "MTN", "Airtel"),
+        "clinic": pick(f.row % 3, "a", "b", "c"),
+    }
+    answers["site"] = pick(f.water - 1, "Sacrum", "Heel", "Hip", "Ankle", "Elbow")
+    frame = f[["person", "height"]].assign(**answers)
+    assert drafted(tmp_path, frame).roles.evaluator == []
+    roles = drafted(tmp_path, frame.assign(enumerator=f.login)).roles
+    assert (roles.evaluator, roles.site) == (["enumerator"], None)
+
+
+def test_a_duration_that_need_not_be_the_forms_is_only_offered(tmp_path):
+    f = survey()
+    frame = f[["person", "login"]].assign(duration=f.seconds, duration_weeks=f.age)
+    found = drafted(tmp_path, frame, evaluator=["login"])
+    assert (found.roles.duration, found.offered("duration")) == ([], ["duration"])
+
+
+def test_a_few_labels_among_numbers_are_no_violations(tmp_path):
+    f = survey()
+    rooms = f.members.astype(str).mask(f.row % 40 == 0, "12B")
+    assert drafted(tmp_path, f[["person", "height"]].assign(room=rooms)).clean.violations.empty
+
+
+def test_a_few_first_names_under_a_word_for_kin_are_withheld(tmp_path):
+    f = survey()
+    kin = {"guardian": pick(f.row % 3, "Ama", "Kofi", "Esi")}
+    kin["caregiver"] = pick(f.row % 3, "Mother", "Father", "Sibling")
+    assert drafted(tmp_path, f[["person", "height"]].assign(**kin)).withheld == {"guardian"}
