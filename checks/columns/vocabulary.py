@@ -220,6 +220,8 @@ _WORDS = {
         dni cedula curp courriel adresse portable telefone endereco morada cpf cep telefon handy
         anschrift strasse plz whatsapp msisdn landline phonenumber mobil movil telemovel aadhaar
         aadhar cnic nric nin rut nif mob""",
+    "email": "email mail correo courriel",
+    "phone": "phone telephone cellphone phonenumber telefono telefone telefon",
     "chart": "mrn nhs national medical insurance nid",
     "birth": """
         dob birth birthdate birthday born nacimiento nac naissance nascimento nasc geburts ddn bdate
