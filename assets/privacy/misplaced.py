@@ -1,14 +1,16 @@
 """Guesses which cells hold a withheld value, after a copy, a swap or a slip."""
 
-import re
 from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from ...checks.columns.answers import is_no_answer
+from ...checks.columns.names import read_name, words
 from ...detectors.arrays import Flags
 from ..sources.parsing.cells import Cells, among, matches
+from ..sources.parsing.missing_codes import BLANKS
 from ..sources.reading.headers import ungrouped
 
 _WORDS = r"(?s:.*(?:\pL{3}|\p{Lo}{2}|@).*)"
@@ -18,13 +20,10 @@ _DATE = (
     r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/]\d{4}|(?:19|20)\d{6}"
     r"|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})(?:[ T:].*)?"
 )
-_NO_VALUE = ("n/a", "nan", "null", "none", "unk", "unknown", "missing", "refused", "true", "false")
+_NO_VALUE = (*BLANKS, "unk", "true", "false")
+_MOST_ANSWERS = 1000  # Of a column's texts, only the commonest are tried as words for no answer.
 # What a column should hold, by its header. Any other is taken to hold what most of it does.
-_EXPECTED = {
-    r"(full|first|last|sur|patient|participant|child)?name": _NAME,
-    r"e?mail": r"\S+@\S+",
-    r"phone": _LONG_NUMBER,
-}
+_EXPECTED = {"name": _NAME, "personal name": _NAME, "email": r"\S+@\S+", "phone": _LONG_NUMBER}
 # A text's form: Ann Lee becomes A A, and 0.437218 becomes 9.#.
 _FORM = {r"\p{Ll}[\pL\pM]*": "a", r"\p{Lu}[\pL\pM]*|[\p{Lo}\pM]+": "A", r"\d{5,}": "#", r"\d+": "9"}
 RARE, MOST = 0.1, 0.9  # shares of a column's filled cells
@@ -63,6 +62,8 @@ def identifying(cells: Cells, listed: Collection[str]) -> Flags:
     found = matches(cells.texts, f"{_WORDS}|{_LONG_NUMBER}|{_COORDINATE}") & (cells.counts > 0)
     if found.any():
         found &= ~(matches(cells.texts, _DATE) | among(cells.texts, [*listed, *_NO_VALUE]))
+        commonest = np.argsort(-cells.counts * found, kind="stable")[:_MOST_ANSWERS]
+        found[commonest] &= [not is_no_answer(t) for t in cells.texts.take(commonest).to_pylist()]
     return found
 
 
@@ -99,7 +100,7 @@ def slipped_cells(
     header: str, own: ColumnValues, others: Mapping[str, ColumnValues]
 ) -> dict[str, Flags]:
     """(rows,) for each column: what looks like a withheld value, in a row that lacks its own."""
-    expected = next((p for h, p in _EXPECTED.items() if re.fullmatch(h, ungrouped(header))), None)
+    expected = _expected(ungrouped(header))
     if own.counts.max() > MOST * own.counts.sum():
         return {}  # One value throughout is a placeholder, such as REDACTED.
 
@@ -125,6 +126,15 @@ def slipped_cells(
         found[name] = rows & (candidates & _new_in(rows, column))[column.rows]
         found[name] |= emptied & (candidates & column.odd)[column.rows]
     return found
+
+
+def _expected(header: str) -> str | None:
+    title = read_name(header)
+    if {"label", "signature"}.intersection(words(header)):
+        return None  # These stand for a name, but seldom look like one.
+    return next(
+        (p for kind, p in _EXPECTED.items() if title.says(kind, "person", "name part")), None
+    )
 
 
 def _new_in(rows: Flags, column: ColumnValues) -> Flags:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ...checks.columns.names import is_form_field
 from ...checks.roles import ColumnUse, Role
 from ...checks.wording import named
 from ..sources.errors import DataError
@@ -13,10 +14,7 @@ from ..sources.tables import RawTable
 
 # What pandas, R, Excel and SQL clients add to the second column of one name.
 _COPY_MARK = re.compile(r"(?:[._ :]+\d+|\s*\(\d+\)|[._][xy])$")
-_REDCAP_OWN = re.compile(
-    r"redcap_(event_name|repeat_instrument|repeat_instance|data_access_group)"
-    r"|\w+_(complete|timestamp)"
-)
+_REDCAP_OWN = re.compile(r"redcap_(event_name|repeat_instrument|repeat_instance|data_access_group)")
 _REDCAP_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _RELEASE = "To publish such a column, give it `withhold: false`."
 
@@ -57,7 +55,7 @@ def mark_withheld(
 
     private = (marked | declared) & set(raw.columns)
     twins = _twins(private, headers) - shown
-    undescribed = {n for n in headers.unknown - shown - private if not _REDCAP_OWN.fullmatch(n)}
+    undescribed = {name for name in headers.unknown - shown - private if not _is_redcaps_own(name)}
     suspects, warnings = _stand_ins(raw, headers, declared, known)
     expected = (read | set(source.key) | shown_columns(uses)) - declared - marked
     for file in raw.files if expected else ():
@@ -85,6 +83,10 @@ def mark_withheld(
     withheld = (private - shown) | twins | undescribed | suspects
     raw = _renamed(replace(raw, withheld=frozenset(withheld)), names)
     return replace(raw, warnings=(*raw.warnings, *warnings), private=frozenset(private - shown))
+
+
+def _is_redcaps_own(name: str) -> bool:
+    return bool(_REDCAP_OWN.fullmatch(name)) or (name.isidentifier() and is_form_field(name))
 
 
 def _require_headers(raw: RawTable, known: Collection[str]) -> None:

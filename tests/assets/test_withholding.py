@@ -280,6 +280,15 @@ def test_a_slipped_name_gets_a_pseudonym_and_a_warning(tmp_path, header):
     )
 
 
+@pytest.mark.parametrize("header", ["fullname", "nombre_completo", "Nachname", "mother_name"])
+def test_names_swapped_in_a_first_export_are_told_by_their_header(tmp_path, header):
+    names, *rows = table()
+    names[3] = header
+    save(tmp_path / "s_1.csv", [swapped(names, 3, 5), *rows])
+    _, clean, _ = guarded(tmp_path, source_of("s") | {"columns": {header: {"withhold": True}}})
+    assert clean.unpublished == {"arm"}
+
+
 def test_a_pull_is_searched_for_copies_but_not_for_slips(bench, no_plots):
     header, *rows = SPOILS["swapped in a row"](SPOILS["copied"](table(), 3, 0, 0), 3, 1, 9)
     with closing(sqlite3.connect(bench.folder / "study.sqlite")) as database:

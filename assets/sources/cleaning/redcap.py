@@ -1,12 +1,12 @@
 """The layout of a REDCap export: one row for each record, event and repeat."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ....checks.columns.names import is_form_status
 from ....detectors.arrays import Flags, Ints
 from ..parsing.reading import Purpose
 from ..reading.headers import folded
@@ -56,10 +56,6 @@ def find_layout(raw: RawTable, key: Sequence[str]) -> Layout | None:
         elif len(named) == 1:
             record = named[0]
     return Layout(record, **parts) if record else None
-
-
-def is_form_status(column: str) -> bool:
-    return bool(re.search(r"[_ ]complete$|^complete\?", column, re.IGNORECASE))
 
 
 def carry_baseline(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ....checks.columns.answers import is_no_answer
 from ....detectors.arrays import Flags, Floats, Ints
 
 # What programs write for a missing number or date. As an id or a category, each is a value.
@@ -29,12 +30,10 @@ _CODE_DAYS = np.array(
     dtype="datetime64[D]",
 )
 _FIRST_CODE_YEAR = np.datetime64("2900")
-# What people type, REDCap's missing data codes among them.
-_WORDS = re.compile(
-    r"unk|unknown|ni|inv|nask|asku|nav|navu|msk|na?p|nd|nk|nr|dk|ref|refused|missing|\?+|-+|\.[a-z]"
-    r"|npe|qs|qi|unc|der|oth|[pn]inf|ndone|nspec|\._|missing \(.+\)|no answer|skipped|declined"
-    r"|don['’]?t know|not (?:done|known|applicable|available|asked|recorded|measured|answered)"
-    r"|-\d+\. [a-z].*",
+# Abbreviations and signs that people type, REDCap's missing data codes among them.
+_ABBREVIATIONS = re.compile(
+    r"unk|ni|inv|nask|asku|nav|navu|msk|na?p|nd|nk|nr|ref|\?+|-+|\.[a-z_]"
+    r"|npe|qs|qi|unc|der|oth|[pn]inf|ndone|nspec|-\d+\. [a-z].*",
     re.IGNORECASE,
 )
 _REPEATED = [int(digit * length) for digit in "123456789" for length in range(2, 8)]
@@ -49,7 +48,8 @@ _PILE = 3
 
 
 def is_code_word(text: str) -> bool:
-    return bool(_WORDS.fullmatch(text))
+    is_question = re.match(r"(?i)missing \w", text)  # such as "Missing teeth"
+    return bool(_ABBREVIATIONS.fullmatch(text)) or (is_no_answer(text) and not is_question)
 
 
 def are_code_dates(stamps: NDArray[np.datetime64]) -> Flags:
