@@ -99,10 +99,7 @@ def carry_baseline(
                 f"Column '{name}' is filled in once for each participant, and is taken to hold "
                 "for all their rows. Give it `carry: true` to confirm that, or `carry: false`."
             )
-        donors = np.full(records.max() + 1, -1)
-        donors[records[filled]] = np.flatnonzero(filled)
-        taken = columns[name].array.take(donors[records], allow_fill=True)
-        columns[name] = pd.Series(taken, copy=False)
+        columns[name] = columns[name].groupby(records).transform("last")
         carried += int(columns[name].notna().sum() - filled.sum())
     return carried, warnings
 

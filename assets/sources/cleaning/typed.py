@@ -48,8 +48,11 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
         reading = Reading(raw.frame[name], purpose, notation)
         parsed = _unambiguous(parse(reading), reading, typed, log)
         rules = parsed.rules
+        # An answer of one digit takes two bytes of a file, and would take nine as an Int64.
         narrow = rules.type == "integer" and raw.frame.size > _MANY_CELLS and not purpose.in_key
-        typed.columns[name] = _narrowed(parsed.values) if narrow else parsed.values
+        typed.columns[name] = (
+            pd.to_numeric(parsed.values, downcast="integer") if narrow else parsed.values
+        )
         typed.rules[name] = rules
         typed.problems[name] = list(parsed.problems)
         if parsed.problems or purpose.in_key or rules.required:
@@ -73,13 +76,6 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
     log.warnings += blanks.warnings()
     _apply_schema(typed, plan)
     return typed
-
-
-def _narrowed(column: pd.Series) -> pd.Series:
-    """An answer of one digit takes two bytes of a file, and would take nine as an Int64."""
-    largest = column.abs().max()
-    bits = next((n for n in (8, 16, 32) if pd.isna(largest) or largest < 2 ** (n - 1)), 64)
-    return column.astype(f"Int{bits}")
 
 
 def _unambiguous(parsed: Parsed, reading: Reading, typed: Typed, log: ViolationLog) -> Parsed:

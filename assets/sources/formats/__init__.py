@@ -9,14 +9,20 @@ from .export import Export, Request
 from .json_lines import read_json_lines
 from .parquet import read_parquet
 from .statistical import read_sas, read_spss, read_stata, read_xport
-from .workbook import read_workbook
 
 Reader = Callable[[Request], Export]
+
+
+def _read_workbook(request: Request) -> Export:
+    from .workbook import read_workbook  # Its libraries would slow every start.
+
+    return read_workbook(request)
+
 
 # Each format's name in messages, its reader, its extensions and the settings that it takes.
 _FORMATS: dict[str, tuple[Reader, tuple[str, ...], tuple[str, ...]]] = {
     "Parquet": (read_parquet, (".parquet", ".pq"), ()),
-    "Excel": (read_workbook, (".xlsx", ".xlsm", ".xlsb", ".ods"), ("sheet", "header_row")),
+    "Excel": (_read_workbook, (".xlsx", ".xlsm", ".xlsb", ".ods"), ("sheet", "header_row")),
     "SPSS": (read_spss, (".sav", ".zsav"), ()),
     "Stata": (read_stata, (".dta",), ()),
     "SAS": (read_sas, (".sas7bdat",), ()),

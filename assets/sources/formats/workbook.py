@@ -6,6 +6,8 @@ from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from xlsxwriter.utility import xl_col_to_name
 
 from ....checks.wording import counted
 from ..column import Metadata
@@ -13,7 +15,7 @@ from .export import Export, Request
 from .extra_rows import NUMBER
 from .layout import find_header, rows_to_search, table_below
 from .sheets import surveyor
-from .sheets.survey import SheetSurvey, cell_name, column_letters
+from .sheets.survey import SheetSurvey, cell_name
 from .swapped_dates import unswapped
 from .values import cell_text, cells_text
 
@@ -39,7 +41,7 @@ def read_workbook(request: Request) -> Export:
         if kinds & {date, datetime}:
             column, note = unswapped(column)
             if note:
-                export.warnings.append(f"{request.name}: column {column_letters(position)} {note}")
+                export.warnings.append(f"{request.name}: column {xl_col_to_name(position)} {note}")
         export.columns.append(cells_text(column, request.source.decimal, _EXACT))
     cells.clear()
     export.metadata = {column: Metadata(error_cells=True) for _, column in survey.errors}
@@ -49,8 +51,6 @@ def read_workbook(request: Request) -> Export:
 
 def _chosen_sheet(request: Request) -> tuple[Cells, SheetSurvey]:
     """Only one sheet is held at a time, and each is measured before it is loaded."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
     survey_of = surveyor(request)
     with request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
         names = [

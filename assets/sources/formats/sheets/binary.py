@@ -5,26 +5,17 @@ import struct
 from collections.abc import Iterator
 from zipfile import ZipFile
 
+import xlrd
+
 from ..export import Request
 from .survey import SheetSurvey, part_named
 
-_ERRORS = {
-    0x00: "#NULL!",
-    0x07: "#DIV/0!",
-    0x0F: "#VALUE!",
-    0x17: "#REF!",
-    0x1D: "#NAME?",
-    0x24: "#NUM!",
-    0x2A: "#N/A",
-}
 # Record types of [MS-XLSB], section 2.3.
 _ROW, _FILLED_CELLS, _ERROR_CELLS, _SHEET, _MERGE = 0, range(2, 12), (3, 11), 156, 176
 
 
 def survey_xls(request: Request, sheet: str) -> SheetSurvey:
     """The format's 65,536 rows of 256 columns are within the limits."""
-    import xlrd
-
     survey = SheetSurvey(request, sheet)
     with xlrd.open_workbook(
         request.path, io.StringIO(), on_demand=True, ignore_workbook_corruption=True
@@ -59,7 +50,7 @@ def survey_xlsb(archive: ZipFile, request: Request, sheet: str) -> SheetSurvey:
 
 
 def _error(code: int) -> str:
-    return _ERRORS.get(code, "#VALUE!")
+    return xlrd.error_text_from_code.get(code, "#VALUE!")
 
 
 def _records(archive: ZipFile, part: str) -> Iterator[tuple[int, bytes]]:

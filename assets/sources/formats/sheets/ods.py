@@ -1,17 +1,23 @@
 """Looks through the sheets of an OpenDocument workbook."""
 
 from itertools import product
+from xml.parsers import expat
 from zipfile import ZipFile
 
 from ...reading import limits
 from ..export import Request
-from .survey import SheetSurvey, walk
+from .survey import SheetSurvey
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 
 
 def survey_ods(archive: ZipFile, request: Request) -> dict[str, SheetSurvey]:
-    walk(archive, "content.xml", sheets := _Sheets(request))
+    """Tags are matched by their prefixes, as calamine matches them."""
+    parser, sheets = expat.ParserCreate(), _Sheets(request)
+    parser.StartElementHandler, parser.EndElementHandler = sheets.start, sheets.end
+    parser.CharacterDataHandler = sheets.text
+    with archive.open("content.xml") as stream:
+        parser.ParseFile(stream)
     return sheets.surveys
 
 

@@ -2,10 +2,10 @@
 
 import posixpath
 from dataclasses import dataclass, field
-from typing import Any
 from xml.etree import ElementTree
-from xml.parsers import expat
 from zipfile import ZipFile
+
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ...reading import limits
 from ..export import Request
@@ -47,24 +47,7 @@ class SheetSurvey:
 
 
 def cell_name(cell: Cell) -> str:
-    return f"{column_letters(cell[1])}{cell[0] + 1}"
-
-
-def column_letters(column: int) -> str:
-    letters, number = "", column + 1
-    while number:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return letters
-
-
-def walk(archive: ZipFile, part: str, visitor: Any) -> None:
-    """Calls the visitor's `start`, `text` and `end` for each element of an XML file."""
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = visitor.start, visitor.end
-    parser.CharacterDataHandler = visitor.text
-    with archive.open(part) as stream:
-        parser.ParseFile(stream)
+    return xl_rowcol_to_cell(*cell)
 
 
 def part_named(archive: ZipFile, book: str, relation: str) -> str:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 import numpy as np
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from ...reading import limits
 from ..export import Request
-from .survey import Cell, SheetSurvey, part_named, walk
+from .survey import SheetSurvey, part_named
 
 _BLOCK = 4 * 1024**2
 _FILLED = re.compile(rb'[<:]c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
@@ -29,13 +31,14 @@ def survey_xlsx(archive: ZipFile, request: Request, sheet: str) -> SheetSurvey:
         if cells := _FILLED.findall(block):
             widest = max({letters for letters, _ in cells}, key=lambda found: (len(found), found))
             for letters, row in (next(cell for cell in cells if cell[0] == widest), cells[-1]):
-                survey.reach(_cell((letters + row).decode()))
+                survey.reach(xl_cell_to_rowcol((letters + row).decode()))
         # A text is stored once, and unpacked for each cell that holds it.
         text += lengths.take(list(map(int, _SHARED.findall(block))), mode="clip").sum()
         limits.require_bytes(request.name, text)
         troubled = troubled or bool(_TROUBLE.search(block))
     if troubled:
-        walk(archive, part, _Formulas(survey))
+        with archive.open(part) as stream:
+            _note_formulas(stream, survey)
     return survey
 
 
@@ -60,39 +63,19 @@ def _shared_lengths(archive: ZipFile) -> np.ndarray:
     return np.array([*lengths, 0])
 
 
-def _cell(name: str) -> Cell:
-    letters, column = name.rstrip("0123456789"), 0
-    for letter in letters:
-        column = 26 * column + ord(letter) - ord("A") + 1
-    return int(name[len(letters) :]) - 1, column - 1
-
-
-class _Formulas:
+def _note_formulas(stream: IO[bytes], survey: SheetSurvey) -> None:
     """Finds the error cells, and the formulas that were saved without a result."""
-
-    def __init__(self, survey: SheetSurvey) -> None:
-        self.survey, self.row, self.column = survey, -1, -1
-        self.kind, self.value, self.inside, self.formula = "", "", "", False
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.inside = tag.rpartition(":")[2]
-        if self.inside == "row":
-            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
-        elif self.inside == "c":
-            name = attributes.get("r")
-            self.row, self.column = _cell(name) if name else (self.row, self.column + 1)
-            self.kind, self.value, self.formula = attributes.get("t", "n"), "", False
-        elif self.inside == "f":
-            self.formula = True
-
-    def text(self, text: str) -> None:
-        if self.inside == "v":
-            self.value += text.strip()
-
-    def end(self, tag: str) -> None:
-        if tag.rpartition(":")[2] != "c":
-            return
-        if self.kind == "e" and self.value:
-            self.survey.errors[self.row, self.column] = self.value
-        elif self.formula and not self.value and self.kind == "n":
-            self.survey.unsaved.append((self.row, self.column))
+    row = -1
+    for _, element in ElementTree.iterparse(stream):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        row, column = int(element.get("r", row + 2)) - 1, -1
+        for cell in element.iterfind("{*}c"):
+            name, kind = cell.get("r"), cell.get("t", "n")
+            row, column = xl_cell_to_rowcol(name) if name else (row, column + 1)
+            parts = {part.tag.rpartition("}")[2]: (part.text or "").strip() for part in cell}
+            if kind == "e" and parts.get("v"):
+                survey.errors[row, column] = parts["v"]
+            elif kind == "n" and "f" in parts and not parts.get("v"):
+                survey.unsaved.append((row, column))
+        element.clear()
