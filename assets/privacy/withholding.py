@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...checks.columns.names import is_form_field
 from ...checks.roles import ColumnUse, Role
@@ -19,12 +19,6 @@ _REDCAP_NAME = re.compile(r"[a-z][a-z0-9_]*")
 _RELEASE = "To publish such a column, give it `withhold: false`."
 
 
-@dataclass(frozen=True)
-class Headers:
-    written: Sequence[Mapping[str, str]]  # for each file, its columns in order, with their headers
-    unknown: frozenset[str]  # the columns that the data dictionary does not describe
-
-
 def shown_columns(uses: Iterable[ColumnUse]) -> set[str]:
     """Those that a check names for their values. Choosing or grouping rows publishes nothing."""
     return {
@@ -35,28 +29,31 @@ def shown_columns(uses: Iterable[ColumnUse]) -> set[str]:
 
 
 def mark_withheld(
-    raw: RawTable, source: Source, headers: Headers, uses: Sequence[ColumnUse]
+    raw: RawTable, source: Source, unknown: set[str], uses: Sequence[ColumnUse]
 ) -> RawTable:
-    """The table with its withheld columns marked, by the study file, the dictionary and headers."""
+    """The table with its withheld columns marked, by the study file, the dictionary and headers.
+
+    `unknown` are the columns that the dictionary does not describe.
+    """
     found = locate(source.columns, raw.columns)
     stated = {found.get(name, name): c.withhold for name, c in source.columns.items()}
     stated = {name: w for name, w in stated.items() if w is not None and name not in source.derive}
     marked = {name for name, m in raw.metadata.items() if m.identifying and stated.get(name, True)}
     declared = {name for name, withhold in stated.items() if withhold}
-    if not (marked or declared or headers.unknown):
+    if not (marked or declared or unknown):
         return raw
     spelled = {*Wanted.of(source, uses).names, *found.values()}
     read = {
         column for use in (*uses, *source.column_uses()) for column in columns_of(use, raw.columns)
     }
     shown = shown_columns(uses) | {name for name, withhold in stated.items() if not withhold}
-    known = spelled | read | (set(raw.columns) - headers.unknown if source.dictionary else set())
+    known = spelled | read | (set(raw.columns) - unknown if source.dictionary else set())
     _require_headers(raw, known)
 
     private = (marked | declared) & set(raw.columns)
-    twins = _twins(private, headers) - shown
-    undescribed = {name for name in headers.unknown - shown - private if not _is_redcaps_own(name)}
-    suspects, warnings = _stand_ins(raw, headers, declared, known)
+    twins = _twins(raw, private) - shown
+    undescribed = {name for name in unknown - shown - private if not _is_redcaps_own(name)}
+    suspects, warnings = _stand_ins(raw, declared, known)
     expected = (read | set(source.key) | shown_columns(uses)) - declared - marked
     for file in raw.files if expected else ():
         # It may have been turned on its side, so that a withheld column is its header.
@@ -68,7 +65,7 @@ def mark_withheld(
             )
     # A header in such a place may be a participant's value.
     nameless = suspects | {n for n in undescribed - known if not _REDCAP_NAME.fullmatch(n)}
-    names = _by_position(nameless - read, headers, raw.columns)
+    names = _by_position(raw, nameless - read)
     if twins:
         warnings.append(
             f"These columns are withheld too, as they have the name of one that is: "
@@ -102,21 +99,19 @@ def _require_headers(raw: RawTable, known: Collection[str]) -> None:
             )
 
 
-def _twins(private: Collection[str], headers: Headers) -> set[str]:
+def _twins(raw: RawTable, private: Collection[str]) -> set[str]:
     """Other columns under the header of a private one, such as a second `name` or `name.1`."""
     twins = set()
-    for written in headers.written:
-        own = {folded(written.get(name) or name) for name in private}
-        for name, header in written.items():
+    for file in raw.files:
+        own = {folded(file.headers.get(name) or name) for name in private}
+        for name, header in file.headers.items():
             spellings = {folded(header), folded(_COPY_MARK.sub("", header)), ungrouped(header)}
             if name not in private and spellings & own:
                 twins.add(name)
     return twins
 
 
-def _stand_ins(
-    raw: RawTable, headers: Headers, declared: set[str], known: set[str]
-) -> tuple[set[str], list[str]]:
+def _stand_ins(raw: RawTable, declared: set[str], known: set[str]) -> tuple[set[str], list[str]]:
     """Where a file lacks a withheld column, any column that is new in it might be that one."""
     suspects: set[str] = set()
     warnings = []
@@ -128,11 +123,7 @@ def _stand_ins(
         new = {column for file in lacking for column in file.columns} - beside - known
         suspects |= new
         if beside and new:
-            places = [
-                n
-                for n, c in enumerate(headers.written[raw.files.index(lacking[-1])], 1)
-                if c in new
-            ]
+            places = [n for n, column in enumerate(lacking[-1].headers, 1) if column in new]
             warnings.append(
                 f"{lacking[-1].name} lacks the withheld column '{name}', but has new columns, at "
                 f"position {named(places)}. They are withheld in case '{name}' was renamed. List "
@@ -141,28 +132,30 @@ def _stand_ins(
     return suspects, warnings
 
 
-def _by_position(columns: set[str], headers: Headers, taken: Sequence[str]) -> dict[str, str]:
+def _by_position(raw: RawTable, columns: set[str]) -> dict[str, str]:
     places = {
         name: f"column_{position}"
-        for written in headers.written
-        for position, name in enumerate(written, 1)
+        for file in raw.files
+        for position, name in enumerate(file.headers, 1)
         if name in columns
     }
-    others = [name for name in taken if name not in places]
+    others = [name for name in raw.columns if name not in places]
     return dict(zip(places, unique_names(places.values(), others), strict=True))
 
 
 def _renamed(raw: RawTable, names: Mapping[str, str]) -> RawTable:
     if not names:
         return raw
-
-    def renamed(columns: Iterable[str]) -> frozenset[str]:
-        return frozenset(names.get(name, name) for name in columns)
-
+    files = [
+        replace(
+            file, headers={names.get(name, name): header for name, header in file.headers.items()}
+        )
+        for file in raw.files
+    ]
     return replace(
         raw,
         frame=raw.frame.rename(columns=names),
-        withheld=renamed(raw.withheld),
-        files=tuple(replace(file, columns=renamed(file.columns)) for file in raw.files),
+        withheld=frozenset(names.get(name, name) for name in raw.withheld),
+        files=tuple(files),
         metadata={name: stated for name, stated in raw.metadata.items() if name not in names},
     )

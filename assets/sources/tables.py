@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -41,11 +42,15 @@ class FileRead:
 
     name: str
     short_name: str
-    columns: frozenset[str]
+    headers: Mapping[str, str]  # its columns in order, each with its name as the file writes it
     rows: int
     empty_rows: int
     strays: tuple[StrayRow, ...]
     separator: str | None  # None unless the file is delimited text
+
+    @cached_property
+    def columns(self) -> frozenset[str]:
+        return frozenset(self.headers)
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,15 @@ class RawTable:
             frame=self.frame[rows].reset_index(drop=True),
             files=tuple(replace(f, rows=int(n)) for f, n in zip(self.files, sizes, strict=True)),
         )
+
+
+@dataclass
+class GrowingTable:
+    """The clean table while it is being put together."""
+
+    cells: dict[str, pd.Series]
+    types: dict[str, Type]
+    descriptions: dict[str, str]
 
 
 @dataclass(frozen=True)

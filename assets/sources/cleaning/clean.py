@@ -16,10 +16,12 @@ from ...privacy.row_names import by_key, by_place
 from ...privacy.withholding import shown_columns
 from ..column import Metadata
 from ..errors import DataError
+from ..reading.headers import Wanted
 from ..settings import Source
-from ..tables import CleanTable, RawTable
-from .added_columns import GrowingTable, add_derived, add_joined, look_up
-from .column_plan import ColumnPlan, make_plan
+from ..tables import CleanTable, GrowingTable, RawTable
+from .column_plan import ColumnPlan, make_plan, missing_columns
+from .derive import add_derived
+from .join import prepare
 from .keys import KeptRows, missing_from_newest, rows_in_several_files, select_rows
 from .left_out import LeftOut
 from .redcap import carry_baseline
@@ -39,11 +41,17 @@ def clean_source(
     hints: Sequence[ColumnUse] = (),
 ) -> CleanTable:
     """Bad data never raises: it gives violations and, past the source's tolerance, refusals."""
-    derived = [use for use in (*uses, *hints) if use.name in source.derive]
     uses = [*uses, *source.column_uses()]
-    lookup, absent = look_up(raw, source, uses, joined, hints)
-    plan = make_plan(raw, source, [*uses, *hints])
-    left_out = LeftOut()
+    plan, left_out, lookup = make_plan(raw, source, [*uses, *hints]), LeftOut(), None
+    try:
+        if source.join:
+            lookup = prepare(
+                raw.name, source.join, joined, raw.columns, Wanted.of(None, uses, hints)
+            )
+        absent = missing_columns(raw, source, uses, list(lookup.names) if lookup else [])
+    except DataError as refusal:
+        # The uses may name columns of the other source.
+        absent = [refusal, *missing_columns(raw, source, [], [])]
     if absent:
         # Part of a key would make false duplicates of good rows.
         plan, lookup = replace(plan, key=()), None
@@ -65,11 +73,11 @@ def clean_source(
         counts["cells_carried"], warnings = carry_baseline(table.cells, plan.redcap, plan.purposes)
         log.warnings += warnings
     unmatched = np.zeros(len(selection.kept), dtype=bool)
-    if lookup and joined and len(selection.kept):
-        unmatched = add_joined(table, lookup, joined, plan, log)
+    if lookup and len(selection.kept):
+        unmatched = lookup.add_to(table, plan.join_key, log.withheld)
     faults: list[InvalidCells] = []
     if len(selection.kept) and not log.refusals:
-        faults = add_derived(table, source, shown_columns(derived), selection.kept, log)
+        faults = add_derived(table, source, shown_columns([*uses, *hints]), selection.kept, log)
     if len(selection.kept) and not log.refusals:
         chosen = left_out.after_joining(table.cells, source, plan)
         table.cells = {name: _take(c, np.flatnonzero(chosen)) for name, c in table.cells.items()}

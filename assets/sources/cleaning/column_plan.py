@@ -118,4 +118,6 @@ def _notation(raw: RawTable, source: Source) -> Notation:
         # Semicolons are the mark of a country that writes a thousand as 1.000.
         return "." if marks == {"."} or not (marks or ";" in separators) else None
 
-    return Notation(source.missing, source.decimal, source.date_order, table_mark)
+    return Notation(
+        source.missing, source.decimal, source.date_order, table_mark, ";" in separators
+    )

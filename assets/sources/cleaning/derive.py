@@ -4,7 +4,7 @@ import ast
 import operator
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -17,9 +17,12 @@ from ....checks.formula_syntax import arithmetic
 from ....checks.frames import as_text, is_date, numbers
 from ....checks.row_filter import matching_rows
 from ....checks.source_schema import failures
-from ....detectors.arrays import Floats
+from ....detectors.arrays import Floats, Ints
 from ..column import Column, as_number
 from ..errors import DataError
+from ..settings import Source
+from ..tables import GrowingTable
+from .violation_log import ViolationLog
 
 _DAY = 86_400
 _SECONDS_IN = {
@@ -46,22 +49,36 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class Derived:
-    values: pd.Series  # missing where an input is, or where the result is invalid
-    inputs: tuple[str, ...]
-    results: pd.Series  # as `values`, with the invalid ones
-    problems: list[InvalidCells]  # their rows are positions in `values`
+def add_derived(
+    table: GrowingTable, source: Source, shown: set[str], kept: Ints, log: ViolationLog
+) -> list[InvalidCells]:
+    """Adds the derived columns, and gives the cells that break their rules."""
+    faults = []
+    for name, expression in source.derive.items():
+        rules = source.columns.get(name, Column())
+        try:
+            results, problems = _computed(name, expression, rules, table.cells)
+        except DataError as error:
+            log.refusals.append(DataError(f"{log.raw.name}: derive.{name}: {error}"))
+            break
+        inherited = not log.withheld.isdisjoint(arithmetic(expression)[1].values())
+        if name not in shown and (inherited if rules.withhold is None else rules.withhold):
+            log.withheld.add(name)
+        if problems:
+            texts = pd.Series(as_text(pd.Index(results))).mask(results.isna())
+            log.derived[name] = texts.set_axis(kept).reindex(log.raw.frame.index)
+        for problem in problems:
+            results.iloc[problem.rows] = np.nan
+            faults.append(replace(problem, rows=kept[problem.rows]))
+        table.cells[name], table.types[name] = results, "number"
+        table.descriptions[name] = f"Derived as {expression}"
+    return faults
 
-    @property
-    def texts(self) -> pd.Series:
-        return pd.Series(as_text(pd.Index(self.results))).mask(self.results.isna())
 
-
-def derive_column(
+def _computed(
     name: str, expression: str, rules: Column, columns: Mapping[str, pd.Series]
-) -> Derived:
-    """Raises `DataError` if the expression does not fit the columns' types."""
+) -> tuple[pd.Series, list[InvalidCells]]:
+    """The results, and those among them that are invalid. Raises `DataError` for unfit types."""
     if name.casefold() in map(str.casefold, columns):
         raise DataError("the export has a column of this name. Give the new one another.")
     if rules.type not in (None, "number", "integer") or isinstance(rules.min or rules.max, date):
@@ -79,13 +96,9 @@ def derive_column(
     results = results.mask(results.isin([as_number(code) for code in rules.missing or ()]))
     allowed = tuple(n for value in rules.values or () if (n := as_number(value)) is not None)
     limits = ColumnRules("number", rules.min, rules.max, allowed or None, rules.required)
-    valid = results.copy()
-    for problem in (
-        failures({name: results}, {name: limits}) if limits != ColumnRules("number") else ()
-    ):
-        problems.append(problem)
-        valid.iloc[problem.rows] = np.nan
-    return Derived(valid, tuple(inputs.values()), results, problems)
+    if limits != ColumnRules("number"):
+        problems += failures({name: results}, {name: limits})
+    return results, problems
 
 
 def _unit(*names: str) -> float:

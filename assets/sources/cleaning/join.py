@@ -14,7 +14,7 @@ from ....detectors.arrays import Flags
 from ..errors import DataError
 from ..reading.headers import Wanted, folded, locate, unique_names
 from ..settings import Join
-from ..tables import CleanTable
+from ..tables import CleanTable, GrowingTable
 from .keys import row_numbers
 
 
@@ -22,25 +22,31 @@ from .keys import row_numbers
 class Lookup:
     """The other source, ready to be joined."""
 
-    frame: pd.DataFrame
+    other: CleanTable
+    frame: pd.DataFrame  # its rows that have a key
     key: tuple[str, ...]  # as the other source names it
     names: Mapping[str, str]  # each column that is added -> its name in the other source
 
-    def columns_for(self, key: Sequence[pd.Series]) -> tuple[dict[str, pd.Series], Flags]:
-        """The added columns, and which rows found no partner."""
+    def add_to(self, table: GrowingTable, key: Sequence[str], withheld: set[str]) -> Flags:
+        """Adds the columns, withheld as in the other source. Gives the rows without a partner."""
         count = len(self.frame)
         groups = row_numbers(
-            pd.concat([_text(self.frame[name]), _text(own)], ignore_index=True)
+            pd.concat([_text(self.frame[name]), _text(table.cells[own])], ignore_index=True)
             for name, own in zip(self.key, key, strict=True)
         )
         partner = np.full(groups.max() + 1, -1)
         partner[groups[:count]] = np.arange(count)
         rows = partner[groups[count:]]
-        added = {
-            name: pd.Series(self.frame[theirs].array.take(rows, allow_fill=True), copy=False)
-            for name, theirs in self.names.items()
-        }
-        return added, rows < 0
+        for name, theirs in self.names.items():
+            table.cells[name] = pd.Series(
+                self.frame[theirs].array.take(rows, allow_fill=True), copy=False
+            )
+            table.types[name] = self.other.types[theirs]
+            if theirs in self.other.descriptions:
+                table.descriptions[name] = self.other.descriptions[theirs]
+        pairs = [*self.names.items(), *zip(key, self.key, strict=True)]
+        withheld.update(name for name, theirs in pairs if theirs in self.other.withheld)
+        return rows < 0
 
 
 def prepare(
@@ -73,7 +79,7 @@ def prepare(
         names
     )
     names = unique_names([spelling.get(name, name) for name in names], own)
-    return Lookup(frame, key, dict(zip(names, added, strict=True)))
+    return Lookup(other, frame, key, dict(zip(names, added, strict=True)))
 
 
 def _text(column: pd.Series) -> pd.Series:

@@ -10,14 +10,7 @@ from ....checks.source_schema import failures
 from ....detectors.arrays import Flags
 from ..column import MAX_LEVELS, as_number
 from ..errors import DataError
-from ..parsing.column_warnings import (
-    BlankWords,
-    code_warning,
-    identity_warnings,
-    serial_warnings,
-    suspected_codes,
-)
-from ..parsing.notation_warnings import notation_warnings
+from ..parsing.column_warnings import BlankWords, code_warning, column_warnings, suspected_codes
 from ..parsing.parse import Parsed, parse, parse_text
 from ..parsing.reading import Reading
 from ..tables import RawTable
@@ -43,9 +36,8 @@ class Typed:
 
 def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
     typed, blanks = Typed(), BlankWords()
-    notation = replace(plan.notation, semicolons=any(f.separator == ";" for f in raw.files))
     for name, purpose in plan.purposes.items():
-        reading = Reading(raw.frame[name], purpose, notation)
+        reading = Reading(raw.frame[name], purpose, plan.notation)
         parsed = _unambiguous(parse(reading), reading, typed, log)
         rules = parsed.rules
         # An answer of one digit takes two bytes of a file, and would take nine as an Int64.
@@ -58,8 +50,7 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
         if parsed.problems or purpose.in_key or rules.required:
             typed.absent[name] = parsed.absent
         typed.coded_cells += reading.cells.count(reading.coded)
-        log.warnings += identity_warnings(reading, rules) + serial_warnings(reading, rules)
-        log.warnings += notation_warnings(reading, rules)
+        log.warnings += column_warnings(reading, rules)
         if codes := suspected_codes(reading, rules):
             typed.suspected_codes[name] = tuple(codes)
         if codes and name not in raw.withheld:

@@ -107,17 +107,11 @@ class ViolationLog:
             parts.append(VIOLATIONS.conform(part))
         if self.strays:
             listed = [
-                (
-                    file,
-                    stray.row,
-                    None,
-                    None,
-                    stray.rule,
-                    f"The row {stray.message}. It is set aside.",
-                )
+                (file, stray.row, stray.rule, f"The row {stray.message}. It is set aside.")
                 for file, stray in self.strays
             ]
-            parts.append(VIOLATIONS.conform(pd.DataFrame(listed, columns=list(VIOLATIONS.columns))))
+            part = pd.DataFrame(listed, columns=["file", "row", "rule", "message"])
+            parts.append(VIOLATIONS.conform(part.assign(column=None, value=None)))
         if not parts:
             return VIOLATIONS.empty()
         return pd.concat(parts).sort_values(["file", "row", "column", "rule"], ignore_index=True)

@@ -1,14 +1,16 @@
 """One reader for each file format. Each gives the same table of text."""
 
 from collections.abc import Callable
+from functools import partial
 
 from ..errors import DataError
+from .calendars import sas_calendar, spss_calendar, stata_calendar
 from .databases import read_duckdb, read_sqlite
 from .delimited import read_delimited
 from .export import Export, Request
 from .json_lines import read_json_lines
 from .parquet import read_parquet
-from .statistical import read_sas, read_spss, read_stata, read_xport
+from .statistical import read_statistical
 
 Reader = Callable[[Request], Export]
 
@@ -23,10 +25,10 @@ def _read_workbook(request: Request) -> Export:
 _FORMATS: dict[str, tuple[Reader, tuple[str, ...], tuple[str, ...]]] = {
     "Parquet": (read_parquet, (".parquet", ".pq"), ()),
     "Excel": (_read_workbook, (".xlsx", ".xlsm", ".xlsb", ".ods"), ("sheet", "header_row")),
-    "SPSS": (read_spss, (".sav", ".zsav"), ()),
-    "Stata": (read_stata, (".dta",), ()),
-    "SAS": (read_sas, (".sas7bdat",), ()),
-    "SAS transport": (read_xport, (".xpt",), ()),
+    "SPSS": (partial(read_statistical, "read_sav", spss_calendar), (".sav", ".zsav"), ()),
+    "Stata": (partial(read_statistical, "read_dta", stata_calendar), (".dta",), ()),
+    "SAS": (partial(read_statistical, "read_sas7bdat", sas_calendar), (".sas7bdat",), ()),
+    "SAS transport": (partial(read_statistical, "read_xport", sas_calendar), (".xpt",), ()),
     "JSON Lines": (read_json_lines, (".jsonl", ".ndjson", ".json"), ()),
     "DuckDB": (read_duckdb, (".duckdb", ".ddb"), ("table",)),
     "SQLite": (read_sqlite, (".sqlite", ".sqlite3", ".db"), ("table",)),

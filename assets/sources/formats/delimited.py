@@ -37,13 +37,14 @@ def read_delimited(request: Request) -> Export:
     csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))
     separator = request.source.separator or _separator(data, request)
     if re.search(re.escape(separator.encode()) + rb' +"', data[:_BLOCK]) and separator != " ":
-        data = _without_padding(data, separator, request)
+        # Arrow takes a quote after a space for text, as in `1, "Smith, Ann"`.
+        data, _ = _rewritten(data, separator, request)
     top = _top(data, separator, request)
     header = find_header(top, request)
     width = _width(top, header)
     _require_room(data, separator, header, width, request)
     if _mostly_short(top[header + 1 :], width):
-        data, short = _with_last_cells(data, separator, header, width, request)
+        data, short = _rewritten(data, separator, request, header, width)
         warnings.append(
             f"{request.name}: {counted(short, 'row has', 'rows have')} fewer cells than the "
             "header. The last columns are read as empty there: check that the values stand under "
@@ -103,10 +104,10 @@ def _mostly_short(rows: list[list[str]], width: int) -> bool:
     return short > 1 and 2 * short > len(lengths)
 
 
-def _with_last_cells(
-    data: bytes, separator: str, header: int, width: int, request: Request
+def _rewritten(
+    data: bytes, separator: str, request: Request, header: int = 0, width: int = 0
 ) -> tuple[bytes, int]:
-    """With empty cells added to the short rows, and the number of those."""
+    """As plain CSV, with short rows filled up to `width`. Also gives the number of those."""
     _require_closed_quotes(data, separator, request)
     padded = io.BytesIO()
     text = io.TextIOWrapper(padded, encoding="utf-8", newline="")
@@ -184,11 +185,3 @@ def _require_closed_quotes(data: bytes, separator: str, request: Request) -> Non
                     "told apart. Remove or close it, or export the file again."
                 ) from None
             row, line = row + 1, line + 1
-
-
-def _without_padding(data: bytes, separator: str, request: Request) -> bytes:
-    """Arrow takes a quote after a space for text, as in `1, "Smith, Ann"`."""
-    _require_closed_quotes(data, separator, request)
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(_records(data, separator))
-    return text.getvalue().encode()

@@ -14,7 +14,7 @@ from ....detectors.arrays import Floats
 from ..column import Metadata, as_number
 from ..parsing.cells import TEXT
 from ..reading import limits
-from .calendars import Calendar, sas_calendar, spss_calendar, stata_calendar
+from .calendars import Calendar
 from .export import Export, Request
 from .values import cell_text, cells_text, column_text
 
@@ -22,27 +22,14 @@ Calendars = Callable[[str, Floats], Calendar | None]
 _CODE = r"-\d{1,4}|9+[6-9]"
 
 
-def read_spss(request: Request) -> Export:
-    return _read("read_sav", request, spss_calendar, user_missing=True)
-
-
-def read_stata(request: Request) -> Export:
-    return _read("read_dta", request, stata_calendar, user_missing=True)
-
-
-def read_sas(request: Request) -> Export:
-    return _read("read_sas7bdat", request, sas_calendar, user_missing=True)
-
-
-def read_xport(request: Request) -> Export:
-    # The format has no row count, so its fixed record length is the only sign of a cut.
-    if request.path.stat().st_size % 80:
-        raise request.error("the file is cut short, or is no SAS transport file. Export it again.")
-    return _read("read_xport", request, sas_calendar)
-
-
-def _read(function: str, request: Request, calendars: Calendars, **options: bool) -> Export:
+def read_statistical(function: str, calendars: Calendars, request: Request) -> Export:
+    """`function` names pyreadstat's reader for the format."""
     import pyreadstat
+
+    # A transport file has no row count, so its fixed record length is the only sign of a cut.
+    if function == "read_xport" and request.path.stat().st_size % 80:
+        raise request.error("the file is cut short, or is no SAS transport file. Export it again.")
+    options = {} if function == "read_xport" else {"user_missing": True}
 
     def read(**more: int) -> tuple[pd.DataFrame, Any]:
         with request.path.open("rb") as file:

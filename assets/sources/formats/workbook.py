@@ -1,6 +1,7 @@
 """Reads a sheet of an Excel or OpenDocument workbook, with calamine."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
 from typing import Any
@@ -11,6 +12,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from ....checks.wording import counted
 from ..column import Metadata
+from ..errors import DataError
 from .export import Export, Request
 from .extra_rows import NUMBER
 from .layout import find_header, rows_to_search, table_below
@@ -51,8 +53,10 @@ def read_workbook(request: Request) -> Export:
 
 def _chosen_sheet(request: Request) -> tuple[Cells, SheetSurvey]:
     """Only one sheet is held at a time, and each is measured before it is loaded."""
-    survey_of = surveyor(request)
-    with request.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+    with request.path.open("rb") as file:
+        survey_of = surveyor(file, request)
+        file.seek(0)
+        book = CalamineWorkbook.from_filelike(file)
         names = [
             sheet.name
             for sheet in book.sheets_metadata
@@ -69,6 +73,7 @@ def _chosen_sheet(request: Request) -> tuple[Cells, SheetSurvey]:
         chosen = request.choose("sheet", headers)
         if sheet is None or sheet.name != chosen:
             sheet = book.get_sheet_by_name(chosen)
+    book.close()
     survey = replace(surveys[chosen], merged=sheet.merged_cell_ranges or surveys[chosen].merged)
     return sheet.to_python(skip_empty_area=False), survey
 
@@ -90,13 +95,11 @@ def _texts(rows: Cells) -> list[list[str]]:
 
 def _header(sheet: Any, request: Request) -> list[str]:
     """Empty for a sheet that holds no table, such as a cover note."""
-    if sheet.end is None:
-        return []
-    top = _texts(sheet.to_python(skip_empty_area=False, nrows=rows_to_search(request)))
-    filled = [sum(map(bool, row)) for row in top[(request.source.header_row or 1) - 1 :]]
-    if not any(filled) or (request.source.header_row and not filled[0]):
-        return []
-    return top[find_header(top, request)]
+    if sheet.end is not None:
+        top = _texts(sheet.to_python(skip_empty_area=False, nrows=rows_to_search(request)))
+        with suppress(DataError):
+            return top[find_header(top, request)]
+    return []
 
 
 def _last_tier(cells: Cells, survey: SheetSurvey, header: int, request: Request) -> int:

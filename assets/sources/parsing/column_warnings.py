@@ -1,16 +1,19 @@
 """Warnings about a column that breaks no rule, but may not be what it seems."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ....checks.column_rules import ColumnRules
 from ....checks.wording import counted
+from ....detectors.arrays import Flags
 from ..column import as_number
 from .cells import among, matches
 from .inference import is_date_name
 from .missing_codes import are_code_dates, is_code_word, numeric_codes
+from .quantities import past_limits
 from .reading import Reading
 
 _MAX_WORDS_SEARCHED = 10_000
@@ -40,22 +43,20 @@ def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
     else:
         numeric &= matches(cells.texts, r"-\d+")
     if rules.type in ("date", "id"):
-        found = _counts(reading, np.flatnonzero(numeric))
+        found = _counts(reading, numeric)
     words = reading.filled & np.isnan(numbers)
     if rules.type in ("id", "category") and rules.values:
         words &= ~among(cells.texts, map(str, rules.values))
     elif rules.type in ("id", "category"):
         # Among names, "NA" or "ND" may be someone's initials. Among numbers it is not.
         if reading.share(np.isfinite(numbers)) > 0.5:
-            found |= _counts(reading, np.flatnonzero(reading.blank))
+            found |= _counts(reading, reading.blank)
         else:
             words &= matches(cells.texts, r"-\d+\. .*")
     elif rules.type == "date":
         words &= np.isnat(reading.dates.values)
     if words.sum() <= _MAX_WORDS_SEARCHED:
-        found |= {
-            w: n for w, n in _counts(reading, np.flatnonzero(words)).items() if is_code_word(w)
-        }
+        found |= {w: n for w, n in _counts(reading, words).items() if is_code_word(w)}
     return {code: n for code, n in found.items() if code not in (purpose.settings.values or ())}
 
 
@@ -73,45 +74,91 @@ def code_warning(reading: Reading, rules: ColumnRules, codes: dict[str, int]) ->
     )
 
 
-def identity_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
-    """About the ids and categories that the checks group by."""
+def column_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
+    """How the column was read, where its cells left room for another reading."""
+    if rules.type == "date":
+        notes = _of_dates(reading)
+    elif rules.type in ("number", "integer"):
+        notes = _of_numbers(reading)
+    else:
+        notes = _of_text(reading, rules)
+    return [f"Column '{reading.purpose.name}' {note}" for note in notes]
+
+
+def _of_dates(reading: Reading) -> Iterator[str]:
+    if partial := reading.cells.count(reading.dates.partial):
+        yield (
+            f"has {counted(partial, 'partial date')}, such as a month without its day. They are "
+            "valid, but name no day, so they are empty in the clean table."
+        )
+
+
+def _of_numbers(reading: Reading) -> Iterator[str]:
     purpose, cells = reading.purpose, reading.cells
-    if rules.type not in ("id", "category", "text") or rules.values or not purpose.matters:
-        return []
-    warnings = []
-    texts = pc.unique(cells.texts.filter(reading.filled))
+    is_day = "time" in purpose.needs and not purpose.settings.type and is_date_name(purpose.name)
+    if is_day and reading.share(reading.serial) >= 0.9:
+        yield (
+            "seems to hold a spreadsheet's day numbers, and is read as numbers. Format it as dates "
+            "and export it again, or declare it `type: number`."
+        )
+    below, above = map(cells.count, reading.censored)
+    if below:
+        yield (
+            f"has {counted(below, 'result')} below a limit of detection. Each is read as that "
+            "limit divided by the square root of 2, so <1 is 0.71."
+        )
+    if above:
+        yield f"has {counted(above, 'result')} above a limit. Each is read as that limit."
+    if reading.coded.any() and past_limits(cells.texts.filter(reading.coded))[0].any():
+        yield (
+            "has results below a limit of detection that `missing` leaves out. That makes the "
+            "remaining results look too high: take them off the list."
+        )
+    if reading.clocks is not None:
+        two_parts = matches(cells.texts, r"\d+:\d\d").any() and not purpose.metadata.clock
+        doubt = " If 6:40 means hours and minutes, the numbers are minutes." * bool(two_parts)
+        yield f"holds times, which are read as seconds: 0:06:40 is 400.{doubt}"
+    if reading.lists_choices:
+        yield (
+            "is read as numbers with a decimal comma, but its values could be lists of ticked "
+            'choices, such as 1,3. Set the source\'s `decimal` to "," to confirm the numbers.'
+        )
+
+
+def _of_text(reading: Reading, rules: ColumnRules) -> Iterator[str]:
+    purpose = reading.purpose
+    if purpose.matters and not rules.values:
+        yield from _of_groups(reading, rules)
+    is_open = not (purpose.settings.type or purpose.identifies)
+    if is_open and reading.lists_choices and not reading.words.any():  # 1,2,3 would settle it.
+        yield (
+            "is read as lists of ticked choices, such as 1,3. If these are numbers with a decimal "
+            'comma, set the source\'s `decimal` to ",".'
+        )
+
+
+def _of_groups(reading: Reading, rules: ColumnRules) -> Iterator[str]:
+    """About the ids and categories that the checks group by."""
+    purpose, texts = reading.purpose, pc.unique(reading.cells.texts.filter(reading.filled))
     loose = pc.utf8_ltrim(pc.utf8_lower(texts), "0")
     if alike := len(texts) - len(pc.unique(loose)):
-        warnings.append(
-            f"Column '{purpose.name}' has {counted(alike, 'value')} that only letter case or "
-            "leading zeros set apart from another, as in 007 and 7. They count as different; "
-            "correct the export if they are the same."
+        yield (
+            f"has {counted(alike, 'value')} that only letter case or leading zeros set apart from "
+            "another, as in 007 and 7. They count as different; correct the export if they are "
+            "the same."
         )
     if rules.type == "id" and not (purpose.identifies or purpose.metadata.type):
-        warnings.append(
-            f"Column '{purpose.name}' has leading zeros or very long numbers, so it is read as an "
-            "id, with one level a value. Declare its `type` to say whether that is right."
+        yield (
+            "has leading zeros or very long numbers, so it is read as an id, with one level a "
+            "value. Declare its `type` to say whether that is right."
         )
     if purpose.identifies and not purpose.in_key and purpose.settings.missing is None:
         shared = [code for code in reading.notation.missing if code.isdigit()]
         if (reading.equals(shared) & reading.filled).any():
-            warnings.append(
-                f"Column '{purpose.name}' holds one of the source's missing codes, which counts as "
-                "an id there. Give the column its own `missing`, with the code or empty."
+            yield (
+                "holds one of the source's missing codes, which counts as an id there. Give the "
+                "column its own `missing`, with the code or empty."
             )
-    return warnings
-
-
-def serial_warnings(reading: Reading, rules: ColumnRules) -> list[str]:
-    purpose = reading.purpose
-    if rules.type == "date" or purpose.settings.type or "time" not in purpose.needs:
-        return []
-    if not is_date_name(purpose.name) or reading.share(reading.serial) < 0.9:
-        return []
-    return [
-        f"Column '{purpose.name}' seems to hold a spreadsheet's day numbers, and is read as "
-        "numbers. Format it as dates and export it again, or declare it `type: number`."
-    ]
 
 
 class BlankWords:
@@ -122,7 +169,7 @@ class BlankWords:
         self._among_names: dict[str, str] = {}
 
     def notice(self, reading: Reading, rules: ColumnRules) -> None:
-        purpose, words = reading.purpose, _counts(reading, np.flatnonzero(reading.blank))
+        purpose, words = reading.purpose, _counts(reading, reading.blank)
         if rules.type in ("number", "integer", "date"):
             self._among_numbers.update(words)
         elif words and purpose.matters and not rules.values and purpose.settings.missing is None:
@@ -138,10 +185,10 @@ class BlankWords:
         ]
 
 
-def _counts(reading: Reading, positions: np.ndarray) -> dict[str, int]:
+def _counts(reading: Reading, chosen: Flags) -> dict[str, int]:
     counts: dict[str, int] = {}
-    texts = reading.cells.texts.take(positions).to_pylist()
-    for text, count in zip(texts, reading.cells.counts[positions], strict=True):
+    texts = reading.cells.texts.filter(chosen).to_pylist()
+    for text, count in zip(texts, reading.cells.counts[chosen], strict=True):
         counts[text] = counts.get(text, 0) + int(count)
     return dict(sorted(counts.items()))
 

@@ -32,11 +32,11 @@ _WIDEST_SCALE = 10
 class Notation:
     """How a whole table writes its values."""
 
-    missing: tuple[str, ...] = ()
-    decimal: Mark | None = None
-    date_order: DateOrder | None = None
-    table_mark: Callable[[Mark], Mark | None] = lambda seen: "." if seen == "." else None
-    semicolons: bool = False  # between the cells, as where decimal commas are the custom
+    missing: tuple[str, ...]
+    decimal: Mark | None
+    date_order: DateOrder | None
+    table_mark: Callable[[Mark], Mark | None]  # as in `read_numbers`
+    semicolons: bool  # between the cells, as where decimal commas are the custom
 
 
 @dataclass(frozen=True)

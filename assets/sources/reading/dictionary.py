@@ -4,7 +4,7 @@ import html
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -45,39 +45,42 @@ _STATUS = Metadata(
 )
 
 
-@dataclass(frozen=True)
-class Dictionary:
-    name: str
-    fields: Mapping[str, Metadata]
-    checkboxes: frozenset[str]
+def describe_columns(
+    path: Path, name: str, source: Source, headers: Mapping[str, str]
+) -> tuple[dict[str, Metadata], str | None]:
+    """What the dictionary says of each column, and which is the record's id.
 
-    def describe(self, headers: Mapping[str, str]) -> dict[str, Metadata]:
-        """What it says of each column. `headers` maps a column to its name in the export."""
-        found = match(self.fields, list(headers), groups=False)
-        described = {column: self.fields[name] for name, column in found.items()}
-        for column, header in headers.items():
-            name, _, choice = header.lower().partition("___")
-            if choice and name in self.checkboxes:
-                described[column] = _checkbox(self.fields[name], choice)
-            elif header.lower() == "redcap_survey_identifier":
-                described[column] = Metadata(type="text", identifying=True)
-        # A labelled export names columns by their questions, and would publish its identifiers.
-        labels = {field.description.casefold() for field in self.fields.values()}
-        labels |= {"complete?", "event name"}
-        unknown = [header.casefold() for c, header in headers.items() if c not in described]
-        if not described or any(header in labels or "(choice=" in header for header in unknown):
-            raise DataError(
-                f"{self.name}: the dictionary's field names are not the export's column names. "
-                "Export the records as raw data, not labels, and from the same project."
-            )
-        return described
+    `headers` maps a column to its name in the export.
+    """
+    rows = _rows(path, name, source)
+    fields = {row["name"].lower(): _field(row) for row in rows}
+    first = next(iter(fields))
+    fields[first] = Metadata(fields[first].description, "id", identifying=fields[first].identifying)
+    fields |= {f"{row['form']}_complete": _STATUS for row in rows if row["form"]}
+    checkboxes = {row["name"].lower() for row in rows if row["kind"].lower() == "checkbox"}
+    found = match(fields, list(headers), groups=False)
+    described = {column: fields[field] for field, column in found.items()}
+    for column, header in headers.items():
+        field, _, choice = header.lower().partition("___")
+        if choice and field in checkboxes:
+            described[column] = _checkbox(fields[field], choice)
+        elif header.lower() == "redcap_survey_identifier":
+            described[column] = Metadata(type="text", identifying=True)
+    # A labelled export names columns by their questions, and would publish its identifiers.
+    labels = {field.description.casefold() for field in fields.values()} | {
+        "complete?",
+        "event name",
+    }
+    unknown = [header.casefold() for c, header in headers.items() if c not in described]
+    if not described or any(header in labels or "(choice=" in header for header in unknown):
+        raise DataError(
+            f"{name}: the dictionary's field names are not the export's column names. "
+            "Export the records as raw data, not labels, and from the same project."
+        )
+    return described, found.get(first)
 
-    def record_id(self, headers: Mapping[str, str]) -> str | None:
-        first = next(iter(self.fields))
-        return match([first], list(headers), groups=False).get(first)
 
-
-def read_dictionary(path: Path, name: str, source: Source) -> Dictionary:
+def _rows(path: Path, name: str, source: Source) -> list[dict[str, str]]:
     if not path.is_file():
         raise DataError(
             f"{name}: no file found. Put the data dictionary there, or correct `dictionary`."
@@ -105,12 +108,7 @@ def read_dictionary(path: Path, name: str, source: Source) -> Dictionary:
         raise DataError(f"{name}: row {stray.row} {stray.message}. Download the dictionary again.")
     if not rows:
         raise DataError(f"{name}: the dictionary lists no fields. Download it again.")
-    fields = {row["name"].lower(): _field(row) for row in rows}
-    first = next(iter(fields))
-    fields[first] = Metadata(fields[first].description, "id", identifying=fields[first].identifying)
-    fields |= {f"{row['form']}_complete": _STATUS for row in rows if row["form"]}
-    boxes = frozenset(row["name"].lower() for row in rows if row["kind"].lower() == "checkbox")
-    return Dictionary(name, fields, boxes)
+    return rows
 
 
 def _field(row: Mapping[str, str]) -> Metadata:

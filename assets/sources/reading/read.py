@@ -15,7 +15,7 @@ from ....checks.errors import suggestion
 from ....checks.names import natural
 from ....checks.roles import ColumnUse
 from ....checks.wording import counted
-from ...privacy.withholding import Headers, mark_withheld
+from ...privacy.withholding import mark_withheld
 from ..column import Metadata
 from ..errors import DataError
 from ..formats import read_export
@@ -24,7 +24,7 @@ from ..parsing.cells import TEXT, packed
 from ..settings import Source
 from ..tables import FileRead, RawTable
 from . import limits
-from .dictionary import read_dictionary
+from .dictionary import describe_columns
 from .files import companion_files, input_files, short_name, shown
 from .headers import Wanted, folded, match, tidy_name, unique_names
 
@@ -38,44 +38,41 @@ def read_source(
 ) -> RawTable:
     """Every cell as text. Columns take the study file's spelling. Raises `DataError`."""
     try:
-        raw, headers = _read(source, folder, Wanted.of(source, uses, hints))
+        raw, unknown = _read(source, folder, Wanted.of(source, uses, hints))
     except DataError as error:
         # A reader's own words may quote a cell.
         if source.withholds and input_files(source, folder):
             error.detail = ""
         raise
-    raw = mark_withheld(raw, source, headers, [*uses, *hints])
+    raw = mark_withheld(raw, source, unknown, [*uses, *hints])
     pa.default_memory_pool().release_unused()
     return raw
 
 
-def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, Headers]:
-    paths = _paths(source, folder)
-    written = []
+def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[str]]:
+    """With the columns that the data dictionary does not describe."""
     parts: list[dict[str, pa.ChunkedArray]] = []
     files, rows, warnings = [], [], []
     metadata: dict[str, Metadata] = {}
     headers: dict[str, str] = {}  # each column's name in the first file that has it
-    for path in paths:
+    for path in _paths(source, folder):
         name = shown(path, folder)
         export = read_export(Request(path, name, source, wanted))
         names = _aligned(name, export, wanted, headers)
         parts.append(dict(zip(names, export.columns, strict=True)))
-        written.append(dict(zip(names, export.names, strict=True)))
         export.columns.clear()
         for position, stated in export.metadata.items():
             metadata[names[position]] = _merged(metadata.get(names[position]), stated)
         rows.append(export.rows)
         warnings += export.warnings
-        strays = tuple(export.strays)
         files.append(
             FileRead(
                 name,
                 short_name(path, source, folder),
-                frozenset(names),
+                dict(zip(names, export.names, strict=True)),
                 len(export.rows),
                 export.empty_rows,
-                strays,
+                tuple(export.strays),
                 export.separator,
             )
         )
@@ -83,15 +80,12 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, Heade
     _require_rows(files)
     record_id, unknown = None, set()
     for path in companion_files(source, folder):
-        dictionary = read_dictionary(path, shown(path, folder), source)
-        described = dictionary.describe(headers)
+        described, record_id = describe_columns(path, shown(path, folder), source, headers)
         metadata |= described
         unknown = set(headers) - set(described)
-        record_id = dictionary.record_id(headers)
     warnings += _file_warnings(files, wanted, source)
     frame = _stacked(list(headers), parts, files, np.concatenate(rows))
-    raw = RawTable(frame, frozenset(), tuple(files), metadata, _few(warnings), record_id)
-    return raw, Headers(written, frozenset(unknown))
+    return RawTable(frame, frozenset(), tuple(files), metadata, _few(warnings), record_id), unknown
 
 
 def _paths(source: Source, folder: Path) -> list[Path]:

@@ -6,6 +6,8 @@ and allocates the whole rectangle around a sheet's cells before its size can be 
 
 import zipfile
 from collections.abc import Callable
+from functools import partial
+from typing import BinaryIO
 
 from ...errors import DataError
 from ...reading import limits
@@ -16,9 +18,9 @@ from .survey import SheetSurvey
 from .xlsx import survey_xlsx
 
 
-def surveyor(request: Request) -> Callable[[str], SheetSurvey]:
+def surveyor(file: BinaryIO, request: Request) -> Callable[[str], SheetSurvey]:
     """Gives the survey of a sheet by its name. Raises `DataError` for a sheet past the limits."""
-    look = _for_format(request)
+    look = _for_format(file, request)
 
     def survey(sheet: str) -> SheetSurvey:
         try:
@@ -32,22 +34,15 @@ def surveyor(request: Request) -> Callable[[str], SheetSurvey]:
     return survey
 
 
-def _for_format(request: Request) -> Callable[[str], SheetSurvey]:
-    with request.path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return lambda sheet: survey_xls(request, sheet)
-    with zipfile.ZipFile(request.path) as archive:
-        limits.require_bytes(request.name, sum(part.file_size for part in archive.infolist()))
-        parts = set(archive.namelist())
-        if "mimetype" in parts:
-            # calamine loads all of its sheets on opening it.
-            return survey_ods(archive, request).__getitem__
+def _for_format(file: BinaryIO, request: Request) -> Callable[[str], SheetSurvey]:
+    if file.read(2) != b"PK":
+        return partial(survey_xls, request)
+    archive = zipfile.ZipFile(file)
+    limits.require_bytes(request.name, sum(part.file_size for part in archive.infolist()))
+    parts = set(archive.namelist())
+    if "mimetype" in parts:
+        # calamine loads all of its sheets on opening it.
+        return survey_ods(archive, request).__getitem__
     if "[Content_Types].xml" not in parts:
         raise request.error("this is a zip archive. Unpack it, and name the file inside.")
-    read = survey_xlsb if "xl/workbook.bin" in parts else survey_xlsx
-
-    def survey(sheet: str) -> SheetSurvey:
-        with zipfile.ZipFile(request.path) as archive:
-            return read(archive, request, sheet)
-
-    return survey
+    return partial(survey_xlsb if "xl/workbook.bin" in parts else survey_xlsx, archive, request)
