@@ -205,6 +205,7 @@ def test_what_platforms_write_for_a_missing_value(column):
     [
         ([0, 1, "UNK", "ASKU", "NI"], "yesno,,,,,", ("ASKU", "NI", "UNK")),
         ([*range(50, 70), -95, "NPE"], None, ("-95", "NPE")),
+        ([*range(50, 70), "dont_know", "No sabe"], None, ("No sabe", "dont_know")),
         (["2024-03-02", "2999-01-01", "1900-01-01"], None, ("1900-01-01", "2999-01-01")),
     ],
 )
