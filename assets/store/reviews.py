@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime
 from typing import Literal
 
 from ...checks.findings import ENTRY_ERROR
+from ...checks.roles import Role
 from .database import Session, Store
 from .publishing import publish
 from .stored_study import StoredStudy, stored_study
@@ -79,18 +80,21 @@ def why_not_fixable(session: Session, study: StoredStudy, check: str) -> str | N
     """A repair parts an evaluator's rows into before and after, so the rows need dates."""
     if check not in study.checks or not study.checks[check].subjects_are_staff:
         return None
-    time = study.columns(check, "time")
+    time = next((use for use in study.uses(check) if use.role is Role.TIME), None)
     if time and session.column(
         "SELECT 1 FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
         " AND column_name = ? AND regexp_matches(data_type, '^(DATE|TIMESTAMP)')",
         study.source_of(check),
-        time[0],
+        time.name,
     ):
         return None
-    cause = f"its `time` column, {time[0]}, holds no dates" if time else "it has no `time` column"
+    setting, cause = "`time`", "it has no `time` column"
+    if time:
+        setting = f"`{time.setting}`"
+        cause = f"its {setting} column, {time.name}, holds no dates"
     return (
         f"The check {check} cannot tell which records came after a repair, because {cause}. "
-        "In the study file, set the check's `time` to a column of dates, and run the study. "
+        f"In the study file, set the check's {setting} to a column of dates, and run the study. "
         "Until then, acknowledge the finding with a note."
     )
 

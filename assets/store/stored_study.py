@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from ...checks.base import Check
 from ...checks.registry import KINDS
+from ...checks.roles import ColumnUse, Role, columns_in
 from .database import Session
 
 
@@ -17,9 +19,8 @@ class StoredStudy:
     name: str
     zone: ZoneInfo
     desk: str | None
-    # Not validated again, as another version may have written them. Read only plain settings.
     checks: Mapping[str, Check]
-    sources: Mapping[str, Mapping[str, Any]]
+    sources: Mapping[str, Mapping[str, Any]]  # their settings, as JSON has them
     run_at: datetime | None  # None before the first run has been recorded
     failure: str | None  # why the last run did not reach its end
 
@@ -31,10 +32,28 @@ class StoredStudy:
     def source_of(self, check: str) -> str:
         return self.checks[check].source or next(iter(self.sources))
 
-    def columns(self, check: str, *settings: str) -> list[str]:
-        """The columns that a check names under these settings, where its kind has them."""
-        given = [getattr(self.checks.get(check), setting, None) or () for setting in settings]
-        return [name for names in given for name in ((names,) if isinstance(names, str) else names)]
+    def uses(self, check: str) -> list[ColumnUse]:
+        """The columns that a check reads. Empty if it has left the study."""
+        # A kind may fail on the settings of another version, which must not shut the store.
+        with suppress(Exception):
+            return self.checks[check].column_uses()
+        return []
+
+    def columns(self, check: str, *roles: Role) -> tuple[str, ...]:
+        return columns_in(self.uses(check), *roles)
+
+
+def stored_check(written: dict[str, Any]) -> Check:
+    """A check from a run's settings, even if its kind is gone or no longer accepts them."""
+    kind = KINDS[written["kind"]]
+    with suppress(Exception):
+        return kind.model_validate(written)
+    given: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in written.items()
+        if value is not None
+    }
+    return kind.model_construct(**given)
 
 
 def stored_study(session: Session, name: str) -> StoredStudy:
@@ -43,9 +62,6 @@ def stored_study(session: Session, name: str) -> StoredStudy:
         " ORDER BY rowid DESC LIMIT 1"
     ).fetchone() or ("{}", None, None)
     settings = json.loads(text)
-    checks = {
-        check: KINDS[written["kind"]].model_construct(**written)
-        for check, written in settings.get("checks", {}).items()
-    }
+    checks = {check: stored_check(each) for check, each in settings.get("checks", {}).items()}
     zone, sources = ZoneInfo(settings.get("timezone", "UTC")), settings.get("sources", {})
     return StoredStudy(name, zone, settings.get("desk"), checks, sources, run_at, failure)

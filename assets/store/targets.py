@@ -8,14 +8,13 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from hashlib import blake2b
-from typing import Any
 
 import pandas as pd
 
 from ...checks.base import Check
-from ...checks.registry import KINDS
 from ...checks.roles import Role
 from .database import Session
+from .stored_study import stored_check
 
 Target = Mapping[str, list[str]]
 _IDENTITY = ["subject", "occasion", "measure"]
@@ -85,11 +84,5 @@ def _earlier_target(session: Session, name: str) -> list[Target]:
         name,
     ):
         with suppress(KeyError, ValueError):
-            written = json.loads(settings)["checks"][name]
-            given = {key: value for key, value in written.items() if value is not None}
-            return [_target(KINDS[written["kind"]].model_construct(**_tuples(given)))]
+            return [_target(stored_check(json.loads(settings)["checks"][name]))]
     return []
-
-
-def _tuples(settings: dict[str, object]) -> dict[str, Any]:
-    return {key: tuple(v) if isinstance(v, list) else v for key, v in settings.items()}

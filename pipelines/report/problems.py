@@ -13,9 +13,10 @@ from ...assets.store.database import Session
 from ...assets.store.lifecycle import CLOSING_REVIEWS
 from ...assets.store.reviews import WITH_FIXED_ON
 from ...assets.store.stored_study import StoredStudy
+from ...assets.study_plan import OWN_SUBJECTS
 from ...checks.findings import ENTRY_ERROR, EPISODE
+from ...checks.roles import Role
 
-PARTICIPANT_SETTINGS = ("participant", "respondent", "subject")
 _OPEN = f"(status != 'resolved' AND coalesce(review, '') NOT IN {CLOSING_REVIEWS})"
 VIEWS = {
     "open": _OPEN,
@@ -191,7 +192,7 @@ def next_step(study: StoredStudy, finding: Finding) -> str:
 def evaluator_scope(study: StoredStudy, check: str, subject: str) -> str:
     """The `scope` that a finding of this check on this evaluator has."""
     is_number = not subject.strip("0123456789.")
-    return ", ".join(study.columns(check, "evaluator")) if is_number else ""
+    return ", ".join(study.columns(check, Role.EVALUATOR)) if is_number else ""
 
 
 def evaluator_role(study: StoredStudy, check: str) -> str:
@@ -201,7 +202,7 @@ def evaluator_role(study: StoredStudy, check: str) -> str:
 def _check_facts(study: StoredStudy) -> list[object]:
     def row_scope(check: str) -> str:
         source = study.source_of(check)
-        is_named = study.columns(check, *PARTICIPANT_SETTINGS) or study.sources[source].get("key")
+        is_named = study.columns(check, *OWN_SUBJECTS) or study.sources[source].get("key")
         return "" if is_named else source
 
     return [
@@ -215,7 +216,7 @@ def _check_facts(study: StoredStudy) -> list[object]:
 def _role(study: StoredStudy, finding: Finding, on_staff: bool) -> str:
     if on_staff:
         return evaluator_role(study, finding.check_name)
-    return "Participant" if study.columns(finding.check_name, *PARTICIPANT_SETTINGS) else "Record"
+    return "Participant" if study.columns(finding.check_name, *OWN_SUBJECTS) else "Record"
 
 
 def _record_spans(

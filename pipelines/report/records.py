@@ -8,8 +8,8 @@ from ...assets.store.database import Session, quoted
 from ...assets.store.outcomes import stored_checks, stored_sources
 from ...assets.store.stored_study import StoredStudy
 from ...assets.store.tables import shareable_tables
+from ...assets.study_plan import OWN_SUBJECTS
 from ...checks.context import FILE, ROW
-from .problems import PARTICIPANT_SETTINGS
 
 HEADINGS = {
     "key": "Record",
@@ -67,7 +67,7 @@ def participants(
     session: Session, study: StoredStudy, check: str, rows: pd.DataFrame
 ) -> pd.Series | None:
     """Whose rows these are, where the records' own keys do not say."""
-    named, source = study.columns(check, *PARTICIPANT_SETTINGS), study.source_of(check)
+    named, source = study.columns(check, *OWN_SUBJECTS), study.source_of(check)
     if rows.empty or set(named) <= set(study.sources[source].get("key") or ()):
         return None
     if not set(named) <= set(shareable_columns(session, source)):

@@ -11,11 +11,12 @@ from importlib.metadata import entry_points
 import dagster as dg
 import pytest
 
+from studyqc.assets.dagster.specs import asset_specs
 from studyqc.checks import UnivariateCheck, registry
 from studyqc.pipelines import StudyFileError, build_definitions
 from studyqc.pipelines.cli import main
 from studyqc.pipelines.study_file.loading import load_study
-from tests.desk_client import open_desk
+from tests.desk_client import dated_visits, open_desk
 from tests.workbench import ROOT, visits
 
 PAGE = (ROOT / "docs/new-kind.md").read_text()
@@ -144,6 +145,78 @@ def test_an_outside_kind_on_staff_alerts_by_name(site, bench, inbox, no_plots):
     assert bench.run(frame).checks["scores"].verdict == "1 open finding among 8 assessed."
     assert bench.finding("R1")["level"] == "confirmed"
     assert "scores, confirmed: R1 is far out." in inbox.messages[0]["message"]
+
+
+OTHER_NAMES = """
+from pydantic import BaseModel
+
+class Who(BaseModel):
+    column: str
+
+class HampelCheck(HampelCheck):
+    donor: Who = Who(column="pid")
+    drawn: str = "day"
+
+    def column_uses(self):
+        return [
+            *super().column_uses(),
+            *uses("donor", self.donor.column, Role.PARTICIPANT),
+            *uses("drawn", self.drawn, Role.TIME, "any"),
+        ]
+"""
+
+
+@pytest.fixture
+def on_staff(site, bench, no_plots):
+    """The id of a finding on R1, by a kind whose settings have names of its own."""
+    offer(site, module=MODULE + ON_STAFF + OTHER_NAMES)
+    bench.configure(sources={"visits": {"path": "trial.csv"}})
+    name_the_kind(bench)
+    frame = dated_visits({})
+    frame.loc[47, "score"] = 500
+    assert not bench.run(frame).problems
+    return bench.finding("R1")["finding_id"]
+
+
+def test_the_desk_goes_by_roles_and_not_by_the_names_of_settings(bench, on_staff, capsys):
+    with open_desk(bench.out) as desk:
+        assert "PID0047" in desk.text(f"/studies/trial/findings/{on_staff}")
+    assert bench.command("review", on_staff, "--fixed", "2025-02-01") == 0
+    assert bench.finding("R1")["review"] == "fixed"
+
+    bench.path.write_text(bench.path.read_text().replace("column:", "drawn: age\n    column:"))
+    bench.run()
+    assert bench.command("review", on_staff, "--fixed", "2025-02-01") == 2
+    assert "its `drawn` column, age, holds no dates" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("module", "shows_participant"),
+    [
+        ("raise ImportError", False),
+        (MODULE + ON_STAFF + OTHER_NAMES.replace("drawn", "taken"), False),
+        (MODULE + ON_STAFF + OTHER_NAMES.replace("donor", "giver"), True),
+    ],
+    ids=["gone", "unreadable settings", "renamed setting"],
+)
+def test_a_store_opens_whatever_became_of_its_kind(
+    site, bench, on_staff, module, shows_participant
+):
+    offer(site, module=module)
+    with open_desk(bench.out) as desk:
+        page = desk.text(f"/studies/trial/findings/{on_staff}")
+    assert "R1 is far out." in page
+    assert ("PID0047" in page) == shows_participant
+
+
+def test_an_edit_to_the_kind_makes_only_its_assets_stale(site, bench):
+    def versions(module):
+        offer(site, module=module)
+        return {(s.key.path[1], s.code_version) for s in asset_specs(load_study(bench.path))}
+
+    name_the_kind(bench)
+    changed = versions(MODULE) - versions(MODULE.replace("deviations from", "steps from"))
+    assert [name for name, _ in changed] == ["scores_outliers"]
 
 
 def test_an_edit_to_the_kind_makes_its_check_run_again(site, bench, no_plots):
