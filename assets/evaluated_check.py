@@ -74,7 +74,8 @@ class EvaluatedCheck:
         )
         if count == 0:
             found = f"No open findings among {assessed}."
-            return f"{self.loss} {found}" if self.loss else f"{found} {self._assurance}".strip()
+            said = [self.loss, found] if self.loss else [found, self.outcome.assurance]
+            return " ".join(filter(None, said))
         found = f"{counted(count, 'open finding')} among {assessed}."
         if why := self.check.failure(self.open_findings):
             found = f"{why} {found}"
@@ -93,10 +94,6 @@ class EvaluatedCheck:
     def left_out(self) -> tuple[str, ...]:
         """What an assessed check could not judge: a line for each reason, with a few subjects."""
         return self.outcome.left_out
-
-    @property
-    def _assurance(self) -> str:
-        return self.outcome.assurance or ""
 
 
 def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:

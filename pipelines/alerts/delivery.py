@@ -1,6 +1,7 @@
 """Drains the outbox. Each message is retried on its own, so that none holds up the rest."""
 
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -63,7 +64,7 @@ def _is_due(alert: Alert) -> bool:
     return datetime.now(UTC) >= alert.last_attempt_at + pause
 
 
-def undelivered_lines(waiting: list[Alert]) -> list[str]:
+def undelivered_lines(waiting: Iterable[Alert]) -> list[str]:
     return [
         f"Alert {alert.alert_id} to {alert.destination} is undelivered: "
         f"{alert.last_error or 'it waits its turn'}. It will be tried again."

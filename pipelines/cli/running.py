@@ -34,19 +34,17 @@ def validate(arguments: Namespace) -> int:
     failed = False
     for study in load_studies(arguments.studies):
         examined = examine_without_store(study)
-        sources, checks = examined.sources, examined.checks.values()
         say()
         say(f"Study {study.name}: the study file is valid. Nothing is stored or sent.")
-        print_sources(sources.values())
-        print_checks(checks)
+        print_sources(examined.sources.values())
+        print_checks(examined.checks.values())
         _each_destination(study, Destination.verify, "its URL can be read")
         try:
             if study.heartbeat and heartbeat_url(study.heartbeat):
                 say("Heartbeat: its URL can be read.", 2)
         except Undeliverable as error:
             say(f"Heartbeat: NOT WORKING, as {error}.", 2)
-        failed |= any(source.problems for source in sources.values())
-        failed |= any(check.problem for check in checks)
+        failed |= bool(examined.problems)
     return FAILED if failed else 0
 
 

@@ -20,6 +20,7 @@ from ...assets.store.history import Stamp
 from ..errors import UsageError
 from ..run.failures import report_failure
 from ..run.result import Run
+from ..run.selection import Selection
 from ..study_file.settings import Study
 from .definitions import study_definitions
 from .step import job_name, study_assets
@@ -121,7 +122,7 @@ def execute(
         error = _run_job(job, out)
     except (OSError, sqlite3.Error, SQLAlchemyError) as unwritable:
         error = getattr(unwritable, "orig", unwritable)
-    run = finished[0] if finished else Run(study, store, Stamp.now())
+    run = finished[0] if finished else Run(study, store, Stamp.now(), Selection.everything(study))
     if isinstance(error, KeyboardInterrupt):
         raise error
     if error and not run.problems:

@@ -4,7 +4,7 @@ A study is one step. Dagster abandons everything downstream of a failed step, an
 downstream of every source, so with a step for each, one refused export would silence the rest.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from functools import partial
@@ -28,6 +28,7 @@ from ...assets.fingerprints import digest
 from ...assets.outcomes import TableShape
 from ...assets.source_result import SourceResult
 from ...assets.store.database import Store
+from ...assets.store.findings import Recorded
 from ...assets.store.history import Stamp
 from ...assets.store.lifecycle import open_findings
 from ...assets.store.outbox import Alert
@@ -66,14 +67,14 @@ def study_assets(
         selection = Selection.of_assets(
             study, {key.path[-1] for key in assets}, {key.asset_key.path[-1] for key in checks}
         )
-        run = Run(study, store, Stamp(context.run.run_id, as_of or datetime.now(UTC)))
-        steps = run_in_steps(run, selection, partial(close_run, context.instance), accept_shrinkage)
-        own_job = context.job_name == job_name(study) and selection.is_everything(study)
-        told = EventFilter(context, own_job)
+        stamp = Stamp(context.run.run_id, as_of or datetime.now(UTC))
+        run = Run(study, store, stamp, selection, accept_shrinkage)
+        steps = run_in_steps(run, partial(close_run, context.instance))
+        told = EventFilter(context, own_job=context.job_name == job_name(study) and run.is_whole)
         with following(context.log.log), closing(steps):
             for done in steps:
                 run = done if isinstance(done, Run) else run
-                yield from filter(None, map(told.apply, _events(study, selection, done)))
+                yield from filter(None, map(told.apply, _events(study, done)))
         if run.warning:
             context.log.warning(run.warning)
         if on_finish:
@@ -91,7 +92,7 @@ def close_run(instance: dg.DagsterInstance, run_id: str) -> None:
         instance.report_run_failed(dead, "The run's process was killed.")
 
 
-def delivery_check(study: Study, waiting: list[Alert]) -> dict[str, Any]:
+def delivery_check(study: Study, waiting: Sequence[Alert]) -> dict[str, Any]:
     """The fields of the asset check `delivered`, which a run and a sensor both report."""
     return {
         "asset_key": asset_key(study, "alerts"),
@@ -102,22 +103,18 @@ def delivery_check(study: Study, waiting: list[Alert]) -> dict[str, Any]:
     }
 
 
-def _events(study: Study, selection: Selection, done: Step) -> Iterator[Event]:
+def _events(study: Study, done: Step) -> Iterator[Event]:
     """All that this step of the run has to tell, selected or not."""
-    if isinstance(done, SourceResult):
-        if done.inputs:
-            yield files_seen(study, done)
-    elif isinstance(done, EvaluatedCheck):
-        if done.result is not None:
-            yield check_seen(study, done)
-    elif done.recorded is not None:
-        yield from _stage_events(done, "alerts" in selection.stages)
+    if isinstance(done, SourceResult) and done.inputs:
+        yield files_seen(study, done)
+    if isinstance(done, EvaluatedCheck) and done.result is not None:
+        yield check_seen(study, done)
+    if isinstance(done, Run) and done.recorded:
+        yield from _stage_events(done, done.recorded)
 
 
-def _stage_events(run: Run, sends: bool) -> Iterator[Event]:
-    assert run.recorded is not None
-    assert run.outbox is not None
-    study, findings, alerts = run.study, run.recorded.findings, run.outbox.alerts
+def _stage_events(run: Run, recorded: Recorded) -> Iterator[Event]:
+    study, findings, alerts = run.study, recorded.findings, run.alerts
     outcomes = [source.fingerprint for source in run.sources.values()]
     outcomes += [check.outcome.fingerprint for check in run.checks.values()]
     version = digest(outcomes, findings["review"].count(), findings["reviewed_at"].max())
@@ -127,7 +124,7 @@ def _stage_events(run: Run, sends: bool) -> Iterator[Event]:
         for name in study.checking_order():
             yield from check_events(study, run.checks[name], study.desk)
         if not any(problem.kind == "unmade" for problem in run.problems):
-            counts = run.recorded.counts | {"open": len(open_findings(findings))}
+            counts = recorded.counts | {"open": len(open_findings(findings))}
             yield materialised(study, "findings", TableShape.of(findings), version, **counts)
     if run.stage == "alerts":
         yield materialised(
@@ -137,7 +134,7 @@ def _stage_events(run: Run, sends: bool) -> Iterator[Event]:
                 alerts[["created_at", "destination", "state", "title", "last_error"]][:5]
             ),
         )
-    if run.stage == ("alerts" if sends else "recorded"):
+    if run.stage == ("alerts" if "alerts" in run.selection.stages else "recorded"):
         yield dg.AssetCheckResult(**delivery_check(study, run.undelivered))
     if run.stage == "published" and run.published:
         tables = pd.DataFrame(run.published.rows.items(), columns=["table", "rows"])

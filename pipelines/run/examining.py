@@ -1,7 +1,6 @@
 """The first stage of a run: reading and checking, in memory."""
 
 from collections.abc import Generator, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from secrets import token_hex
@@ -30,21 +29,17 @@ def examine(
     selection: Selection,
     before: StoredState,
     read: ReadTable,
-    run_id: str | None,
+    private: Path,
+    run_id: str = "",
     accept_shrinkage: bool = False,
-    private: Path | None = None,
 ) -> Generator[SourceResult | EvaluatedCheck, None, Examined]:
-    """Yields each source and check as it is done. Without a `run_id`, nothing is drawn.
-
-    Without the study's `private` folder, what is pulled from a server is not kept.
-    """
+    """Yields each source and check as it is done. What servers send is kept in `private`."""
     sources, checks = {}, {}
-    with nullcontext(private) if private else TemporaryDirectory(prefix="studyqc-") as kept:
-        loader = SourceLoader(study, study.folder, Path(kept), before, read, accept_shrinkage)
-        for source in loader.load(selection):
-            sources[source.name] = source
-            yield source
-    runner = CheckRunner(study, sources, before, read, run_id or "", bool(run_id), accept_shrinkage)
+    loader = SourceLoader(study, study.folder, private, before, read, accept_shrinkage)
+    for source in loader.load(selection):
+        sources[source.name] = source
+        yield source
+    runner = CheckRunner(study, sources, before, read, run_id, accept_shrinkage)
     for check in runner.run(selection):
         checks[check.name] = check
         yield check
@@ -66,9 +61,10 @@ def examine_without_store(study: Study) -> Examined:
         raise AssertionError(f"{name} was made in this run")
 
     blank = StoredState(token_hex(16), {name: SourceResult(name=name) for name in study.sources})
-    steps = examine(study, Selection.everything(study), blank, read, None)
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
+    with TemporaryDirectory(prefix="studyqc-") as private:
+        steps = examine(study, Selection.everything(study), blank, read, Path(private))
+        while True:
+            try:
+                next(steps)
+            except StopIteration as end:
+                return end.value

@@ -1,6 +1,6 @@
 """What one run of a study has come to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -16,15 +16,9 @@ from ...assets.store.history import Stamp
 from ...assets.store.outbox import Alert
 from ...assets.store.publishing import Published
 from ..study_file.settings import Study
+from .selection import Selection
 
 Stage = Literal["started", "recorded", "alerts", "published", "report", "heartbeat", "ended"]
-
-
-@dataclass(frozen=True)
-class Outbox:
-    alerts: pd.DataFrame  # all there have been, the newest first
-    waiting: list[Alert]
-    delivered: int = 0  # in this run
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,15 @@ class Run:
     study: Study
     store: Store
     stamp: Stamp
+    selection: Selection
+    accept_shrinkage: bool = False
     stage: Stage = "started"
     sources: Mapping[str, SourceResult] = field(default_factory=dict)
     data_problems: tuple[Problem, ...] = ()
     recorded: Recorded | None = None
-    outbox: Outbox | None = None
+    alerts: pd.DataFrame = field(default_factory=pd.DataFrame)  # all so far, the newest first
+    undelivered: Sequence[Alert] = ()
+    delivered: int = 0  # in this run
     published: Published | None = None
     report: Path | None = None
     warning: str | None = None
@@ -53,9 +51,5 @@ class Run:
         return [*self.data_problems, *filter(None, [self.failure])]
 
     @property
-    def delivered(self) -> int:
-        return self.outbox.delivered if self.outbox else 0
-
-    @property
-    def undelivered(self) -> list[Alert]:
-        return self.outbox.waiting if self.outbox else []
+    def is_whole(self) -> bool:
+        return self.selection == Selection.everything(self.study)

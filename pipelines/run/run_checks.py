@@ -34,8 +34,7 @@ class CheckRunner:
     sources: Mapping[str, SourceResult]
     before: StoredState
     read: ReadTable
-    run_id: str = ""
-    draws: bool = True
+    run_id: str = ""  # empty for a trial, which draws no plots
     accept_shrinkage: bool = False
 
     def run(self, selection: Selection) -> Iterator[EvaluatedCheck]:
@@ -120,7 +119,7 @@ class CheckRunner:
         except Exception as error:
             problem = Problem.unexpected(f"The check {name}", error)
         else:
-            found = evaluated(name, check, result, self.draws)
+            found = evaluated(name, check, result, draws=bool(self.run_id))
             outcome = replace(
                 found.outcome,
                 fingerprint=fingerprint,

@@ -1,7 +1,6 @@
 """One run of a study, or of some of its assets, stage by stage."""
 
 import logging
-from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
@@ -29,7 +28,7 @@ from ..report import write_report
 from ..study_file.settings import Study
 from .examining import Examined, examine
 from .failures import marked_as_running, report_failure, settle_killed_run
-from .result import Outbox, Run
+from .result import Run
 from .selection import Selection
 
 LAST_FILES = "last-files"
@@ -47,15 +46,12 @@ def run_study(
 ) -> Run:
     """`run_in_steps`, for a caller that wants only the end."""
     selection = selection or Selection.everything(study)
-    steps = run_in_steps(Run(study, store, stamp), selection, lambda _: None, accept_shrinkage)
-    (run,) = deque(steps, maxlen=1)
+    *_, run = run_in_steps(Run(study, store, stamp, selection, accept_shrinkage), lambda _: None)
     assert isinstance(run, Run)
     return run
 
 
-def run_in_steps(
-    run: Run, selection: Selection, on_killed: Callable[[str], None], accept_shrinkage: bool
-) -> Generator[Step, None, None]:
+def run_in_steps(run: Run, on_killed: Callable[[str], None]) -> Generator[Step, None, None]:
     """Yields each source and check once it is examined, then the run after each stage.
 
     Never raises for bad data or a failed write. `on_killed` gets the id of a dead run.
@@ -67,7 +63,7 @@ def run_in_steps(
             if killed := settle_killed_run(run.study, run.store, retrying=True):
                 on_killed(killed)
             with marked_as_running(run.store, run.stamp):
-                for step in _stages(run, selection, accept_shrinkage):
+                for step in _stages(run):
                     run = step if isinstance(step, Run) else run
                     yield step
     except (StoreError, OSError) as error:
@@ -86,23 +82,23 @@ def _write_failure(error: Exception) -> str:
     return str(error)
 
 
-def _stages(run: Run, selection: Selection, accept_shrinkage: bool) -> Generator[Step, None, None]:
-    study, store, whole = run.study, run.store, selection.is_everything(run.study)
+def _stages(run: Run) -> Generator[Step, None, None]:
+    study, store, selection = run.study, run.store, run.selection
     store.leave_note(STUDY_FILE, str(study.path))
-    if whole:
+    if run.is_whole:
         store.leave_note(LAST_FILES, study_signature(study, study.folder))
     with store.session() as session:
         before = stored_state(session, study)
     read = partial(read_table, store)
     examined = yield from examine(
-        study, selection, before, read, run.stamp.run_id, accept_shrinkage, store.folder
+        study, selection, before, read, store.folder, run.stamp.run_id, run.accept_shrinkage
     )
-    run = _record(run, selection, examined, before)
+    run = _record(run, examined, before)
     yield run
     if any(problem.kind == "unmade" for problem in run.problems):
         return
     if "alerts" in selection.stages:
-        run = replace(run, stage="alerts", outbox=_send(run))
+        run = replace(_send(run), stage="alerts")
         yield run
     if "published" in selection.stages:
         _log.info("Publishing the database")
@@ -114,18 +110,18 @@ def _stages(run: Run, selection: Selection, accept_shrinkage: bool) -> Generator
         yield run
     if run.recorded and run.recorded.changed:
         back_up_daily(store)
-    if whole and study.alerts:
+    if run.is_whole and study.alerts:
         with store.session() as session:
             forget_run_failures(session)
     # An alert that cannot go out is the one fault that only the monitor can report.
-    if whole and study.heartbeat and not (run.problems or run.undelivered):
+    if run.is_whole and study.heartbeat and not (run.problems or run.undelivered):
         try:
             call_heartbeat(study.heartbeat)
         except Undeliverable as error:
             yield replace(run, stage="heartbeat", warning=f"The heartbeat failed, as {error}.")
 
 
-def _record(run: Run, selection: Selection, examined: Examined, before: StoredState) -> Run:
+def _record(run: Run, examined: Examined, before: StoredState) -> Run:
     """Tables, findings, history and alerts are stored together or not at all."""
     _log.info("Storing the results")
     study, stamp, sources = run.study, run.stamp, examined.sources
@@ -138,13 +134,13 @@ def _record(run: Run, selection: Selection, examined: Examined, before: StoredSt
             if check.is_new:
                 write_check(session, check, sources[study.source_of(name)])
         record_inputs(session, stamp, sources.values())
-        dry_run = "findings" not in selection.stages
+        dry_run = "findings" not in run.selection.stages
         recorded = record_findings(
             session, stamp, study, sources, examined.checks.values(), dry_run=dry_run
         )
         record_run(session, stamp, study, examined.problems, recorded.changed)
         forget_returned(session, recorded.ids("returned"))
-        if "alerts" in selection.stages:
+        if "alerts" in run.selection.stages:
             checks = recorded.checks.values()
             notices = [
                 *staff_notices(session, recorded.checks, recorded.findings, stamp.run_at),
@@ -153,26 +149,19 @@ def _record(run: Run, selection: Selection, examined: Examined, before: StoredSt
             ]
             announce(session, study, stamp, notices)
             forget_ended(session, study, notices, undecided_topics(sources.values(), checks))
-        waiting = _outbox(session)
-    return replace(
-        run,
-        stage="recorded",
-        sources=sources,
-        data_problems=examined.problems,
-        recorded=recorded,
-        outbox=waiting,
-    )
+        run = replace(_with_outbox(session, run), stage="recorded", recorded=recorded)
+    return replace(run, sources=sources, data_problems=examined.problems)
 
 
-def _send(run: Run) -> Outbox | None:
+def _send(run: Run) -> Run:
     if not run.undelivered:
-        return run.outbox
+        return run
     _log.info("Sending alerts")
-    delivered = drain(run.study, run.store)
+    run = replace(run, delivered=drain(run.study, run.store))
     with run.store.session() as session:
-        return _outbox(session, delivered)
+        return _with_outbox(session, run)
 
 
-def _outbox(session: Session, delivered: int = 0) -> Outbox:
+def _with_outbox(session: Session, run: Run) -> Run:
     alerts = session.frame("FROM history.alerts ORDER BY alert_id DESC")
-    return Outbox(alerts, outbox.pending(session), delivered)
+    return replace(run, alerts=alerts, undelivered=outbox.pending(session))

@@ -1,6 +1,6 @@
 """Which parts of a study a run is to make."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from ...assets.study_plan import STUDY_ASSETS, StudyPlan
@@ -14,8 +14,8 @@ class Selection:
     checks: frozenset[str]
     stages: frozenset[str]  # among `STUDY_ASSETS`
     # Those whose asset checks are selected. The run fails if they have no stored outcome.
-    asked_sources: frozenset[str] = frozenset()
-    asked_checks: frozenset[str] = frozenset()
+    asked_sources: frozenset[str] = field(default=frozenset(), compare=False)
+    asked_checks: frozenset[str] = field(default=frozenset(), compare=False)
 
     @classmethod
     def everything(cls, plan: StudyPlan) -> Self:
@@ -33,12 +33,4 @@ class Selection:
             frozenset(assets & set(STUDY_ASSETS)),
             frozenset(name for name in plan.sources if name in judged),
             frozenset(name for name in plan.checks if f"{name}_outliers" in judged),
-        )
-
-    def is_everything(self, plan: StudyPlan) -> bool:
-        whole = self.everything(plan)
-        return (self.sources, self.checks, self.stages) == (
-            whole.sources,
-            whole.checks,
-            whole.stages,
         )
