@@ -1,4 +1,4 @@
-"""Alerts that wait to be sent, and what each destination has been told."""
+"""Alerts that wait to be sent."""
 
 import json
 from collections.abc import Collection, Mapping
@@ -22,17 +22,6 @@ class Alert:
     last_attempt_at: datetime | None
     last_error: str | None
     sent: Mapping[str, int]  # how much of the body each recipient has, by a digest of the address
-
-
-def announced(session: Session, destination: str) -> set[str]:
-    return set(
-        session.column("SELECT topic FROM private.announced WHERE destination = ?", destination)
-    )
-
-
-def set_announced(session: Session, destination: str, topics: Collection[str]) -> None:
-    session.execute("DELETE FROM private.announced WHERE destination = ?", [destination])
-    session.append("private.announced", [{"destination": destination, "topic": t} for t in topics])
 
 
 def enqueue(session: Session, stamp: Stamp, destination: str, title: str, body: str) -> None:

@@ -46,7 +46,7 @@ def drain(study: Study, store: Store, *, patient: bool = False) -> int:
 def _attempt(store: Store, destination: Destination, alert: Alert) -> bool:
     state, error, sent = "delivered", None, dict(alert.sent)
     try:
-        destination.send(alert.title, alert.body, alert.sent, sent.__setitem__)
+        destination.send(alert.title, alert.body, sent)
     except Undeliverable as failure:
         error = str(failure)
         # A service that never answers would otherwise get the same message for ever.

@@ -2,7 +2,6 @@
 
 import re
 import string
-from collections.abc import Callable, Mapping
 
 from pydantic import Field, SecretStr, field_validator
 
@@ -44,16 +43,10 @@ class Destination(Settings):
         """Raise `Undeliverable` if the URL could not work, without contacting anyone."""
         open_service(expanded(self.url))
 
-    def send(
-        self,
-        title: str,
-        body: str,
-        sent: Mapping[str, int] | None = None,
-        on_sent: Callable[[str, int], None] = lambda recipient, length: None,
-    ) -> None:
-        """`sent` and `on_sent` let a later try go on where this one broke off."""
+    def send(self, title: str, body: str, sent: dict[str, int] | None = None) -> None:
+        """`sent` is kept up to date, so that a later try can go on where this one broke off."""
         text = _CHAT_COMMAND.sub("\\g<0>\N{ZERO WIDTH SPACE}", body)
-        send(open_service(expanded(self.url)), title, text, sent or {}, on_sent)
+        send(open_service(expanded(self.url)), title, text, {} if sent is None else sent)
 
 
 def expanded(written: SecretStr) -> str:

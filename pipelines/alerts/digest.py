@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
-from itertools import groupby
+from itertools import chain, groupby
 
 from ...assets.desk_links import finding_link, study_link
 from ...assets.store import outbox
@@ -21,7 +21,8 @@ WHOLE_RUN = "the run"
 def announce(session: Session, study: Study, stamp: Stamp, notices: list[Notice]) -> None:
     """Queue a digest for each destination that has news."""
     for destination in study.alerts:
-        heard = outbox.announced(session, destination.label)
+        query = "SELECT topic FROM private.announced WHERE destination = ?"
+        heard = set(session.column(query, destination.label))
         unheard = {
             notice.topics: notice
             for notice in notices
@@ -31,14 +32,15 @@ def announce(session: Session, study: Study, stamp: Stamp, notices: list[Notice]
         }
         if news := [notice for notice in unheard.values() if heard.isdisjoint(notice.same_cause)]:
             outbox.enqueue(session, stamp, destination.label, *compose(study, destination, news))
-        if unheard:
-            outbox.set_announced(session, destination.label, heard.union(*unheard))
+        told = [
+            {"destination": destination.label, "topic": t} for t in set(chain(*unheard)) - heard
+        ]
+        session.append("private.announced", told)
 
 
 def forget_returned(session: Session, returned: Collection[str]) -> None:
     """Let a dismissed or fixed finding that has returned be news again."""
-    if topics := [topic for finding_id in returned for topic in finding_topics(finding_id)]:
-        session.execute("DELETE FROM private.announced WHERE topic IN ?::TEXT[]", [topics])
+    _forget(session, [topic for finding_id in returned for topic in finding_topics(finding_id)])
 
 
 def forget_ended(
@@ -47,15 +49,14 @@ def forget_ended(
     """Let a problem that has ended be news again. Topics with an `undecided` prefix stay."""
     outbox.keep_destinations(session, [destination.label for destination in study.alerts])
     lasting = {topic for notice in notices for topic in notice.topics}
-    for destination in study.alerts:
-        heard = outbox.announced(session, destination.label)
-        kept = {
-            topic
-            for topic in heard
-            if topic in lasting or f" {WHOLE_RUN} " in topic or f"{topic} ".startswith(undecided)
-        }
-        if kept != heard:
-            outbox.set_announced(session, destination.label, kept)
+    heard = session.column("SELECT DISTINCT topic FROM private.announced")
+    ended = [t for t in set(heard) - lasting if not f"{t} ".startswith(undecided)]
+    _forget(session, [topic for topic in ended if f" {WHOLE_RUN} " not in topic])
+
+
+def _forget(session: Session, topics: list[str]) -> None:
+    if topics:
+        session.execute("DELETE FROM private.announced WHERE topic IN ?::TEXT[]", [topics])
 
 
 def forget_run_failures(session: Session) -> None:

@@ -3,7 +3,7 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -61,14 +61,8 @@ def _webhook(url: str) -> str:
     return f"{scheme}://{parts.netloc}{parts.path}{'?' if query else ''}{query}"
 
 
-def send(
-    service: "Apprise",
-    title: str,
-    body: str,
-    sent: Mapping[str, int],
-    on_sent: Callable[[str, int], None],
-) -> None:
-    """`sent` has, for each recipient, how much of the body they got before; `on_sent` is told."""
+def send(service: "Apprise", title: str, body: str, sent: dict[str, int]) -> None:
+    """`sent` has, for each recipient, how much of the body they have got so far."""
     plugin: Any = service[0]
     targets = getattr(plugin, "targets", None)
     several = isinstance(targets, list) and len(targets) > 1
@@ -78,7 +72,8 @@ def send(
             plugin.targets = [target]
         recipient = digest(target if several else targets)[:16]
         try:
-            _send_parts(service, title, body, sent.get(recipient, 0), recipient, on_sent)
+            for end in _send_parts(service, title, body, sent.get(recipient, 0)):
+                sent[recipient] = end
         except Undeliverable as failure:
             failures.append(failure)
     if several and 0 < len(failures) < len(targets or ()):
@@ -90,14 +85,8 @@ def send(
         raise failures[0]
 
 
-def _send_parts(
-    service: "Apprise",
-    title: str,
-    body: str,
-    start: int,
-    recipient: str,
-    on_sent: Callable[[str, int], None],
-) -> None:
+def _send_parts(service: "Apprise", title: str, body: str, start: int) -> Iterator[int]:
+    """Yields where each part ended, once it has gone out."""
     from apprise import NotifyFormat, NotifyType
 
     plugin: Any = service[0]
@@ -114,7 +103,7 @@ def _send_parts(
         )
         if outcome:
             start = end
-            on_sent(recipient, end)
+            yield end
             continue
         status = re.search(r"error=(\d{3})\b", " ".join(map(str, outcome.logs())))
         if status and status[1] in _TOO_LONG and end - start > _SHORTEST_PART:

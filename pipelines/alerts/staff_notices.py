@@ -34,17 +34,14 @@ class _Finding:
         """Whether whoever has heard of this finding has no need to hear of the other."""
         if self is other or self.row["review"] in CLOSING_REVIEWS:
             return False
-        if any(f.check.check.by for f in (self, other)) and self._group != other._group:
+        in_groups = self.check.check.by or other.check.check.by
+        if in_groups and self.row["occasion"] != other.row["occasion"]:
             return False
         if self.columns & other.columns:
             return True
         sweeping = any(len(f.check.check.measured_uses()) != 1 for f in (self, other))
         recent = now - self.row["first_seen"] < _SAME_NEWS_FOR and self.row["status"] != "resolved"
         return sweeping and recent and self.row["review"] is None
-
-    @property
-    def _group(self) -> str | None:
-        return self.row["occasion"]
 
 
 def staff_notices(
