@@ -6,18 +6,20 @@ import signal
 import socket
 import time
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from threading import Thread
 from urllib.parse import urlsplit
 
-from ...assets.store.database import StoreError
+from ...assets.store.database import Store, StoreError
 from ...assets.store.stored_study import stored_study
 from ..desk.access import Access, is_loopback
 from ..desk.app import application, serving
 from ..desk.studies import Studies
 from ..errors import UsageError
 from ..study_file.loading import load_studies
+from ..study_file.settings import Study
 from .stores import chosen_stores
 from .terminal import FAILED, complain, say
 
@@ -28,17 +30,10 @@ _SHORTEST_TOKEN = 16
 
 
 def desk(arguments: Namespace) -> int:
-    stores = chosen_stores(arguments.out, arguments.studies)
+    chosen_stores(arguments.out, arguments.studies)  # Refuses a folder without results.
     studies = load_studies(arguments.studies)
-    addresses = [study.desk for study in studies]
-    for store in () if studies else stores:
-        # A store that cannot be read says so on the desk's first page.
-        with suppress(StoreError), store.session() as session:
-            addresses.append(stored_study(session, store.name).desk)
-    shown = Studies(arguments.out, [study.name for study in studies])
-    stop_on_signals()
     with suppress(KeyboardInterrupt):
-        with open_desk(shown, addresses, arguments.port, "--port") as server:
+        with open_desk(arguments.out, studies, arguments.port, "--port") as server:
             say("Ctrl-C stops it.")
             # Not join(): once interrupted, it takes the thread for ended while it still runs.
             while server.is_alive():
@@ -48,24 +43,22 @@ def desk(arguments: Namespace) -> int:
     return 0
 
 
-def stop_on_signals() -> None:
+@contextmanager
+def open_desk(
+    out: Path, studies: list[Study], port: int | None, option: str, reserved: int = 0
+) -> Iterator[Thread]:
+    """For these studies, or else for all under `out`. From here on, SIGTERM acts as Ctrl-C.
+
+    `option` is the one that gives `port`. Dagster is about to take the `reserved` port.
+    """
+    addresses = [study.desk for study in studies]
+    for store in () if studies else Store.all_in(out):
+        # A store that cannot be read says so on the desk's first page.
+        with suppress(StoreError), store.session() as session:
+            addresses.append(stored_study(session, store.name).desk)
     # SIGINT too: a background job inherits it as ignored, and Dagster then ignores both.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-
-
-@contextmanager
-def open_desk(
-    studies: Studies,
-    addresses: Iterable[str | None],
-    port: int | None,
-    option: str,
-    reserved: int = 0,
-) -> Iterator[Thread]:
-    """`addresses` are the studies' `desk` settings, and `option` is the one that gives `port`.
-
-    Dagster is about to take the `reserved` port.
-    """
     given = os.environ.get(_TOKEN, "").strip()
     if 0 < len(given) < _SHORTEST_TOKEN:
         raise UsageError(
@@ -77,7 +70,8 @@ def open_desk(
     with _listener(port, next(iter(local.values()), _USUAL_PORT), option, reserved) as listener:
         port = listener.getsockname()[1]
         access = Access(given or secrets.token_hex(16), port, parts.keys() - local)
-        with serving(application(studies, access), listener) as server:
+        shown = Studies(out, [study.name for study in studies])
+        with serving(application(shown, access), listener) as server:
             say(f"The desk is at http://{HOST}:{port}/")
             say(f"Its token is in {_TOKEN}." if given else f"Its token is {access.token}")
             for address in (address for address in local if local[address] != port):

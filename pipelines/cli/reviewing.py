@@ -166,6 +166,6 @@ def _export_by(
     if rows.empty:
         say(f"Study {store.name} has no records to re-check.")
         return
-    for book in write_sheets(folder, study, by, rows):
-        whose = f"whose {by} is not known" if book.owner is None else f"for {book.owner}"
-        say(f"Wrote {shown(book.path)}: {counted(book.rows, 'row')} {whose}.")
+    for path, owner, count in write_sheets(folder, study, by, rows):
+        whose = f"whose {by} is not known" if owner is None else f"for {owner}"
+        say(f"Wrote {shown(path)}: {counted(count, 'row')} {whose}.")

@@ -12,10 +12,9 @@ import yaml
 
 from ...assets.files import write_whole
 from ..alerts.broken_study import STUDY_FILE, load_or_tell
-from ..desk.studies import Studies
 from ..errors import UsageError
 from ..orchestration.instance import LOCATION, dagster_home
-from .desk import HOST, open_desk, stop_on_signals
+from .desk import HOST, open_desk
 from .stores import chosen_stores
 from .terminal import FAILED, complain, say, shown
 
@@ -30,11 +29,8 @@ def ui(arguments: Namespace) -> int:
     workspace = _write_workspace(out, [study.path for study in studies])
     command = [sys.executable, "-m", "dagster", "dev", "-w", workspace.name, "-h", HOST]
     log_path = workspace.with_name("dagster.log")
-    stop_on_signals()
-    at_the_desk = Studies(out, [study.name for study in studies])
-    addresses = [study.desk for study in studies]
     with (
-        open_desk(at_the_desk, addresses, arguments.desk_port, "--desk-port", reserved=port),
+        open_desk(out, studies, arguments.desk_port, "--desk-port", reserved=port),
         log_path.open("wb") as log,
     ):
         server = subprocess.Popen(

@@ -16,22 +16,22 @@ from starlette.routing import Route
 
 from ...assets.store.database import StoreError
 from .access import Access
-from .finding import finding_page
+from .finding import one_finding
 from .listing import open_problems
-from .people import evaluators_page, person_page
+from .people import all_evaluators, one_person
 from .responses import page
 from .reviewing import review_page, save_review
-from .studies import Studies
+from .studies import Studies, study_page
 
 
 def application(studies: Studies, access: Access) -> Starlette:
     app = Starlette(
         routes=[
             Route("/", open_problems),
-            Route("/studies/{study}/findings/{finding_id}", finding_page),
-            Route("/studies/{study}/evaluators", evaluators_page),
-            Route("/studies/{study}/evaluator", person_page),
-            Route("/studies/{study}/participant", person_page),
+            Route("/studies/{study}/findings/{finding_id}", study_page("finding", one_finding)),
+            Route("/studies/{study}/evaluators", study_page("evaluators", all_evaluators)),
+            Route("/studies/{study}/evaluator", study_page("person", one_person)),
+            Route("/studies/{study}/participant", study_page("person", one_person)),
             Route("/review", review_page),
             Route("/review", save_review, methods=["POST"]),
         ],

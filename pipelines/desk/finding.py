@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
 
 from ...assets.store.database import Session
 from ...assets.store.reviews import why_not_fixable
-from ...assets.store.stored_study import stored_study
-from ..report.coverage import stored_coverage
+from ...assets.store.stored_study import StoredStudy
 from ..report.problems import Filter, problems
 from ..report.records import of_todays_table, participants, records_of
-from .responses import page, page_number
+from .responses import page_number
 from .reviewing import blank_form
 
 _RECORDS = 30
@@ -35,39 +34,27 @@ class Happening:
     fixed_on: date | None = None
 
 
-def finding_page(request: Request) -> Response:
-    store = request.app.state.studies.store(request.path_params["study"])
+def one_finding(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
     finding_id, number = request.path_params["finding_id"], page_number(request)
-    with store.session() as session:
-        study = stored_study(session, store.name)
-        found = problems(session, study, Filter("all", ids=[finding_id]), size=1)
-        if not found.entries:
-            raise HTTPException(404, f"The study {store.name} has no finding {finding_id}.")
-        (entry,) = found.entries
-        check = entry.findings[0].check_name
-        records = records_of(session, [finding_id], _RECORDS, (number - 1) * _RECORDS)
-        is_current = bool(of_todays_table(session, study, [finding_id]))
-        records = records.assign(
-            participant=participants(session, study, check, records) if is_current else None
-        )
-        history, plot = _history(session, finding_id), _plot(session, check, finding_id)
-        coverage = stored_coverage(session, study)
-        obstacle = why_not_fixable(session, study, check) if entry.on_staff else None
-    return page(
-        "finding",
-        request=request,
-        study=study,
-        entry=entry,
-        records=records,
-        is_current=is_current,
-        history=history,
-        plot=plot,
-        coverage=coverage,
-        obstacle=obstacle,
-        form=blank_form(request, study.today),
-        number=number,
-        size=_RECORDS,
-    )
+    found = problems(session, study, Filter("all", ids=[finding_id]), size=1)
+    if not found.entries:
+        raise HTTPException(404, f"The study {study.name} has no finding {finding_id}.")
+    (entry,) = found.entries
+    check = entry.findings[0].check_name
+    records = records_of(session, [finding_id], _RECORDS, (number - 1) * _RECORDS)
+    is_current = bool(of_todays_table(session, study, [finding_id]))
+    whose = participants(session, study, check, records) if is_current else None
+    return {
+        "entry": entry,
+        "records": records.assign(participant=whose),
+        "is_current": is_current,
+        "history": _history(session, finding_id),
+        "plot": _plot(session, check, finding_id),
+        "obstacle": why_not_fixable(session, study, check) if entry.on_staff else None,
+        "form": blank_form(request, study.today),
+        "number": number,
+        "size": _RECORDS,
+    }
 
 
 def _plot(session: Session, check: str, finding_id: str) -> tuple[str, bytes] | None:

@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
 
 from ...assets.store.database import Session, quoted
 from ...assets.store.outcomes import stored_plots
-from ...assets.store.stored_study import StoredStudy, stored_study
+from ...assets.store.stored_study import StoredStudy
 from ...assets.store.tables import stored_tables
 from ...checks.wording import amount
-from ..report.coverage import stored_coverage
 from ..report.problems import Filter, evaluator_role, evaluator_scope, problems
-from .responses import page
 
 _FINDINGS = 200
 
@@ -28,48 +26,29 @@ class Standing:
     plots: Mapping[str, bytes]
 
 
-def evaluators_page(request: Request) -> Response:
-    store = request.app.state.studies.store(request.path_params["study"])
-    with store.session() as session:
-        study = stored_study(session, store.name)
-        checks: dict[tuple[str, str], list[str]] = {}
-        for check in _staff_checks(session, study):
-            query = (
-                f"SELECT DISTINCT subject FROM {quoted(f'{check}_scores')} WHERE subject NOTNULL"
-            )
-            for name in session.column(query):
-                checks.setdefault((name, evaluator_scope(study, check, name)), []).append(check)
-        flagged = problems(session, study, Filter(on_staff=True), size=10_000, findings_each=1)
-        coverage = stored_coverage(session, study)
+def all_evaluators(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
+    checks: dict[tuple[str, str], list[str]] = {}
+    for check in _staff_checks(session, study):
+        query = f"SELECT DISTINCT subject FROM {quoted(f'{check}_scores')} WHERE subject NOTNULL"
+        for name in session.column(query):
+            checks.setdefault((name, evaluator_scope(study, check, name)), []).append(check)
+    flagged = problems(session, study, Filter(on_staff=True), size=10_000, findings_each=1)
     entries = {(entry.subject, entry.scope): entry for entry in flagged.entries}
     order = [*entries, *sorted(checks.keys() - entries)]
-    people = [(*who, entries.get(who), checks.get(who, [])) for who in order]
-    return page("evaluators", request=request, study=study, people=people, coverage=coverage)
+    return {"people": [(*who, entries.get(who), checks.get(who, [])) for who in order]}
 
 
-def person_page(request: Request) -> Response:
+def one_person(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
     """The name is in the query, where a slash or a dot means nothing."""
-    store = request.app.state.studies.store(request.path_params["study"])
     on_staff = request.url.path.endswith("/evaluator")
     name, scope = request.query_params.get("name", ""), request.query_params.get("scope", "")
-    with store.session() as session:
-        study = stored_study(session, store.name)
-        wanted = Filter("all", on_staff=on_staff, subject=name, scope=scope)
-        found = problems(session, study, wanted, size=1, findings_each=_FINDINGS).entries
-        standings = _standings(session, study, name, scope) if on_staff else {}
-        coverage = stored_coverage(session, study)
+    wanted = Filter("all", on_staff=on_staff, subject=name, scope=scope)
+    found = problems(session, study, wanted, size=1, findings_each=_FINDINGS).entries
+    standings = _standings(session, study, name, scope) if on_staff else {}
     if not found and not standings:
-        raise HTTPException(404, f"The study {store.name} has nothing on {name}.")
-    return page(
-        "person",
-        request=request,
-        study=study,
-        name=name,
-        role=found[0].role if found else evaluator_role(study, next(iter(standings))),
-        entry=found[0] if found else None,
-        standings=standings,
-        coverage=coverage,
-    )
+        raise HTTPException(404, f"The study {study.name} has nothing on {name}.")
+    role = found[0].role if found else evaluator_role(study, next(iter(standings)))
+    return {"name": name, "role": role, "entry": next(iter(found), None), "standings": standings}
 
 
 def _staff_checks(session: Session, study: StoredStudy) -> list[str]:

@@ -1,12 +1,18 @@
 """The studies that a desk shows."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
 
-from ...assets.store.database import Store
+from ...assets.store.database import Session, Store
+from ...assets.store.stored_study import StoredStudy, stored_study
+from ..report.coverage import stored_coverage
+from .responses import page
 
 
 @dataclass(frozen=True)
@@ -28,3 +34,18 @@ class Studies:
             if store.name == name:
                 return store
         raise HTTPException(404, f"This desk has no results of a study named {name}.")
+
+
+def study_page(
+    template: str, read: Callable[[Request, Session, StoredStudy], dict[str, Any]]
+) -> Callable[[Request], Response]:
+    """A page on one study, which always says what was not checked. `read` gives the rest."""
+
+    def answer(request: Request) -> Response:
+        store = request.app.state.studies.store(request.path_params["study"])
+        with store.session() as session:
+            study = stored_study(session, store.name)
+            values, coverage = read(request, session, study), stored_coverage(session, study)
+        return page(template, request=request, study=study, coverage=coverage, **values)
+
+    return answer

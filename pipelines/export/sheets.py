@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
@@ -32,13 +31,6 @@ _COLUMNS = {
     "finding_id": "Finding",
 }
 _LONGEST_NAME = 40
-
-
-@dataclass(frozen=True)
-class Workbook:
-    path: Path
-    owner: str | None  # None for the rows that belong to no one site
-    rows: int
 
 
 def records_to_recheck(
@@ -105,13 +97,20 @@ def _require_column(
     raise UsageError(f"--by: no source has a column '{by}'. {suggestion(by, dict.fromkeys(names))}")
 
 
-def write_sheets(parent: Path, study: StoredStudy, by: str, rows: pd.DataFrame) -> list[Workbook]:
-    """Into a new folder, as earlier workbooks may hold answers."""
-    folder = _new_folder(parent, f"{study.name}_by_{_file_name(by)}_{study.today}")
-    taken, written = {"unassigned"}, []
+def write_sheets(
+    parent: Path, study: StoredStudy, by: str, rows: pd.DataFrame
+) -> Iterator[tuple[Path, str | None, int]]:
+    """Yields each workbook, its owner if it has one, and its number of rows."""
+    # A new folder, as earlier workbooks may hold answers.
+    name = f"{study.name}_by_{_file_name(by)}_{study.today}"
+    folder = parent / _free_name(name, lambda name: (parent / name).exists())
+    folder.mkdir(parents=True)
+    taken = {"unassigned"}
     for owner, own in rows.groupby("owner", dropna=False):
-        owner = None if pd.isna(owner) else str(owner)
-        name = "unassigned" if owner is None else _free_name(_file_name(owner), taken)
+        owner, name = None if pd.isna(owner) else str(owner), "unassigned"
+        if owner is not None:
+            # Some file systems take Oslo and OSLO for the same name.
+            name = _free_name(_file_name(owner), lambda name: name.casefold() in taken)
         taken.add(name.casefold())
         table = own.reindex(columns=list(_COLUMNS)).dropna(axis=1, how="all").assign(answer=None)
         table = table[[column for column in _COLUMNS if column in table]].rename(columns=_COLUMNS)
@@ -119,8 +118,7 @@ def write_sheets(parent: Path, study: StoredStudy, by: str, rows: pd.DataFrame) 
             table.insert(0, by, owner, allow_duplicates=True)
         path = folder / f"{study.name}_{name}.xlsx"
         write_workbook(path, {"Records to re-check": table}, wrapped=("What to check", "Answer"))
-        written.append(Workbook(path, owner, len(table)))
-    return written
+        yield path, owner, len(table)
 
 
 def _file_name(text: str) -> str:
@@ -130,16 +128,6 @@ def _file_name(text: str) -> str:
     return re.sub("_+", "_", kept)[:_LONGEST_NAME].strip("_") or "unnamed"
 
 
-def _numbered(name: str) -> Iterable[str]:
-    return (name if number == 1 else f"{name}_{number}" for number in count(1))
-
-
-def _free_name(name: str, taken: set[str]) -> str:
-    """Some file systems take Oslo and OSLO for the same name."""
-    return next(free for free in _numbered(name) if free.casefold() not in taken)
-
-
-def _new_folder(parent: Path, name: str) -> Path:
-    folder = next(parent / free for free in _numbered(name) if not (parent / free).exists())
-    folder.mkdir(parents=True)
-    return folder
+def _free_name(name: str, is_taken: Callable[[str], bool]) -> str:
+    numbered = (name if number == 1 else f"{name}_{number}" for number in count(1))
+    return next(free for free in numbered if not is_taken(free))
