@@ -61,6 +61,11 @@ class Session:
     def frame(self, sql: str, *values: object) -> pd.DataFrame:
         return self._connection.sql(sql, params=values).to_arrow_table().to_pandas()
 
+    def rows(self, sql: str, *values: object) -> list[dict[str, Any]]:
+        result = self.execute(sql, values)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
     def column(self, sql: str, *values: object) -> list[Any]:
         return [row[0] for row in self.execute(sql, values).fetchall()]
 
@@ -161,8 +166,7 @@ class Store:
         """An operating-system lock, which a killed process cannot leave behind."""
         lock = FileLock(self.folder / f"{purpose}.lock")
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(timeout=wait)
+            held = lock.acquire(timeout=wait)
         except Timeout:
             raise Busy(
                 f"{lock.lock_file}: another studyqc process has held this lock for over "
@@ -172,10 +176,8 @@ class Store:
             raise StoreError(
                 f"{self.folder}: {error.strerror}. Choose an output folder that you can write to."
             ) from error
-        try:
+        with held:
             yield
-        finally:
-            lock.release()
 
     @contextmanager
     def session(self, columns: int = 0) -> Iterator[Session]:

@@ -44,12 +44,12 @@ def keep_destinations(session: Session, destinations: Collection[str]) -> None:
 
 
 def pending(session: Session) -> list[Alert]:
-    rows = session.execute(
+    rows = session.rows(
         "SELECT alert_id, destination, title, body, attempts, last_attempt_at, last_error, sent"
         " FROM history.alerts LEFT JOIN private.part_sent USING (alert_id)"
         " WHERE state = 'pending' ORDER BY alert_id"
     )
-    return [Alert(*row[:-1], json.loads(row[-1] or "{}")) for row in rows.fetchall()]  # type: ignore[call-arg]
+    return [Alert(**row | {"sent": json.loads(row["sent"] or "{}")}) for row in rows]
 
 
 def record_attempt(

@@ -1,7 +1,5 @@
 """A finding's page: its plot, its records and its history."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
 from typing import Any
 
 from starlette.exceptions import HTTPException
@@ -23,15 +21,6 @@ _EVENTS = {
     "resolved": "No longer flagged.",
     "check removed": "Its check was removed from the study file.",
 }
-
-
-@dataclass(frozen=True)
-class Happening:
-    at: datetime
-    what: str  # a sentence on a run, or a review's decision
-    reviewer: str | None = None
-    note: str | None = None
-    fixed_on: date | None = None
 
 
 def one_finding(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
@@ -67,17 +56,18 @@ def _plot(session: Session, check: str, finding_id: str) -> tuple[str, bytes] | 
     ).fetchone()
 
 
-def _history(session: Session, finding_id: str) -> list[Happening]:
-    events = session.execute(
-        "SELECT run_at, event, level FROM history.events WHERE finding_id = ?", [finding_id]
-    ).fetchall()
-    reviews = session.execute(
-        "SELECT reviewed_at, review, reviewed_by, review_note, fixed_on FROM history.reviews"
-        " WHERE finding_id = ?",
-        [finding_id],
-    ).fetchall()
-    runs = [
-        Happening(at, _EVENTS.get(event, event).format(level=level)) for at, event, level in events
-    ]
-    every = [*runs, *(Happening(*review) for review in reviews)]
-    return sorted(every, key=lambda happening: happening.at, reverse=True)
+def _history(session: Session, finding_id: str) -> list[dict[str, Any]]:
+    """Events and reviews, the latest first. `what` is a sentence on a run, or a decision."""
+    steps = session.rows(
+        """
+        FROM (
+            SELECT run_at AS "at", event AS what, level, rowid FROM history.events
+            WHERE finding_id = $1
+            UNION ALL BY NAME
+            SELECT reviewed_at AS "at", review AS what, reviewed_by AS reviewer,
+                review_note AS note, fixed_on, rowid FROM history.reviews WHERE finding_id = $1
+        ) ORDER BY "at" DESC, reviewer NOTNULL, rowid
+        """,
+        finding_id,
+    )
+    return [s | {"what": _EVENTS.get(s["what"], s["what"]).format_map(s)} for s in steps]

@@ -76,7 +76,6 @@ def own_home(out: Path) -> Path:
             "Choose another folder with --out, or set DAGSTER_HOME."
         )
     if not home.exists():
-        (out / "private").mkdir(parents=True, exist_ok=True)
         with FileLock(out / "private" / "dagster.lock", timeout=300):
             if not home.exists():
                 _create(home)

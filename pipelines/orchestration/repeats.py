@@ -54,11 +54,5 @@ class EventFilter:
 def _shortened(event: dg.AssetCheckResult, run_id: str) -> Event:
     """The result on an unchanged asset, with a link in place of its tables and plots."""
     metadata = {name: value for name, value in event.metadata.items() if name in _KEPT}
-    return dg.AssetCheckResult(
-        passed=event.passed,
-        asset_key=event.asset_key,
-        check_name=event.check_name,
-        severity=event.severity,
-        description=event.description,
-        metadata={**metadata, "unchanged since the run": dg.MetadataValue.dagster_run(run_id)},
-    )
+    link = {"unchanged since the run": dg.MetadataValue.dagster_run(run_id)}
+    return event.with_metadata(metadata | link)

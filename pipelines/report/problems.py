@@ -3,11 +3,9 @@
 The store does the sorting and counting, so a page costs about the same for any number of findings.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import groupby
-from typing import Any
 
 from ...assets.store.database import Session
 from ...assets.store.lifecycle import CLOSING_REVIEWS
@@ -41,7 +39,7 @@ _FINDINGS = f"""
             WHEN regexp_full_match(subject, '[0-9.]+') THEN number_scope ELSE '' END AS scope,
         CASE WHEN NOT on_staff THEN 3 + (level = 'suspect')::INT
             WHEN measure = '{EPISODE}' THEN 2 ELSE (level = 'suspect')::INT END AS severity,
-        abs(statistic) / greatest(abs(threshold), 1e-9) AS strength
+        abs(statistic) / greatest(abs(threshold), 1e-9) AS strength, {_OPEN} AS is_open
     FROM findings LEFT JOIN (
         SELECT unnest(?::TEXT[]) AS check_name, unnest(?::BOOL[]) AS of_staff,
             unnest(?::TEXT[]) AS number_scope, unnest(?::TEXT[]) AS row_scope
@@ -94,10 +92,7 @@ class Finding:
     reviewed_at: datetime | None
     review_note: str | None
     fixed_on: date | None
-
-    @property
-    def is_open(self) -> bool:
-        return self.status != "resolved" and self.review not in CLOSING_REVIEWS
+    is_open: bool
 
 
 @dataclass(frozen=True)
@@ -140,51 +135,44 @@ def problems(
     findings_each: int = 5,
 ) -> Problems:
     condition, values = wanted.as_sql()
-    values = [*_check_facts(study), *values]
-    chosen = f"FROM ({_FINDINGS}) WHERE {condition}"
-    page = session.execute(
+    who, order = "subject, scope, on_staff", "severity, count DESC, strength DESC, subject, scope"
+    rows = session.rows(
         f"""
-        WITH entries AS MATERIALIZED (
-            SELECT subject, scope, on_staff, min(severity) AS severity, count(*) AS count,
-                min(first_seen) AS since, max(strength) AS strength
-            {chosen} GROUP BY ALL
+        WITH chosen AS NOT MATERIALIZED (FROM ({_FINDINGS}) WHERE {condition}),
+        page AS (
+            SELECT {who}, min(severity) AS severity, count(*) AS count, min(first_seen) AS since,
+                max(strength) AS strength, [count(*) OVER (), sum(count) OVER ()::BIGINT] AS totals
+            FROM chosen GROUP BY {who} ORDER BY {order} LIMIT {size:d} OFFSET {skip:d}
+        ),
+        shown AS (FROM chosen SEMI JOIN page USING ({who})),
+        worst AS (
+            SELECT {who}, list(
+                struct_pack({", ".join(Finding.__annotations__)})
+                ORDER BY NOT is_open, severity, strength DESC, finding_id
+            )[:{findings_each:d}] AS findings
+            FROM shown {WITH_FIXED_ON} GROUP BY ALL
+        ),
+        spans AS (
+            SELECT {who}, count(DISTINCT (source, file, "row")) AS records,
+                min(try_cast(date[:10] AS DATE)) AS first_day,
+                max(try_cast(date[:10] AS DATE)) AS last_day
+            FROM shown JOIN finding_records USING (finding_id) GROUP BY ALL
         )
-        SELECT * EXCLUDE (strength) FROM (
-            FROM entries ORDER BY severity, count DESC, strength DESC, subject, scope
-            LIMIT {size:d} OFFSET {skip:d}
-        ), (SELECT count(*), sum(count) FROM entries)
-        ORDER BY severity, count DESC, strength DESC, subject, scope
+        SELECT * EXCLUDE (strength) REPLACE (coalesce(records, 0) AS records)
+        FROM page JOIN worst USING ({who}) LEFT JOIN spans USING ({who}) ORDER BY {order}
         """,
-        values,
-    ).fetchall()
-    if not page:
-        return Problems([], 0, 0)
-    rows = session.execute(
-        f"""
-        SELECT subject, scope, on_staff, {", ".join(Finding.__annotations__)}
-        FROM ({chosen} AND subject IN (SELECT unnest(?::TEXT[]))) {WITH_FIXED_ON}
-        ORDER BY subject, scope, on_staff, NOT {_OPEN}, severity, strength DESC, finding_id
-        """,
-        [*values, [row[0] for row in page]],
-    ).fetchall()
-    own = {who: [Finding(*r[3:]) for r in found] for who, found in groupby(rows, lambda r: r[:3])}
-    findings = [own[row[:3]] for row in page]
-    spans = _record_spans(session, findings)
-    entries = [
-        Entry(
-            _role(study, found[0], on_staff),
-            *(subject, scope, on_staff, severity, found[:findings_each], count, since),
-            *spans.get(place, (0, None, None)),
-            next_step(study, found[0]),
-        )
-        for place, (found, (subject, scope, on_staff, severity, count, since, *_)) in enumerate(
-            zip(findings, page, strict=True)
-        )
-    ]
-    return Problems(entries, *page[0][-2:])
+        *_check_facts(study),
+        *values,
+    )
+    entries, totals = [], (0, 0)
+    for row in rows:
+        totals, found = row.pop("totals"), [Finding(**each) for each in row.pop("findings")]
+        role, advice = _role(study, found[0], row["on_staff"]), _advice(study, found[0])
+        entries.append(Entry(role=role, findings=found, advice=advice, **row))
+    return Problems(entries, *totals)
 
 
-def next_step(study: StoredStudy, finding: Finding) -> str:
+def _advice(study: StoredStudy, finding: Finding) -> str:
     check = study.checks.get(finding.check_name)
     return _ADVICE.get(finding.measure, check.advice if check else "")
 
@@ -217,21 +205,3 @@ def _role(study: StoredStudy, finding: Finding, on_staff: bool) -> str:
     if on_staff:
         return evaluator_role(study, finding.check_name)
     return "Participant" if study.columns(finding.check_name, *OWN_SUBJECTS) else "Record"
-
-
-def _record_spans(
-    session: Session, findings: Sequence[Sequence[Finding]]
-) -> Mapping[int, tuple[Any, Any, Any]]:
-    """How many different rows lie behind each entry, and their first and last day."""
-    pairs = [(place, one.finding_id) for place, own in enumerate(findings) for one in own]
-    rows = session.execute(
-        """
-        SELECT place, count(DISTINCT (source, file, "row")), min(day), max(day) FROM (
-            SELECT *, try_cast(date[:10] AS DATE) AS day FROM finding_records JOIN (
-                SELECT unnest(?::INT[]) AS place, unnest(?::TEXT[]) AS finding_id
-            ) USING (finding_id)
-        ) GROUP BY place
-        """,
-        [list(part) for part in zip(*pairs, strict=True)],
-    ).fetchall()
-    return {row[0]: row[1:] for row in rows}
