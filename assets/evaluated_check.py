@@ -11,18 +11,18 @@ from ..checks.base import Check, flagged_units
 from ..checks.findings import ENTRY_ERROR, OUTLIERS
 from ..checks.wording import counted
 from .outcomes import CheckOutcome
-from .problems import Problem
 
 State = Literal["passed", "failed", "incomplete", "not assessed", "not run"]
 # A check's stored table of the rows that have a finding of their own: `file` and `row`.
 FLAGGED_ROWS = "flagged rows of {}"
 
 
-@dataclass(frozen=True)
-class EvaluatedCheck:
+@dataclass(frozen=True, kw_only=True)
+class EvaluatedCheck(CheckOutcome):
+    """Its stored outcome, and what holds only for this run."""
+
     name: str
     check: Check
-    outcome: CheckOutcome
     is_new: bool = False  # attempted in this run, and so still to be stored
     result: CheckResult | None = None  # only if it ran in this run
     # Neither resolved, dismissed nor fixed. Until the run is recorded, all of today's findings.
@@ -31,50 +31,46 @@ class EvaluatedCheck:
     plots: Mapping[str, bytes] = field(default_factory=dict)  # PNG images by title
 
     @property
-    def problem(self) -> Problem | None:
-        return self.outcome.problem
-
-    @property
     def state(self) -> State:
         if self.problem:
             return "not run"
-        if not self.outcome.assessed:
+        if not self.assessed:
             return "not assessed"
-        if not self.check.tolerates(self.open_findings, self.outcome.units_assessed):
+        if not self.check.tolerates(self.open_findings, self.units_assessed):
             return "failed"
         return "incomplete" if self.loss else "passed"
 
     @property
     def loss(self) -> str | None:
         """Which rows went unchecked, if they are too many for an all clear."""
-        return self.outcome.rows.loss if self.outcome.rows else None
+        return self.rows.loss if self.rows else None
 
     @property
     def row_account(self) -> str:
         """How many rows were given, assessed and left out. Empty unless the check was assessed."""
-        return str(self.outcome.rows) if self.outcome.assessed else ""
+        return str(self.rows) if self.assessed else ""
 
     @property
     def flagged_share(self) -> float:
-        units = self.outcome.units_assessed
+        units = self.units_assessed
         return flagged_units(self.open_findings) / units if units else 0.0
 
     @property
     def verdict(self) -> str:
         """A few sentences, the same in the terminal, the UI and the report."""
         count = len(self.open_findings)
-        if not self.outcome.assessed:
-            reason = self.problem.message if self.problem else self.outcome.reason
+        if not self.assessed:
+            reason = self.problem.message if self.problem else self.reason
             kept = f" Still open from earlier runs: {counted(count, 'finding')}." if count else ""
             return f"{self.state.capitalize()}. {reason}{kept}"
-        units, rows = self.outcome.units_assessed, self.outcome.rows
+        units, rows = self.units_assessed, self.rows
         # A bare count that is above the count of rows would read as a mistake.
         assessed = (
             f"{units:,} {'visits and participants ' if rows and units > rows.given else ''}assessed"
         )
         if count == 0:
             found = f"No open findings among {assessed}."
-            said = [self.loss, found] if self.loss else [found, self.outcome.assurance]
+            said = [self.loss, found] if self.loss else [found, self.assurance]
             return " ".join(filter(None, said))
         found = f"{counted(count, 'open finding')} among {assessed}."
         if why := self.check.failure(self.open_findings):
@@ -85,15 +81,6 @@ class EvaluatedCheck:
                 f"{self.check.tolerated_share * 100:g}% is tolerated."
             )
         return f"{found} {self.loss or ''}".strip()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.outcome.warnings
-
-    @property
-    def left_out(self) -> tuple[str, ...]:
-        """What an assessed check could not judge: a line for each reason, with a few subjects."""
-        return self.outcome.left_out
 
 
 def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:

@@ -93,7 +93,7 @@ class CheckOutcome:
     units_assessed: int = 0
     rows: RowAccount | None = None
     warnings: tuple[str, ...] = ()
-    left_out: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()  # what it could not judge: a line for each reason
     assurance: str | None = None
     summary: Mapping[str, bool | int | float | str] = field(default_factory=dict)
     tables: Mapping[str, TableShape] = field(default_factory=dict)

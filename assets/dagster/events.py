@@ -51,7 +51,7 @@ def check_seen(plan: StudyPlan, check: EvaluatedCheck) -> dg.AssetObservation:
     return dg.AssetObservation(
         asset_key(plan, f"{check.name}_outliers"),
         description="The check has run. Its result is stored with the other checks'.",
-        metadata={"units_assessed": check.outcome.units_assessed},
+        metadata={"units_assessed": check.units_assessed},
     )
 
 
@@ -84,8 +84,8 @@ def source_events(plan: StudyPlan, source: SourceResult) -> Iterator[Event]:
 
 def check_events(plan: StudyPlan, check: EvaluatedCheck, desk: str | None) -> Iterator[Event]:
     # A check that cannot be assessed keeps its last good tables, if it has any.
-    if check.outcome.assessed or not check.ever_assessed:
-        for name, table in check.outcome.tables.items():
-            yield materialised(plan, name, table, check.outcome.fingerprint)
+    if check.assessed or not check.ever_assessed:
+        for name, table in check.tables.items():
+            yield materialised(plan, name, table, check.fingerprint)
     outliers = asset_key(plan, f"{check.name}_outliers")
     yield outlier_check_result(check, desk, plan.name, asset_key=outliers, check_name=check.name)

@@ -53,7 +53,6 @@ def outlier_check_result(
     check: EvaluatedCheck, desk: str | None = None, study: str = "", **target: Any
 ) -> dg.AssetCheckResult:
     """A check that could not look at the data does not pass: that would read as all clear."""
-    outcome = check.outcome
     metadata: dict[str, Any] = {"state": check.state, "open_findings": len(check.open_findings)}
     if len(check.open_findings):
         shown = check.open_findings[_FINDING_COLUMNS].head(_ROWS_SHOWN)
@@ -68,16 +67,16 @@ def outlier_check_result(
             metadata[name] = dg.MetadataValue.md(f"![plot]({data_url(image)})")
     elif check.plots:
         # The same images in every night's run would be most of Dagster's history.
-        metadata["plots are in the run"] = dg.MetadataValue.dagster_run(outcome.run_id)
-    if outcome.rows is not None:
+        metadata["plots are in the run"] = dg.MetadataValue.dagster_run(check.run_id)
+    if check.rows is not None:
         metadata |= remarks(warnings=check.warnings, left_out=check.left_out)
-        metadata["units_assessed"] = outcome.units_assessed
-        metadata |= {"rows_given": outcome.rows.given, "rows_assessed": outcome.rows.assessed}
-        if outcome.rows.left_out:
-            reasons = pd.DataFrame(outcome.rows.left_out.items(), columns=["because", "rows"])
+        metadata["units_assessed"] = check.units_assessed
+        metadata |= {"rows_given": check.rows.given, "rows_assessed": check.rows.assessed}
+        if check.rows.left_out:
+            reasons = pd.DataFrame(check.rows.left_out.items(), columns=["because", "rows"])
             metadata["rows_left_out"] = preview(reasons)
         # The UI sorts by name, and the prefix keeps these below the findings and plots.
-        metadata |= {f"summary: {name}": value for name, value in outcome.summary.items()}
+        metadata |= {f"summary: {name}": value for name, value in check.summary.items()}
     return dg.AssetCheckResult(
         passed=check.state == "passed",
         severity=dg.AssetCheckSeverity.WARN,

@@ -60,8 +60,8 @@ def record_findings(
     for check in checks:
         source = sources[plan.source_of(check.name)]
         change = Change(stored[stored["check_name"] == check.name], removal.events[:0])
-        is_news = not check.problem and advanced.get(check.name) != check.outcome.fingerprint
-        if is_news and check.outcome.assessed:
+        is_news = not check.problem and advanced.get(check.name) != check.fingerprint
+        if is_news and check.assessed:
             observed = _observed(session, stamp, check, source, change.findings)
             change = advance(
                 change.findings, observed, _reviewed(session), check.check, stamp.run_at
@@ -70,7 +70,7 @@ def record_findings(
             check,
             open_findings=open_findings(change.findings),
             ever_assessed=check.name in assessed_once,
-            plots=stored_plots(session, check.name) if check.outcome.assessed else {},
+            plots=stored_plots(session, check.name) if check.assessed else {},
         )
         if is_news and not dry_run:
             check = _record_check(session, stamp, check, source)
@@ -148,10 +148,10 @@ def _record_check(
         "check_name": name,
         "state": check.state,
         "verdict": check.verdict,
-        "units_assessed": check.outcome.units_assessed,
+        "units_assessed": check.units_assessed,
         "open_findings": len(check.open_findings),
-        "summary": json.dumps(dict(check.outcome.summary)),
-        "fingerprint": check.outcome.fingerprint,
+        "summary": json.dumps(dict(check.summary)),
+        "fingerprint": check.fingerprint,
     }
     session.append("history.checks", [asdict(stamp) | row])
     session.execute(
@@ -166,7 +166,7 @@ def _record_check(
     session.execute(f"INSERT INTO finding_records SELECT * EXCLUDE (check_name) {own}", [name])
     for table in (*STAGED, "private.advanced"):
         session.execute(f"DELETE FROM {table} WHERE check_name = ?", [name])
-    session.execute("INSERT INTO private.advanced VALUES (?, ?)", [name, check.outcome.fingerprint])
+    session.execute("INSERT INTO private.advanced VALUES (?, ?)", [name, check.fingerprint])
     scores = session.frame("FROM history.scores WHERE check_name = ?", name)
     if not check.plots or scores["run_at"].nunique() < 2:
         return check

@@ -87,7 +87,7 @@ def _withhold(session: Session, plan: StudyPlan, source: SourceResult) -> None:
 def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -> None:
     """Store a check's new result, and what its findings need in order to be advanced."""
     name, result = check.name, check.result
-    keep_outcome(session, name, check.outcome)
+    keep_outcome(session, name, check)
     if result is None:
         return
     number = target_number(session, name, check.check)

@@ -98,7 +98,7 @@ def _each_finding(
     unseen = findings[findings["review"].isna()].sort_values(
         "first_seen", ascending=False, kind="stable"
     )
-    if len(unseen) and check.outcome.assessed:
+    if len(unseen) and check.assessed:
         topics = tuple(finding_topics(finding_id)[0] for finding_id in unseen["finding_id"])
         yield Notice(topics, kind, f"{check.name}: {text}", advice, _details(unseen))
 
@@ -121,8 +121,8 @@ def _details(findings: pd.DataFrame) -> tuple[str, ...]:
 
 
 def _loss(check: EvaluatedCheck) -> Iterator[Notice]:
-    if check.outcome.rows and check.loss:
-        topics = tuple(f"loss {check.name} {topic}" for topic in check.outcome.rows.loss_topics)
+    if check.rows and check.loss:
+        topics = tuple(f"loss {check.name} {topic}" for topic in check.rows.loss_topics)
         advice = (
             "Fill in or correct these rows, or the study file. If the gap is expected, raise the "
             "check's `tolerated_loss`."
@@ -150,7 +150,7 @@ def undecided_topics(
         if any(p.kind != "refused" or p.cause != "data" for p in source.problems)
     ]
     for check in checks:
-        if not check.outcome.assessed:
+        if not check.assessed:
             beginnings.append(f"loss {check.name} ")
         if check.problem:
             beginnings.append(f"unassessed {check.name} ")

@@ -116,7 +116,7 @@ def _events(study: Study, done: Step) -> Iterator[Event]:
 def _stage_events(run: Run, recorded: Recorded) -> Iterator[Event]:
     study, findings, alerts = run.study, recorded.findings, run.alerts
     outcomes = [source.fingerprint for source in run.sources.values()]
-    outcomes += [check.outcome.fingerprint for check in run.checks.values()]
+    outcomes += [check.fingerprint for check in run.checks.values()]
     version = digest(outcomes, findings["review"].count(), findings["reviewed_at"].max())
     if run.stage == "recorded":
         for source in run.sources.values():

@@ -68,8 +68,8 @@ class Coverage:
                 continue
             if check.problem:
                 yield Gap(f"{name}: Not run", check.problem.message)
-            elif check.outcome.reason:
-                yield Gap(f"{name}: Not assessed", check.outcome.reason)
+            elif check.reason:
+                yield Gap(f"{name}: Not assessed", check.reason)
             elif name in self.unlisted:
                 text = "Its latest result is not in this list yet."
                 yield Gap(f"{name}: Not listed", text, "Run the whole study.")
@@ -87,7 +87,7 @@ def stored_coverage(session: Session, study: StoredStudy) -> Coverage:
         sources[name] = replace(source, overdue=_overdue(session, study, name))
     for name, check in study.checks.items():
         result = _current(outcomes.get(name), sources[study.source_of(name)])
-        checks[name] = EvaluatedCheck(name, check, result)
+        checks[name] = EvaluatedCheck(name=name, check=check, **vars(result))
     listed = dict(session.execute("FROM private.advanced").fetchall())
     unlisted = [name for name in outcomes if listed.get(name) != outcomes[name].fingerprint]
     waiting = undelivered_lines(outbox.pending(session))

@@ -48,16 +48,17 @@ class CheckRunner:
             stored = self.before.checks.get(name)
             # A check that failed is tried again whenever it is selected.
             retry = stored and stored.problem and name in selection.checks
+            reported = partial(EvaluatedCheck, name=name, check=check)
             if source.problems:
                 problem = source.blocking(f"Its source, {source.name}, could not be used.")
-                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=problem))
+                done[name] = reported(problem=problem)
             elif stored and stored.fingerprint == fingerprint and not retry:
-                done[name] = EvaluatedCheck(name, check, stored)
+                done[name] = reported(**vars(stored))
             elif name in selection.checks:
                 logging.getLogger("studyqc").info("Checking %s", name)
                 done[name] = self._run(name, fingerprint, partial(prepare, source.name), earlier)
             else:
-                done[name] = EvaluatedCheck(name, check, CheckOutcome(problem=self._unmade(name)))
+                done[name] = reported(problem=self._unmade(name))
             yield done[name]
 
     def _input(self, source: str) -> CheckInput:
@@ -71,7 +72,7 @@ class CheckRunner:
             kind_version(self.plan.checks[name].kind),
             self._peak(name).falls_accepted,
             sorted(self.before.repairs.get(name, {}).items()),
-            [(other.outcome.fingerprint, other.outcome.assessed) for other in earlier],
+            [(other.fingerprint, other.assessed) for other in earlier],
         )
 
     def _peak(self, name: str) -> Peak:
@@ -119,23 +120,19 @@ class CheckRunner:
         except Exception as error:
             problem = Problem.unexpected(f"The check {name}", error)
         else:
-            found = evaluated(name, check, result, draws=bool(self.run_id))
-            outcome = replace(
-                found.outcome,
+            return replace(
+                evaluated(name, check, result, draws=bool(self.run_id)),
                 fingerprint=fingerprint,
                 table_version=source.version,
                 run_id=self.run_id,
                 peak=replace(peak, rows=max(peak.rows, result.rows.due)),
             )
-            return replace(found, outcome=outcome)
-        return EvaluatedCheck(
-            name, check, CheckOutcome(fingerprint, problem, peak=peak), is_new=True
-        )
+        return EvaluatedCheck(fingerprint, problem, peak=peak, name=name, check=check, is_new=True)
 
     def _flagged_rows(self, other: EvaluatedCheck) -> pd.DataFrame:
         if other.result is not None:
             return flagged_rows(other.check, other.result)
-        if other.outcome.assessed:
+        if other.assessed:
             return self.read(FLAGGED_ROWS.format(other.name))
         return pd.DataFrame({"file": [], "row": []})
 
@@ -143,7 +140,13 @@ class CheckRunner:
 def evaluated(name: str, check: Check, result: CheckResult, draws: bool = True) -> EvaluatedCheck:
     plots, failures = draw_plots(result) if draws else ({}, [])
     reasons = set(result.unassessed["reason"].unique())
-    outcome = CheckOutcome(
+    return EvaluatedCheck(
+        name=name,
+        check=check,
+        is_new=True,
+        result=result,
+        open_findings=result.findings,
+        plots=plots,
         reason=result.reason,
         units_assessed=int(result.units_assessed),
         rows=result.rows,
@@ -155,7 +158,6 @@ def evaluated(name: str, check: Check, result: CheckResult, draws: bool = True) 
         },
         tables={table: TableShape.of(frame) for table, frame in check_frames(name, result).items()},
     )
-    return EvaluatedCheck(name, check, outcome, True, result, result.findings, plots=plots)
 
 
 def draw_plots(result: CheckResult) -> tuple[dict[str, bytes], list[str]]:
