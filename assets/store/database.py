@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import duckdb
 import pandas as pd
@@ -29,8 +29,7 @@ _CONFIG: dict[str, Any] = {
     "threads": 1,
     "write_buffer_row_group_count": 1,
 }
-
-
+Rows: TypeAlias = pd.DataFrame | Sequence[dict[str, Any]]
 UNREADABLE = (
     duckdb.IOException,
     duckdb.TransactionException,
@@ -69,10 +68,15 @@ class Session:
     def column(self, sql: str, *values: object) -> list[Any]:
         return [row[0] for row in self.execute(sql, values).fetchall()]
 
-    def append(self, table: str, rows: pd.DataFrame | Sequence[dict[str, Any]]) -> None:
+    def append(self, table: str, rows: Rows) -> None:
         """Add rows to one of the format's own tables."""
         if len(rows):
             self._write(f"INSERT INTO {table} BY NAME", pd.DataFrame(rows))
+
+    def rewrite(self, table: str, column: str, key: object, rows: Rows) -> None:
+        """Put `rows`, with `key` in `column`, in place of those that have it there."""
+        self.execute(f"DELETE FROM {table} WHERE {column} = ?", [key])
+        self.append(table, pd.DataFrame(rows).assign(**{column: key}))
 
     def replace(self, table: str, frame: pd.DataFrame) -> None:
         self._write(f"CREATE OR REPLACE TABLE {quoted(table)} AS", frame)

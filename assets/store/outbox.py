@@ -60,8 +60,5 @@ def record_attempt(
         " last_error = ? WHERE alert_id = ?",
         [state, datetime.now(UTC), error, alert.alert_id],
     )
-    session.execute("DELETE FROM private.part_sent WHERE alert_id = ?", [alert.alert_id])
-    if state == "pending" and sent:
-        session.append(
-            "private.part_sent", [{"alert_id": alert.alert_id, "sent": json.dumps(sent)}]
-        )
+    progress = [{"sent": json.dumps(sent)}] if state == "pending" and sent else []
+    session.rewrite("private.part_sent", "alert_id", alert.alert_id, progress)

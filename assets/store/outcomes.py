@@ -123,11 +123,5 @@ def stored_plots(session: Session, check: str) -> dict[str, bytes]:
 
 
 def keep_plots(session: Session, check: str, plots: Mapping[str, bytes]) -> None:
-    session.execute("DELETE FROM private.plots WHERE check_name = ?", [check])
-    session.append(
-        "private.plots",
-        [
-            {"check_name": check, "place": place, "title": title, "image": image}
-            for place, (title, image) in enumerate(plots.items())
-        ],
-    )
+    rows = [{"place": i, "title": title, "image": plots[title]} for i, title in enumerate(plots)]
+    session.rewrite("private.plots", "check_name", check, rows)

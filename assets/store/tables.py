@@ -110,8 +110,7 @@ def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -
         "private.waiting_scores": result._trend,
         "private.flagged_rows": flagged_rows(check.check, result),
     }.items():
-        session.execute(f"DELETE FROM {table} WHERE check_name = ?", [name])
-        session.append(table, rows.assign(check_name=name))
+        session.rewrite(table, "check_name", name, rows)
     session.execute(
         "DELETE FROM private.finding_facts"
         f" WHERE finding_id IN (SELECT finding_id FROM {quoted(f'{name}_outliers')}) AND ?",

@@ -30,9 +30,8 @@ def target_number(session: Session, name: str, check: Check) -> int:
     # Today's settings replace the matching ones, so that many small edits keep one target.
     known[number : number + 1] = [today]
     if known != stored:
-        session.execute("DELETE FROM private.targets WHERE check_name = ?", [name])
         rows = [{"number": i, "target": json.dumps(target)} for i, target in enumerate(known)]
-        session.append("private.targets", [row | {"check_name": name} for row in rows])
+        session.rewrite("private.targets", "check_name", name, rows)
     return number
 
 
