@@ -39,7 +39,8 @@ class ColumnValues:
         self.texts, self.rows, self.is_read = cells.texts, cells.codes.astype(np.int32), is_read
         self.identifying, self.words = identifying, matches(cells.texts, _WORDS)
         self.counts = cells.counts * ~matches(cells.texts, "")
-        lowered = pc.utf8_lower(cells.texts).to_numpy(zero_copy_only=False)
+        # A spreadsheet drops a phone number's leading zero.
+        lowered = pc.utf8_ltrim(pc.utf8_lower(cells.texts), "+0").to_numpy(zero_copy_only=False)
         self.digests = pd.util.hash_array(lowered, categorize=False) * identifying
         forms = cells.texts
         for pattern, sign in _FORM.items():
@@ -76,7 +77,8 @@ def known_cells(
 ) -> Flags:
     """(rows,) its cells that equal a withheld value, of this export or an `earlier` one.
 
-    Sharing a value is not enough in a column that is read: an evaluator may be called Ann too.
+    In a column that is read, a value that only another row withholds is not enough: an evaluator
+    may be called Ann too.
     """
     withheld = [own for own in withheld if own.identifying.sum() >= MANY]
     present = np.isin(column.digests, pooled(own.digests[own.identifying] for own in withheld))
@@ -92,7 +94,9 @@ def known_cells(
         filled = np.bincount(files, column.counts[column.rows] > 0)
         copied = (np.bincount(files, same) > np.maximum(MOST * filled, SEVERAL))[files]
         single = column.single[column.rows]
-        cells |= same & (copied & single if column.is_read else copied | single)
+        # A row's id may rightly stand in a withheld column too, as a household head's does.
+        is_name = matches(column.texts, _NAME)[column.rows]
+        cells |= same & (single & (copied | is_name) if column.is_read else copied | single)
     return cells
 
 

@@ -421,3 +421,21 @@ def test_a_real_export_with_coordinates_and_names_has_nothing_hidden(shared_data
     _, clean, _ = guarded(tmp_path, source, checks={})
     assert (clean.withheld, clean.unpublished, clean.disguised) == (set(private), set(), {})
     assert not any("withheld" in warning for warning in clean.warnings)
+
+
+def test_a_name_copied_into_its_own_rows_evaluator_is_disguised(tmp_path):
+    rows = table()
+    rows[9][1] = rows[9][3]
+    save(tmp_path / "s_1.csv", rows)
+    _, clean, _ = guarded(tmp_path, source_of("s"))
+    assert MARKER not in clean.frame["rater"].to_csv()
+    assert (len(clean.frame), clean.frame["rater"].nunique()) == (64, 9)
+
+
+def test_a_phone_number_is_known_without_its_leading_zero(tmp_path):
+    frame = visits(each=8).assign(phone=[f"07112233{n:02}" for n in range(64)], remark="fine")
+    frame.loc[5, "remark"] = "711223305"
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    source = {"path": "d.csv", "key": "pid", "columns": {"phone": {"withhold": True}}}
+    raw, clean, _ = guarded(tmp_path, source)
+    assert "711223305" not in raw.frame["remark"].to_csv() + clean.frame["remark"].to_csv()

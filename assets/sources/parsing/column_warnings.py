@@ -105,7 +105,7 @@ def _of_numbers(reading: Reading) -> Iterator[str]:
     if below:
         yield (
             f"has {counted(below, 'result')} below a limit of detection. Each is read as that "
-            "limit divided by the square root of 2, so <1 is 0.71."
+            "limit divided by the square root of 2, so that <1, for example, is 0.71."
         )
     if above:
         yield f"has {counted(above, 'result')} above a limit. Each is read as that limit."
