@@ -65,7 +65,7 @@ def test_nothing_above_the_checks_knows_a_kind(folder):
         (path, name)
         for path, name in imports(folder)
         if name.startswith("studyqc.checks") and names & set(name.split("."))
-        if not {"init"} & set(path.relative_to(ROOT).parts)
+        if "init" not in path.relative_to(ROOT).parts
     ] == []
 
 

@@ -95,7 +95,9 @@ def outbox_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefinit
         description="Sends waiting alerts, and reports a run that died.",
     )
     def deliver(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        is_idle = False
         with suppress(Busy), store.lock("run", wait=0):
+            is_idle = True
             if killed := settle_killed_run(study, store, retrying=False):
                 close_run(context.instance, killed)
             _report_unstarted_run(study, store, context, job_name)
@@ -105,7 +107,8 @@ def outbox_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefinit
             waiting = outbox.pending(session)
         publish(store)
         verdict = dg.AssetCheckEvaluation(**delivery_check(study, waiting))
-        return dg.SensorResult(asset_events=[verdict])
+        # A running job reports this itself, and the UI would hide its result behind the sensor's.
+        return dg.SensorResult(asset_events=[verdict] if is_idle else [])
 
     return deliver
 
