@@ -10,6 +10,7 @@ from ...checks.frames import identify
 from ...checks.wording import counted
 from ...detectors.arrays import Flags
 from ..sources.reading.headers import locate
+from ..sources.settings import Source
 from ..sources.tables import RawTable
 from ..store.outcomes import StoredState
 from ..study_plan import StudyPlan
@@ -49,7 +50,11 @@ def without_forgotten(raw: RawTable, plan: StudyPlan, before: StoredState, sourc
             else:
                 choices = [spread(plan, {earlier: columns}, lambda *_: True).get(source)]
                 names -= settled
-            present = (_in(raw, c) for c in choices if c and len(c) == len(columns))
+            present = (
+                _in(raw, _today(c, plan.sources[source]))
+                for c in choices
+                if c and len(c) == len(columns)
+            )
             if found := next(filter(None, present), None):
                 erased |= erased_rows(raw.frame, found, names, before.secret)
             elif earlier == source:
@@ -69,6 +74,11 @@ def _spelled_key(raw: RawTable, plan: StudyPlan, source: str) -> Columns | None:
     """The key, unless it is a bare number, which may as well count visits."""
     key = _in(raw, plan.sources[source].key)
     return key if key and identify(raw.frame, key).labels.str.contains("[A-Za-z]").any() else None
+
+
+def _today(columns: Columns, source: Source) -> Columns:
+    old = locate(columns, source.new_names)
+    return tuple(source.new_names[old[name]] if name in old else name for name in columns)
 
 
 def _in(raw: RawTable, columns: Columns) -> Columns | None:

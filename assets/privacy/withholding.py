@@ -51,7 +51,7 @@ def mark_withheld(
     _require_headers(raw, known)
 
     private = (marked | declared) & set(raw.columns)
-    twins = _twins(raw, private) - shown
+    twins = _twins(raw, private, Wanted.of(source, uses).new_names) - shown
     undescribed = {name for name in unknown - shown - private if not _is_redcaps_own(name)}
     suspects, warnings = _stand_ins(raw, declared, known)
     expected = (read | set(source.key) | shown_columns(uses)) - declared - marked
@@ -99,11 +99,12 @@ def _require_headers(raw: RawTable, known: Collection[str]) -> None:
             )
 
 
-def _twins(raw: RawTable, private: Collection[str]) -> set[str]:
+def _twins(raw: RawTable, private: Collection[str], new_names: Mapping[str, str]) -> set[str]:
     """Other columns under the header of a private one, such as a second `name` or `name.1`."""
     twins = set()
+    former = {folded(n) for old, new in new_names.items() if new in private for n in (old, new)}
     for file in raw.files:
-        own = {folded(file.headers.get(name) or name) for name in private}
+        own = former | {folded(file.headers.get(name) or name) for name in private}
         for name, header in file.headers.items():
             spellings = {folded(header), folded(_COPY_MARK.sub("", header)), ungrouped(header)}
             if name not in private and spellings & own:

@@ -1,14 +1,14 @@
 """What a study file, a data dictionary or the export itself says about a column."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...checks.column_rules import Type
-from ...checks.settings import Settings
+from ...checks.settings import Names, Settings
 
 MAX_LEVELS = 10_000
 
@@ -65,6 +65,8 @@ class Column(Settings):
     """Keep the column out of the published database, unless a check uses it."""
     carry: bool | None = None
     """In a REDCap export, whether a participant's one value is copied to their other rows."""
+    formerly: Names = ()
+    """Other headers of this column, as in an older version of the form. Their cells are merged."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -117,3 +119,13 @@ class Metadata:
     error_cells: bool = False  # whether #N/A is a workbook's error here, and not just text
     identifying: bool = False
     note: str = ""  # shown beside the field on the form; often its unit
+
+    def after(self, earlier: "Metadata") -> "Metadata":
+        """With the codes and the privacy that an earlier file or header gave the column."""
+        return replace(
+            self,
+            labels={**earlier.labels, **self.labels},
+            missing=tuple(dict.fromkeys(earlier.missing + self.missing)),
+            missing_ranges=tuple(dict.fromkeys(earlier.missing_ranges + self.missing_ranges)),
+            identifying=earlier.identifying or self.identifying,
+        )

@@ -102,6 +102,11 @@ class Source(Settings):
         marked = any(column.withhold for column in self.columns.values())
         return marked or bool(self.dictionary or self.redcap)
 
+    @property
+    def new_names(self) -> dict[str, str]:
+        """Today's name for each one under `formerly`."""
+        return {old: name for name, column in self.columns.items() for old in column.formerly}
+
     def column_uses(self) -> list[ColumnUse]:
         """The columns that `where` and `derive` read."""
         return where_uses(self.where) + [
@@ -152,6 +157,18 @@ class Source(Settings):
             raise ValueError("latest_wins needs a key, to tell which rows are the same; add one")
         if self.sheet and self.table:
             raise ValueError("sheet is for a workbook and table for a database; remove one")
+        return self
+
+    @model_validator(mode="after")
+    def _old_names_are_free(self) -> Self:
+        listed = (*self.columns, *self.key, *self.derive, *(self.join.key if self.join else ()))
+        taken = {name.strip().casefold() for name in (*listed, "_file", "_row")}
+        for name, column in self.columns.items():
+            for old in column.formerly:
+                if old.strip().casefold() in taken:
+                    cause = f"this source names '{old}' elsewhere too. Keep an old name only here"
+                    refuse([(("columns", name, "formerly"), cause)])
+                taken.add(old.strip().casefold())
         return self
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...checks.column_rules import Type
+from ...checks.column_rules import InvalidCells, Type
 from ...checks.tables import Table
 from ...detectors.arrays import Flags, Ints
 from .column import Metadata
@@ -62,6 +62,7 @@ class RawTable:
     warnings: tuple[str, ...]
     record_id: str | None  # the first field of the REDCap dictionary
     private: frozenset[str] = frozenset()  # those withheld by name, and not for a doubtful header
+    conflicts: tuple[InvalidCells, ...] = ()  # where a column's old header holds another value
 
     @property
     def columns(self) -> list[str]:
@@ -82,8 +83,12 @@ class RawTable:
         if rows.all():
             return self
         sizes = np.bincount(self.file_numbers()[rows], minlength=len(self.files))
+        positions = np.cumsum(rows) - 1
         return replace(
             self,
+            conflicts=tuple(
+                replace(c, rows=positions[c.rows[rows[c.rows]]]) for c in self.conflicts
+            ),
             frame=self.frame[rows].reset_index(drop=True),
             files=tuple(replace(f, rows=int(n)) for f, n in zip(self.files, sizes, strict=True)),
         )

@@ -156,8 +156,10 @@ class SourceLoader:
 
     def _marked(self, name: str) -> frozenset[str]:
         """The columns that the study file withholds, as it spells them, joined ones included."""
-        marked = {c for c, rules in self.plan.sources[name].columns.items() if rules.withhold}
+        source = self.plan.sources[name]
+        marked = {column for column, rules in source.columns.items() if rules.withhold}
         marked -= shown_columns([*self.plan.uses(name), *self.plan.hints(name)])
+        marked |= {old for old, new in source.new_names.items() if new in marked}
         joined = self.plan.joined_to(name)
         return frozenset(marked).union(self._marked(joined) if joined else ())
 

@@ -192,3 +192,16 @@ def test_a_pulled_project_with_events_and_repeats(bench, no_plots, monkeypatch):
             assert holders(bench.out, "987.6") == ["private/trial/sources/visits/redcap.csv"]
     assert len(bench.query("FROM visits")) == 236
     assert bench.query("FROM findings WHERE value = -500")["review"].tolist() == ["acknowledged"]
+
+
+def test_a_participant_is_recognised_under_a_former_name(bench):
+    bench.run(export())
+    assert bench.command("forget", bench.path, GONE, "--yes") == 0
+    bench.settings["sources"]["visits"] = {
+        "path": "trial*.csv",
+        "columns": {"person": {"formerly": "pid"}},
+    }
+    bench.configure()
+    bench.run()
+    assert len(bench.query("FROM visits")) == len(export()) - 1
+    assert holders(bench.out, GONE) == []

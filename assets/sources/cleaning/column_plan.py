@@ -63,7 +63,7 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
 
 def _unread(purpose: Purpose) -> Purpose:
     """A withheld column that nothing reads is not given a type by guess, and cannot stop a run."""
-    has_rules = purpose.settings.model_dump(exclude={"withhold"}, exclude_defaults=True)
+    has_rules = purpose.settings.model_dump(exclude={"withhold", "formerly"}, exclude_defaults=True)
     if purpose.needs or purpose.in_key or has_rules:
         return purpose
     stated = replace(purpose.metadata, type=purpose.metadata.type or "text")
@@ -89,7 +89,9 @@ def missing_columns(
         ]
         brief = f"{raw.name}: there is no column '{name}', which {setting} names."
         detail = ""
-        if len(alike) > 1:
+        if renamed := locate([name], source.new_names):
+            brief += f" It is merged into '{source.new_names[renamed[name]]}': use that name."
+        elif len(alike) > 1:
             brief += f" It could be any of {', '.join(alike)}: write one in full."
         elif alike and alike[0] in added:
             brief += " It comes by the join, so its rules belong to the other source."

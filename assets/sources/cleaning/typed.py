@@ -46,8 +46,8 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
             pd.to_numeric(parsed.values, downcast="integer") if narrow else parsed.values
         )
         typed.rules[name] = rules
-        typed.problems[name] = list(parsed.problems)
-        if parsed.problems or purpose.in_key or rules.required:
+        typed.problems[name] = [*parsed.problems, *(c for c in raw.conflicts if c.column == name)]
+        if typed.problems[name] or purpose.in_key or rules.required:
             typed.absent[name] = parsed.absent
         typed.coded_cells += reading.cells.count(reading.coded)
         log.warnings += column_warnings(reading, rules)

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ....checks.context import FILE, ROW
@@ -92,6 +92,7 @@ class Wanted:
 
     names: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
+    new_names: Mapping[str, str] = field(default_factory=dict)  # by a header under `formerly`
 
     @classmethod
     def of(
@@ -112,13 +113,16 @@ class Wanted:
         for name in names:
             spellings.setdefault(name.casefold(), name)
         patterns = dict.fromkeys(use.name for use in (*uses, *hints) if use.pattern)
-        return cls(
-            tuple(n for n in spellings.values() if n.casefold() not in (FILE, ROW)), tuple(patterns)
-        )
+        names = [name for name in spellings.values() if name.casefold() not in (FILE, ROW)]
+        renamed = source.new_names.items() if source else ()
+        first = {folded(name): name for name in reversed(names)}
+        new_names = {old: first[folded(new)] for old, new in renamed if folded(new) in first}
+        return cls(tuple(names), tuple(patterns), new_names)
 
     def respelled(self, columns: Collection[str]) -> dict[str, str]:
         """The study file's spelling of each column that it means."""
-        spelling = {column: name for name, column in match(self.names, columns).items()}
+        found = match([*self.names, *self.new_names], columns)
+        spelling = {column: name for name, column in found.items()}
         literal = match(self.patterns, [column for column in columns if column not in spelling])
         literal = {name: column for name, column in literal.items() if "[" in column}
         spelling |= {column: name for name, column in literal.items()}

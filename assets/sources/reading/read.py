@@ -26,6 +26,7 @@ from ..tables import FileRead, RawTable
 from . import limits
 from .dictionary import describe_columns
 from .files import companion_files, input_files, short_name, shown
+from .former_names import merge_former
 from .headers import Wanted, folded, match, tidy_name, unique_names
 
 
@@ -62,7 +63,7 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         parts.append(dict(zip(names, export.columns, strict=True)))
         export.columns.clear()
         for position, stated in export.metadata.items():
-            metadata[names[position]] = _merged(metadata.get(names[position]), stated)
+            metadata[names[position]] = stated.after(metadata.get(names[position], stated))
         rows.append(export.rows)
         warnings += export.warnings
         files.append(
@@ -78,14 +79,17 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         )
         limits.require_shape(source.path, sum(map(len, rows)), len(headers))
     _require_rows(files)
-    record_id, unknown = None, set()
+    record_id, known = None, set(headers)
     for path in companion_files(source, folder):
         described, record_id = describe_columns(path, shown(path, folder), source, headers)
         metadata |= described
-        unknown = set(headers) - set(described)
-    warnings += _file_warnings(files, wanted, source)
+        known = set(described)
     frame = _stacked(list(headers), parts, files, np.concatenate(rows))
-    return RawTable(frame, frozenset(), tuple(files), metadata, _few(warnings), record_id), unknown
+    raw = RawTable(frame, frozenset(), tuple(files), metadata, (), record_id)
+    raw = merge_former(raw, source, wanted.new_names)
+    warnings += _file_warnings(raw.files, wanted, source)
+    unknown = set(raw.columns) - {wanted.new_names.get(name, name) for name in known}
+    return replace(raw, warnings=_few(warnings)), unknown
 
 
 def _paths(source: Source, folder: Path) -> list[Path]:
@@ -137,18 +141,6 @@ def _aligned(file: str, export: Export, wanted: Wanted, headers: dict[str, str])
     for name, column in zip(names, own, strict=True):
         headers.setdefault(name, column)
     return names
-
-
-def _merged(earlier: Metadata | None, later: Metadata) -> Metadata:
-    if earlier is None:
-        return later
-    return replace(
-        later,
-        labels={**earlier.labels, **later.labels},
-        missing=tuple(dict.fromkeys(earlier.missing + later.missing)),
-        missing_ranges=tuple(dict.fromkeys(earlier.missing_ranges + later.missing_ranges)),
-        identifying=earlier.identifying or later.identifying,
-    )
 
 
 def _require_rows(files: Sequence[FileRead]) -> None:
