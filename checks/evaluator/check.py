@@ -59,7 +59,7 @@ class EvaluatorCheck(EvaluatorSettings):
         drawn = plots.plots_by_title(verdict, context.withheld)
         if flags is not None:
             flags["plot"] = flags["plot"].where(flags["plot"].isin(list(drawn)))
-        used, excused = summary.row_fates(verdict)
+        used, dropped, excused = summary.row_fates(verdict)
         return Assessment(
             flags=flags,
             tables=scored,
@@ -71,7 +71,7 @@ class EvaluatorCheck(EvaluatorSettings):
             trend=tables.trend(scored["scores"]),
             assurance=summary.assurance(verdict),
             used=used,
-            dropped=sample.outcome.dropped,
+            dropped=dropped,
             excused=excused,
             records=records,
         )

@@ -74,7 +74,7 @@ def _deviations(verdict: EvaluatorVerdict) -> "Figure":
     for chosen, label, colour, marker in (
         (~effects.flagged & ~near, None, ORDINARY, "o"),
         (near & ~effects.over_limit, f"flagged only at alpha {ALPHAS[-1]}", _PLAIN, "P"),
-        (effects.over_limit, "past max_outliers", _PLAIN, "s"),
+        (effects.over_limit, "stands out, but has no finding", _PLAIN, "s"),
         (effects.flagged & ~effects.confirmed, "suspect", SUSPECT, "D"),
         (effects.confirmed, "confirmed", CONFIRMED, "^"),
     ):

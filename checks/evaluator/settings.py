@@ -44,7 +44,7 @@ class EvaluatorSettings(StaffSettings):
     variance: Variance = "corrected"
     """`corrected` holds its level in small samples; `sandwich` and `model` are the paper's."""
     max_outliers: int | None = Field(default=None, ge=1)
-    """The most evaluators to flag for their effect. Default: a quarter of them, at least one."""
+    """The most evaluators to flag for their effect. Default: all who stand out."""
     trim: float = Field(default=0.2, ge=0, lt=0.5)
     """The share of evaluators left out at each end of the mean that all are compared with."""
     min_participants: int = Field(default=5, ge=1)

@@ -65,8 +65,8 @@ def assurance(verdict: EvaluatorVerdict) -> str:
     return f"{text} For the least certain {say.check.evaluator_role}, the figure is {worst}."
 
 
-def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags]]:
-    """The frame's rows that were judged, and by reason those that are no loss."""
+def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags], dict[str, Flags]]:
+    """The frame's rows that were judged, and by reason those that are a loss and are none."""
     sample, history, check = verdict.sample, verdict.history, verdict.sample.check
 
     def in_frame(rows: Flags) -> Flags:
@@ -87,7 +87,17 @@ def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags]]:
         "too few rows have come since a fault ended": in_frame(~judged),
         lonely: sample.staff.without_colleague,
     }
-    return in_frame(judged & ~errors), excused
+    # Someone who is known to stand out, and has no finding, must keep the check from passing.
+    held = np.isin(sample.data.evaluator, history.evaluators[verdict.found.effects.over_limit])
+    why = f"their {role} stands out, but {_no_step(verdict)}"
+    dropped = {**sample.outcome.dropped, why: in_frame(held & ~errors)}
+    return in_frame(judged & ~errors & ~held), dropped, excused
+
+
+def _no_step(verdict: EvaluatorVerdict) -> str:
+    if verdict.sample.check.max_outliers:
+        return "max_outliers allows no more findings"
+    return "so many differ that no one can be blamed: consider within, margin or allow_spread"
 
 
 def unassessed(verdict: EvaluatorVerdict) -> pd.DataFrame:
@@ -132,7 +142,7 @@ def _undecided(verdict: EvaluatorVerdict) -> list[_Row]:
         pairs = zip(verdict.names[chosen], afresh[chosen], strict=True)
         rows.extend((name, _AFRESH if new else None, measure, reason) for name, new in pairs)
 
-    add(effects.over_limit, "effect", "Stands out, but max_outliers was reached. Raise it.")
+    add(effects.over_limit, "effect", f"Stands out, but {_no_step(verdict)}.")
     add(effects.without_reference, "effect", "Every colleague to compare with stands out.")
     visits = "cluster" if say.check.cluster else say.person
     too_few = (
@@ -217,11 +227,6 @@ def _constant_readers(sample: EvaluatorSample) -> Flags:
 def _on_test(verdict: EvaluatorVerdict) -> Iterator[str]:
     sample, found = verdict.sample, verdict.found
     check, effects = sample.check, found.effects
-    if effects.over_limit.any():
-        yield (
-            "More evaluators stand out than max_outliers allows: also "
-            f"{named(verdict.names[effects.over_limit])}. Raise max_outliers."
-        )
     tolerant = check.allow_spread or check.margin > 0
     if effects.others_differ and not tolerant and len(verdict.names) >= MIN_EVALUATORS:
         yield (

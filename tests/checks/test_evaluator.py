@@ -134,7 +134,15 @@ def test_raters_past_max_outliers_are_not_called_ok():
     result = run(study(20, R1=4, R2=-3, R3=2), max_outliers=2)
     assert found(result) == ["R1", "R2"]
     assert result.unassessed[["subject", "measure"]].to_numpy().tolist() == [["R3", "effect"]]
-    assert warned(result, "also R3. Raise max_outliers")
+    assert "rows of R3 could not be checked" in result.rows.loss
+    assert "max_outliers allows no more findings" in result.rows.loss
+
+
+@pytest.mark.parametrize("raters", [4, 6, 7])
+def test_without_a_limit_whoever_stands_out_gets_a_finding(raters):
+    result = run(study(raters, R1=4, R2=-3))
+    assert (found(result), result.rows.loss) == (["R1", "R2"], None)
+    assert set(result.findings["level"]) == {"confirmed"}
 
 
 def test_margin_and_allow_spread_accept_small_differences():

@@ -41,17 +41,20 @@ def stepwise_test(
     max_outliers: int | None = None,
     margin: float = 0.0,
     direction: Direction = "both",
+    further: Ints | int = 0,
 ) -> Steps:
     """Section 2.2 of the paper, in each group of colleagues at once and under one error budget.
 
     Someone on the harmless side of `direction` is set aside like any other, so that the rest do
-    not look off beside them, but uses up no step.
+    not look off beside them, but uses up no step. `further` (M,) adds steps to the default number.
     """
     posts, group = mean.posts, mean.posts.group
     size = posts.by_group.sizes[group]
     minority = np.maximum((size - 1) // 2, 1)
     # A step for every four evaluators. With sites or rates, a group of five to seven has two.
     steps = np.maximum(size // 4, np.minimum(minority, 2) if isinstance(mean, SiteMeans) else 1)
+    # Those who are set aside must stay a minority, though two of four may be.
+    steps = np.maximum(steps, np.minimum(steps + further, np.where(size == 4, 2, minority)))
     if max_outliers:
         steps = np.clip(size - 2, 1, max_outliers)
     members, at_risk, most = size > 0, np.zeros(len(group)), np.maximum(steps, minority)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Ints
 from ...errors import NotAssessable
 from ...staff.design import Posts
 from ...staff.evidence import Direction, log_boundary, log_mixture_ratio, toward_risk
@@ -59,9 +59,30 @@ class Effects:
 
 
 def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Effects:
-    """`fit` has an effect for each of the `posts`."""
-    count = posts.evaluators
+    """`fit` has an effect for each of the `posts`.
+
+    Unless the user has set a limit, the test goes on while someone beyond its last step stands out.
+    All steps so far were then significant, so a study without faults gets no more flags.
+    """
     levels = levels_of(fit, posts, rules.variance, rules.trim)
+
+    def over_limit(effects: Effects) -> Ints:
+        return posts.by_group.sum(effects.over_limit, axis=0).astype(np.int64)[posts.group]
+
+    further = np.zeros(posts.evaluators, dtype=np.int64)
+    effects = _judge(levels, posts, rules, further)
+    if rules.max_outliers or not effects.over_limit.any():
+        return effects
+    while (more := over_limit(effects) * (further < posts.by_group.sizes[posts.group])).any():
+        further += more
+        effects = _judge(levels, posts, rules, further)
+    # Where even that leaves some standing out, the staff share no norm to hold anyone against.
+    unresolved = over_limit(effects) > 0
+    return _judge(levels, posts, rules, further * ~unresolved) if unresolved.any() else effects
+
+
+def _judge(levels: Levels, posts: Posts, rules: EffectSettings, further: Ints) -> Effects:
+    count = posts.evaluators
     spread = levels.spread()
     if rules.allow_spread and count < MIN_EVALUATORS:
         raise NotAssessable(
@@ -69,7 +90,9 @@ def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Ef
             f"there are {count}. Set margin in its place."
         )
     mean = levels.means(levels.measured, spread if rules.allow_spread else None)
-    steps = stepwise_test(mean, rules.alpha, rules.max_outliers, rules.margin, rules.direction)
+    steps = stepwise_test(
+        mean, rules.alpha, rules.max_outliers, rules.margin, rules.direction, further
+    )
     if rules.allow_spread:
         evidence = levels.evidence_beyond_spread(rules.margin, rules.direction)
         # One over a likelihood ratio is a p-value, and often the smaller one here.
