@@ -22,15 +22,22 @@ class Recovered:
     reviews: int
 
 
-def back_up_daily(store: Store) -> None:
-    """Copy the store, unless today has its copy, and drop the oldest."""
-    today = store.backups / f"{datetime.now(UTC):%Y-%m-%d}.duckdb"
-    if today.exists():
-        return
+def back_up(store: Store) -> None:
+    """Make or renew today's copy of the store, and drop the oldest."""
     with store.lock("store"):
-        copy_database(store.path, today)
-    for old in sorted(store.backups.glob("[0-9]*.duckdb"))[:-_DAYS_KEPT]:
-        delete(old)
+        copy_database(store.path, _todays_copy(store))
+        for old in sorted(store.backups.glob("[0-9]*.duckdb"))[:-_DAYS_KEPT]:
+            delete(old)
+
+
+def back_up_daily(store: Store) -> None:
+    """For what a run can make again, one copy a day is enough."""
+    if not _todays_copy(store).exists():
+        back_up(store)
+
+
+def _todays_copy(store: Store) -> Path:
+    return store.backups / f"{datetime.now(UTC):%Y-%m-%d}.duckdb"
 
 
 def recover(store: Store) -> Recovered | None:

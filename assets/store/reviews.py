@@ -10,6 +10,7 @@ from typing import Literal
 
 from ...checks.findings import ENTRY_ERROR
 from ...checks.roles import Role
+from .backups import back_up
 from .database import Session, Store
 from .publishing import publish
 from .stored_study import StoredStudy, stored_study
@@ -48,7 +49,7 @@ def review_findings(chosen: Mapping[Store, Sequence[str]], review: Review) -> li
     for store, ids in chosen.items():
         with store.session() as session:
             _record(session, ids, review)
-    return [warning for store in chosen if (warning := _publish(store))]
+    return [w for store in chosen for w in (_publish(store), _back_up(store)) if w]
 
 
 def _require_known(session: Session, ids: Sequence[str]) -> None:
@@ -113,6 +114,14 @@ def _record(session: Session, ids: Sequence[str], review: Review) -> None:
         f" WHERE {chosen}",
         [*values, list(ids)],
     )
+
+
+def _back_up(store: Store) -> str | None:
+    try:
+        back_up(store)
+    except OSError as error:
+        return f"The review is saved, but it is in no backup yet: {error}"
+    return None
 
 
 def _publish(store: Store) -> str | None:

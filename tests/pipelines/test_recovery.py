@@ -91,3 +91,15 @@ def test_an_old_backup_does_not_publish_what_was_withheld_since(bench):
     assert bench.command("recover") == 0
     bench.command("review", bench.finding()["finding_id"], "--acknowledge")
     assert "name" not in bench.query("FROM visits")
+
+
+def test_every_review_is_in_a_backup(bench, capsys):
+    bench.run()
+    for note in ("First", "Second"):
+        bench.command("review", bench.finding()["finding_id"], "--acknowledge", "--note", note)
+    bench.store.path.unlink()
+    bench.store.published.unlink()
+    assert bench.command("recover") == 0
+    assert "1 finding and 2 reviews" in capsys.readouterr().out
+    bench.run()
+    assert bench.finding()["review_note"] == "Second"
