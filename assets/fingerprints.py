@@ -3,13 +3,12 @@
 import hashlib
 import os
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 from .sources.reading.files import companion_files, input_files, shown
-from .sources.servers.pull import as_files
 from .sources.settings import Source
 from .study_plan import StudyPlan
 
@@ -76,17 +75,3 @@ def hashed_inputs(source: Source, folder: Path) -> list[InputFile]:
         modified_at = datetime.fromtimestamp(stat.st_mtime, UTC)
         inputs.append(InputFile(shown(path, folder), sha256, stat.st_size, modified_at))
     return inputs
-
-
-def overdue(source: Source, folder: Path, pulled: Path) -> timedelta | None:
-    """The age of the newest export or pulled record, if past the source's `fresh_within`."""
-    limit = source.fresh_within
-    if limit is None:
-        return None
-    if source.server:
-        source, folder = as_files(source, pulled, folder), pulled
-    written = [stat.st_mtime for stat in _stats(input_files(source, folder)).values()]
-    if not written:
-        return None
-    age = datetime.now(UTC) - datetime.fromtimestamp(max(written), UTC)
-    return age if age > limit else None

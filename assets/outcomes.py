@@ -28,6 +28,14 @@ class TableShape:
 
 
 @dataclass(frozen=True)
+class FirstCopy:
+    """The earliest file that is known to have had some content."""
+
+    file: str
+    saved_at: float  # as `time.time` counts
+
+
+@dataclass(frozen=True)
 class SourceState:
     """The last attempt to read a source, and what its last good table needs to be checked again."""
 
@@ -39,6 +47,7 @@ class SourceState:
     violation_count: int = 0
     first_violations: tuple[Mapping[str, str | int | None], ...] = ()  # without withheld values
     tables: Mapping[str, TableShape] = field(default_factory=dict)  # those that the attempt made
+    first_copies: Mapping[str, FirstCopy] = field(default_factory=dict)  # by each export's SHA-256
 
     # The rest describe the last good table, and outlast a refusal.
     version: str = ""  # changes only with what the checks would see; empty if they are not known

@@ -29,6 +29,7 @@ class SourceResult(SourceState):
     pages: RecordPages | None = None  # of its records, on their server
     overdue: timedelta | None = None
     arrival: str = "export"  # what `overdue` is the age of
+    repeat: str = ""  # a sentence, if an overdue source's newest file only repeats an earlier one
 
     @property
     def verdict(self) -> str:
@@ -42,7 +43,8 @@ class SourceResult(SourceState):
     def staleness(self) -> str | None:
         if self.overdue is None:
             return None
-        return f"The newest {self.arrival} of {self.name} is {spoken(self.overdue)} old."
+        age = spoken(self.overdue)
+        return f"The newest {self.arrival} of {self.name} is {age} old. {self.repeat}".strip()
 
     @property
     def shown_violations(self) -> pd.DataFrame:

@@ -6,14 +6,17 @@ from contextlib import suppress
 
 import dagster as dg
 
-from ...assets.fingerprints import overdue, study_signature
+from ...assets.fingerprints import source_signature, study_signature
+from ...assets.freshness import with_age, with_first_copies
 from ...assets.problems import Problem
+from ...assets.source_result import SourceResult
 from ...assets.sources.reading.files import input_files
 from ...assets.sources.servers.polling import needs_run
-from ...assets.sources.servers.pull import LastPull, own_folder
+from ...assets.sources.servers.pull import LastPull, on_disk, own_folder
 from ...assets.store import outbox
-from ...assets.store.database import Busy, Store
+from ...assets.store.database import Busy, Store, StoreError
 from ...assets.store.history import Stamp, is_recorded
+from ...assets.store.outcomes import stored_sources
 from ...assets.store.publishing import publish
 from ..alerts.delivery import drain
 from ..run.failures import report_failure, settle_killed_run
@@ -33,6 +36,16 @@ def _interval(study: Study) -> int:
 
 
 def exports_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefinition:
+    # By source, with the signature of its files: they are hashed again only when that changes.
+    hashed: dict[str, tuple[str, SourceResult]] = {}
+
+    def is_overdue(name: str) -> bool:
+        source, folder = on_disk(study.sources[name], own_folder(store.folder, name), study.folder)
+        signature = source_signature(source, folder)
+        if name not in hashed or hashed[name][0] != signature:
+            hashed[name] = signature, with_first_copies(_last_read(store, name), source, folder)
+        return with_age(hashed[name][1], source.fresh_within).overdue is not None
+
     @dg.sensor(
         name=f"{study.name}_exports",
         job_name=job_name,
@@ -48,11 +61,7 @@ def exports_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefini
         since = before["since"] if same else time.time()
         settled = same and time.time() - since >= study.settle.total_seconds()
         asked = _poll_servers(study, store, before.get("asked", {})) if study.watch else {}
-        late = [
-            name
-            for name, source in study.sources.items()
-            if overdue(source, study.folder, own_folder(store.folder, name))
-        ]
+        late = [name for name, s in study.sources.items() if s.fresh_within and is_overdue(name)]
         cursor = {"files": files, "since": since, "settled": settled, "late": late, "asked": asked}
         context.update_cursor(json.dumps(cursor))
         if any(before.get("asked", {}).get(name) != request for name, request in asked.items()):
@@ -72,6 +81,14 @@ def exports_sensor(study: Study, store: Store, job_name: str) -> dg.SensorDefini
         return dg.RunRequest(tags={"studyqc/cause": "new_export"})
 
     return watch
+
+
+def _last_read(store: Store, source: str) -> SourceResult:
+    if store.path.exists():
+        # A damaged store must not keep back the run that would report it.
+        with suppress(StoreError), store.session() as session:
+            return stored_sources(session, [source])[source]
+    return SourceResult(name=source)
 
 
 def _poll_servers(study: Study, store: Store, asked: Asked) -> Asked:

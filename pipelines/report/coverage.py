@@ -1,13 +1,15 @@
 """What was looked at and what was not, so that an empty list is never a false all clear."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import PurePath
 
 from pydantic import TypeAdapter
 
 from ...assets.evaluated_check import EvaluatedCheck
+from ...assets.fingerprints import InputFile
+from ...assets.freshness import with_age
 from ...assets.outcomes import CheckOutcome
 from ...assets.problems import Problem
 from ...assets.source_result import SourceResult
@@ -84,7 +86,7 @@ def stored_coverage(session: Session, study: StoredStudy) -> Coverage:
     for name, source in sources.items():
         if not source.was_attempted:
             source = source.without_attempt(_unmade("No run has read it yet."))
-        sources[name] = replace(source, overdue=_overdue(session, study, name))
+        sources[name] = _aged(session, study, source)
     for name, check in study.checks.items():
         result = _current(outcomes.get(name), sources[study.source_of(name)])
         checks[name] = EvaluatedCheck(name=name, check=check, **vars(result))
@@ -109,17 +111,16 @@ def _current(outcome: CheckOutcome | None, source: SourceResult) -> CheckOutcome
     return outcome
 
 
-def _overdue(session: Session, study: StoredStudy, source: str) -> timedelta | None:
+def _aged(session: Session, study: StoredStudy, source: SourceResult) -> SourceResult:
     """As of now, so that a study whose runs have stopped is seen to go stale too."""
-    settings = study.sources[source]
+    settings = study.sources[source.name]
     if not settings.get("fresh_within"):
-        return None
-    files = session.execute(
-        "SELECT file, modified_at FROM history.inputs WHERE source = $1"
+        return source
+    files = session.rows(
+        "SELECT file, sha256, bytes, modified_at FROM history.inputs WHERE source = $1"
         " AND run_id = (SELECT arg_max(run_id, rowid) FROM history.inputs WHERE source = $1)",
-        [source],
-    ).fetchall()
+        source.name,
+    )
     dictionary = PurePath(settings.get("dictionary") or "").name
-    written = [moment for file, moment in files if PurePath(file).name != dictionary]
-    age = datetime.now(UTC) - max(written) if written else timedelta()
-    return age if age > _DURATION.validate_python(settings["fresh_within"]) else None
+    exports = [InputFile(**file) for file in files if PurePath(file["file"]).name != dictionary]
+    return with_age(source, _DURATION.validate_python(settings["fresh_within"]), exports)

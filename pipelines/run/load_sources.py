@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...assets.fingerprints import code_version, digest, hashed_inputs, overdue, source_signature
+from ...assets.fingerprints import code_version, digest, source_signature
+from ...assets.freshness import with_age, with_first_copies
 from ...assets.privacy.forgotten import without_forgotten
 from ...assets.privacy.hiding import hide_misplaced, keep_digests, read_digests
 from ...assets.privacy.withholding import shown_columns
@@ -16,7 +17,7 @@ from ...assets.sources.errors import DataError
 from ...assets.sources.reading.headers import locate
 from ...assets.sources.reading.read import read_source
 from ...assets.sources.servers.links import record_pages
-from ...assets.sources.servers.pull import held, own_folder, pull
+from ...assets.sources.servers.pull import held, on_disk, own_folder, pull
 from ...assets.sources.servers.web import Unavailable
 from ...assets.sources.settings import Source
 from ...assets.sources.tables import CleanTable, RawTable
@@ -51,9 +52,12 @@ class SourceLoader:
                 found = replace(found, withheld=found.withheld | self._marked(name))
             if joined and (found.problems or not found.is_new):
                 found = replace(found, withheld=found.withheld | self._gained(name, joined))
+            if source.fresh_within and not found.inputs:
+                # Its files were not read, but they grow old all the same.
+                seen = with_first_copies(found, *on_disk(source, own, self.folder))
+                found = replace(with_age(seen, source.fresh_within), inputs=())
             loaded[name] = replace(
-                found,
-                overdue=overdue(source, self.folder, own),
+                with_age(found, source.fresh_within),
                 pages=record_pages(source, own),
                 arrival="record" if source.server else "export",
             )
@@ -80,7 +84,7 @@ class SourceLoader:
         self, name: str, source: Source, folder: Path, joined: SourceResult | None
     ) -> SourceResult:
         signature = source_signature(source, folder)
-        earlier = replace(self.before.sources[name], inputs=tuple(hashed_inputs(source, folder)))
+        earlier = with_first_copies(self.before.sources[name], source, folder)
         data = digest(
             [(file.file, file.sha256) for file in earlier.inputs],
             source.model_dump_json(exclude={"fresh_within", "deps", "max_shrinkage"}),

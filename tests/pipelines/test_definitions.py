@@ -144,6 +144,15 @@ def test_the_sensor_fires_once_for_an_overdue_export_even_unwatched(bench, tick)
     assert [tick("exports") for _ in range(2)] == [1, 0]
 
 
+def test_the_sensor_takes_an_export_that_is_saved_again_for_the_old_one(bench, tick):
+    bench.settings["sources"]["visits"]["fresh_within"] = "1 day"
+    bench.configure(watch=False, checks={})
+    os.utime(bench.csv, (0, time.time() - 90_000))
+    bench.run()
+    bench.csv.touch()
+    assert [tick("exports") for _ in range(2)] == [1, 0]
+
+
 def test_the_sensor_reports_a_run_that_never_reached_the_study(bench, inbox, tick):
     @dg.op
     def broken():

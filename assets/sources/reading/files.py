@@ -16,11 +16,11 @@ _DATED = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?([0-2]\d|
 
 def input_files(source: Source, folder: Path) -> list[Path]:
     """The exports that are read, oldest first."""
-    exports = _exports(source, folder) if source.path else []
+    exports = all_exports(source, folder) if source.path else []
     return exports[-1:] if source.snapshots else exports
 
 
-def _exports(source: Source, folder: Path) -> list[Path]:
+def all_exports(source: Source, folder: Path) -> list[Path]:
     """In the order of the dates in their names if all have one, else as they were saved."""
     pattern = os.path.expanduser(source.path)
     if os.path.isfile(folder / pattern):

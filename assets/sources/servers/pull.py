@@ -93,6 +93,11 @@ def as_files(source: Source, into: Path, folder: Path) -> Source:
     )
 
 
+def on_disk(source: Source, into: Path, folder: Path) -> tuple[Source, Path]:
+    """Any source as one of files, with the folder that their paths are relative to."""
+    return (as_files(source, into, folder), into) if source.server else (source, folder)
+
+
 def _file_name(source: Source) -> str:
     return f"{type(source.server).__name__.lower()}.csv"
 
