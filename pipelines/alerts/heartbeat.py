@@ -3,7 +3,7 @@
 from pydantic import SecretStr
 
 from .destination import expanded
-from .service import Undeliverable
+from .service import Undeliverable, is_login_page, is_web_page
 
 _WAIT = 20
 
@@ -24,6 +24,12 @@ def call_heartbeat(written: SecretStr) -> None:
             if not answer.ok:
                 raise Undeliverable(
                     f"the monitor answered with HTTP status {answer.status_code}. Check its URL"
+                )
+            # A redirect loses nothing of this call, but a monitor answers with no web page.
+            if (answer.history and is_web_page(answer)) or is_login_page(answer):
+                raise Undeliverable(
+                    "the call ended on a login page or was redirected to some other web page. "
+                    "Give a URL that reaches the monitor without signing in"
                 )
     except (requests.RequestException, ValueError):
         # The error's own text holds the URL.

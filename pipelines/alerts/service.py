@@ -11,11 +11,17 @@ from ...assets.fingerprints import digest
 
 if TYPE_CHECKING:
     from apprise import Apprise
+    from requests import PreparedRequest, Response
 
 # Apprise's own 4 seconds report a slow service as failed, although it has the message.
 ANSWER_WAIT = 60.0
 _SHORTEST_PART = 400
 _TOO_LONG = ("400", "413", "414", "422")
+_LOGIN_PAGE = re.compile(
+    rb"<input[^>]+type=.?password|<title[^>]*>[^<]*\b(log|sign)[ -]?(in|on)\b", re.IGNORECASE
+)
+_OPEN_IT = "Give a URL that takes messages directly, without signing in"
+_PAGE_READ = 200_000  # bytes
 
 
 class Undeliverable(Exception):
@@ -33,7 +39,12 @@ def open_service(url: str) -> "Apprise":
     logging.getLogger("apprise").propagate = False
     service = Apprise(
         asset=AppriseAsset(
-            app_id="studyqc", app_desc="studyqc", image_url_mask="", image_url_logo=""
+            app_id="studyqc",
+            app_desc="studyqc",
+            image_url_mask="",
+            image_url_logo="",
+            # A redirect drops the message, and the page at its end answers that all is well.
+            http_redirects=False,
         )
     )
     # Apprise knows the web addresses of Slack, Discord and Teams as they are pasted.
@@ -48,6 +59,38 @@ def open_service(url: str) -> "Apprise":
         # For mail, this one bounds every answer of the server.
         plugin.socket_connect_timeout = ANSWER_WAIT if url.startswith("mailto") else 15.0
     return service
+
+
+def is_web_page(answer: "Response") -> bool:
+    return "html" in answer.headers.get("Content-Type", "").lower()
+
+
+def is_login_page(answer: "Response") -> bool:
+    return is_web_page(answer) and bool(
+        _LOGIN_PAGE.search(next(answer.iter_content(_PAGE_READ), b""))
+    )
+
+
+def _answers_to(plugin: Any) -> list["Response"]:
+    """A list that gains each answer to a plain webhook.
+
+    Apprise shows no answer that it takes for a success. Its only way in is the `auth` that it
+    passes to requests, which may be a function of the request.
+    """
+    from requests.auth import HTTPBasicAuth
+    from requests.utils import get_netrc_auth
+
+    answers: list[Response] = []
+    given = plugin.request_auth
+
+    def watch(request: "PreparedRequest") -> "PreparedRequest":
+        request.register_hook("response", lambda answer, **_: answers.append(answer))
+        login = given or get_netrc_auth(request.url or "")
+        return HTTPBasicAuth(*login)(request) if login else request
+
+    if plugin.service_name in ("JSON", "Form", "XML"):
+        plugin.__class__ = type("Webhook", (type(plugin),), {"request_auth": staticmethod(watch)})
+    return answers
 
 
 def _webhook(url: str) -> str:
@@ -66,13 +109,15 @@ def send(service: "Apprise", title: str, body: str, sent: dict[str, int]) -> Non
     plugin: Any = service[0]
     targets = getattr(plugin, "targets", None)
     several = isinstance(targets, list) and len(targets) > 1
-    failures = []
+    failures, answers = [], _answers_to(plugin)
     for target in list(targets or ()) if several else [None]:
         if several:
             plugin.targets = [target]
         recipient = digest(target if several else targets)[:16]
         try:
             for end in _send_parts(service, title, body, sent.get(recipient, 0)):
+                if answers and is_login_page(answers[-1]):
+                    raise Undeliverable(f"the service answered with a login page. {_OPEN_IT}")
                 sent[recipient] = end
         except Undeliverable as failure:
             failures.append(failure)
@@ -109,6 +154,11 @@ def _send_parts(service: "Apprise", title: str, body: str, start: int) -> Iterat
         if status and status[1] in _TOO_LONG and end - start > _SHORTEST_PART:
             # A plain webhook does not say how much it takes.
             room = (end - start) // 2
+        elif status and status[1].startswith("3"):
+            raise Undeliverable(
+                f"the service answered with a redirect (HTTP status {status[1]}), as it does when "
+                f"it has moved or wants a login. {_OPEN_IT}"
+            )
         elif status:
             raise Undeliverable(f"the service answered with HTTP status {status[1]}. Check its URL")
         elif time.monotonic() - began >= plugin.socket_read_timeout > plugin.socket_connect_timeout:

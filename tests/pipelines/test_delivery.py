@@ -42,6 +42,78 @@ def webhook(status=lambda text: 200):
         server.shutdown()
 
 
+@contextmanager
+def gateway(answers):
+    """Gives each path its status, headers and text. Yields its address."""
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"] or 0))
+            status, headers, text = answers[self.path]
+            self.send_response(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        do_GET = do_POST
+
+        def log_message(self, *_): ...
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
+        Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+HTML = {"Content-Type": "text/html"}
+LOGIN = (200, HTML, '<form><input name="word" type="password"></form>')
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"),
+    [
+        ((302, {"Location": "/login?next=hunter2"}, ""), "a redirect (HTTP status 302)"),
+        ((307, {"Location": "/login?next=hunter2"}, ""), "a redirect (HTTP status 307)"),
+        (LOGIN, "a login page"),
+        ((200, HTML, "<title>Sign in to your account</title>"), "a login page"),
+    ],
+)
+def test_a_webhook_behind_a_login_has_not_got_the_alert(bench, answer, said):
+    answers = {"/hunter2": answer, "/login?next=hunter2": LOGIN}
+    with gateway(answers) as url:
+        bench.configure(alerts=[{"url": f"{url}/hunter2"}])
+        (waiting,) = bench.run().undelivered
+        assert said in waiting.last_error
+        assert "hunter2" not in waiting.last_error
+        answers["/hunter2"] = (200, HTML, "ok")
+        bench.run()
+    assert states(bench) == ["delivered"]
+
+
+def test_a_webhook_gets_the_password_in_its_url(monkeypatch):
+    headers, parse = [], BaseHTTPRequestHandler.parse_request
+    monkeypatch.setattr(
+        BaseHTTPRequestHandler,
+        "parse_request",
+        lambda self: parse(self) and not headers.append(self.headers["Authorization"]),
+    )
+    with webhook() as (url, _):
+        Destination(url=url.replace("//", "//qc:pw@")).send("title", "body")
+    assert headers == ["Basic cWM6cHc="]
+
+
+@pytest.mark.parametrize(
+    ("end", "arrives"),
+    [(LOGIN, False), ((200, HTML, "<p>Welcome"), False), ((200, {}, "OK"), True)],
+)
+def test_a_heartbeat_that_is_redirected_must_end_at_a_monitor(bench, end, arrives):
+    with gateway({"/ping": (302, {"Location": "/end"}, ""), "/end": end}) as url:
+        bench.configure(heartbeat=f"{url}/ping")
+        warning = bench.run().warning
+    assert warning is None if arrives else "login page" in warning
+
+
 def states(bench):
     return bench.query("FROM history.alerts ORDER BY alert_id")["state"].tolist()
 
