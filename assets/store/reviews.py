@@ -3,7 +3,8 @@
 `lifecycle.advance` decides when a closed finding returns.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
@@ -11,7 +12,7 @@ from typing import Literal
 from ...checks.findings import ENTRY_ERROR
 from ...checks.roles import Role
 from .backups import back_up
-from .database import Session, Store
+from .database import Session, Store, quoted
 from .publishing import publish
 from .stored_study import StoredStudy, stored_study
 
@@ -35,19 +36,22 @@ class Review:
     reviewer: str
     note: str | None = None
     fixed_on: date | None = None  # only if the decision is "fixed"
+    # If the decision was made on a page: the timestamp of each review that it showed.
+    seen: Collection[str] | None = None
 
 
 def review_findings(chosen: Mapping[Store, Sequence[str]], review: Review) -> list[str]:
     """Record the review of all these findings, or of none. Returns any warnings."""
     if not review.reviewer.strip():
         raise ReviewRefused("Give your name, so that others can see who decided.")
-    for store, ids in chosen.items():
-        with store.session() as session:
+    with ExitStack() as sessions:
+        # Always in one order, so that two reviewers cannot each wait for the other.
+        for store, ids in sorted(chosen.items(), key=lambda item: item[0].name):
+            session = sessions.enter_context(store.session())
             _require_known(session, ids)
+            _require_seen(session, ids, review)
             if review.decision == "fixed":
                 _require_fixable(session, stored_study(session, store.name), ids, review.fixed_on)
-    for store, ids in chosen.items():
-        with store.session() as session:
             _record(session, ids, review)
     return [w for store in chosen for w in (_publish(store), _back_up(store)) if w]
 
@@ -56,6 +60,21 @@ def _require_known(session: Session, ids: Sequence[str]) -> None:
     query = "SELECT unnest(?::TEXT[]) EXCEPT SELECT finding_id FROM findings"
     if unknown := session.column(query, list(ids)):
         raise ReviewRefused(f"There is no finding {unknown[0]}. `studyqc findings` lists the ids.")
+
+
+def _require_seen(session: Session, ids: Sequence[str], review: Review) -> None:
+    if review.seen is None:
+        return
+    for finding_id, colleague, reviewed_at in session.execute(
+        "SELECT finding_id, reviewed_by, reviewed_at FROM findings"
+        " WHERE finding_id IN (SELECT unnest(?::TEXT[])) AND reviewed_by != ?",
+        [list(ids), review.reviewer],
+    ).fetchall():
+        if str(reviewed_at.timestamp()) not in review.seen:
+            raise ReviewRefused(
+                f"{colleague} reviewed {finding_id} after you opened the page. Read their "
+                "decision below. To replace it with yours, decide again."
+            )
 
 
 def _require_fixable(
@@ -68,6 +87,11 @@ def _require_fixable(
             f"{day} is in the future. Acknowledge the finding for now, and mark it as fixed once "
             "the repair has been made."
         )
+    if (first := _first_day(session, study)) and day < first:
+        raise ReviewRefused(
+            f"{day} is before the study's first record, which is of {first}. Give the day on "
+            "which it was fixed, and check the year."
+        )
     for check, finding_id in session.execute(
         "SELECT check_name, min(finding_id) FROM findings"
         " WHERE finding_id IN (SELECT unnest(?::TEXT[])) AND measure != ? GROUP BY ALL",
@@ -77,17 +101,33 @@ def _require_fixable(
             raise ReviewRefused(f"{finding_id} cannot be marked as fixed. {obstacle}")
 
 
+def _first_day(session: Session, study: StoredStudy) -> date | None:
+    """The earliest date in any check's column of times."""
+    columns = {(study.source_of(c), t) for c in study.checks for t in study.columns(c, Role.TIME)}
+    moments = [
+        session.column(f"SELECT min({quoted(column)}) FROM {quoted(source)}")[0]
+        for source, column in columns
+        if _holds_dates(session, source, column)
+    ]
+    # A moment with a time zone is stored in UTC, where it may fall on another day.
+    local = [m.astimezone(study.zone) if getattr(m, "tzinfo", None) else m for m in moments if m]
+    return min((date(m.year, m.month, m.day) for m in local), default=None)
+
+
+def _holds_dates(session: Session, table: str, column: str) -> bool:
+    query = (
+        "SELECT 1 FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
+        " AND column_name = ? AND regexp_matches(data_type, '^(DATE|TIMESTAMP)')"
+    )
+    return bool(session.column(query, table, column))
+
+
 def why_not_fixable(session: Session, study: StoredStudy, check: str) -> str | None:
     """A repair parts an evaluator's rows into before and after, so the rows need dates."""
     if check not in study.checks or not study.checks[check].subjects_are_staff:
         return None
     time = next((use for use in study.uses(check) if use.role is Role.TIME), None)
-    if time and session.column(
-        "SELECT 1 FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
-        " AND column_name = ? AND regexp_matches(data_type, '^(DATE|TIMESTAMP)')",
-        study.source_of(check),
-        time.name,
-    ):
+    if time and _holds_dates(session, study.source_of(check), time.name):
         return None
     setting, cause = "`time`", "it has no `time` column"
     if time:

@@ -53,7 +53,8 @@ def _save(request: Request, sent: QueryParams) -> Response:
     reviewer, note = form.reviewer[:_LONGEST_NAME], form.note.replace("\r\n", "\n") or None
     try:
         day = _day(form.fixed_on) if decision == "fixed" else None
-        warnings = review_findings(chosen, Review(decision, reviewer, note, day))
+        review = Review(decision, reviewer, note, day, seen=sent.getlist("seen"))
+        warnings = review_findings(chosen, review)
     except ReviewRefused as refusal:
         return _page(request, sent, form, str(refusal))
     back = URL(own_path(sent.get("back", "/")))

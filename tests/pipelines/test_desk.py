@@ -185,6 +185,36 @@ def test_the_command_line_has_the_same_rules(bench, capsys):
     assert "fixed" not in printed
 
 
+def test_a_decision_on_a_stale_page_shows_the_colleagues_and_asks_again(bench, desk):
+    def seen(page):
+        return re.findall(r'name="seen" value="(.*?)"', page)
+
+    bench.run()
+    finding = bench.finding()["finding_id"]
+    name, path = f"trial/{finding}", f"/studies/trial/findings/{finding}"
+    for theirs in ("Device is off", "Asked the site"):
+        stale = seen(desk.text(path))
+        bench.command("review", finding, "--acknowledge", "--by", "Bo", "--note", theirs)
+        answer = desk.review("dismissed", name, note="Looks fine", seen=stale)
+        for said in ("Nothing was saved", "Bo reviewed", theirs, "Looks fine</textarea>"):
+            assert said in answer.text
+        assert bench.finding()["review_note"] == theirs
+    assert desk.review("dismissed", name, seen=seen(answer.text)).ok
+    # One's own decision needs no second look.
+    assert desk.review("acknowledged", name, seen=stale).ok
+    assert bench.query("FROM history.reviews")["reviewed_by"].tolist() == ["Bo", "Bo", "Ada", "Ada"]
+
+
+def test_a_repair_from_before_the_study_is_refused(bench, desk, capsys):
+    bench.configure(checks={"raters": DATED})
+    bench.run(dated_visits())
+    finding, said = bench.finding()["finding_id"], "first record, which is of 2025-01-01"
+    assert said in desk.review("fixed", f"trial/{finding}", fixed_on="0025-01-20").text
+    assert bench.command("review", finding, "--fixed", "2024-12-31") == 2
+    assert said in capsys.readouterr().err
+    assert bench.command("review", finding, "--fixed", "2025-01-01") == 0
+
+
 def test_a_review_made_during_a_run_outlasts_it(bench, desk, monkeypatch):
     bench.configure(checks={"ages": VALUES})
     bench.run(with_a_slip(visits()))
