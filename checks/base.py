@@ -46,7 +46,7 @@ class Check(Settings):
     advice: ClassVar[str]
     # Findings on staff are alerted one by one and by name; those on participants only as a count.
     subjects_are_staff: ClassVar[bool] = False
-    # A dismissed finding returns when its value moves by more than this share of itself.
+    # A dismissal ends when the value moves by over this share, an acknowledgement when it grows so.
     material_change: ClassVar[float] = 0.25
     # The kind runs after the others on its source, and gets `Context.troubled`.
     reads_findings: ClassVar[bool] = False
@@ -154,12 +154,13 @@ class Check(Settings):
             found = self._assess_chosen(frame.iloc[rows], chosen[rows], context.take(rows))
             return spread_over(found, rows, len(frame))
         if not self._groups:
-            return self._assess_fully(frame, context)
+            return self._assess_fully(frame, context.in_group(None))
         groups = identify(frame, self._groups)
         each = self._for_one_of(max(len(groups.labels), 1))
 
         def assess(rows: Ints) -> Assessment:
-            return each._assess_fully(frame.iloc[rows], context.take(rows))
+            own = context.take(rows).in_group(groups.labels[groups.codes[rows[0]]])
+            return each._assess_fully(frame.iloc[rows], own)
 
         return assess_groups(groups, "/".join(self._groups), assess)
 

@@ -11,6 +11,10 @@ from .column_rules import Type
 
 # The columns in which a study's tables say where each row came from.
 FILE, ROW = "_file", "_row"
+# An occasion starts with its `by` group, so a finding's id tells the groups apart.
+GROUP_ENDS = " / "
+# The days on which each evaluator's faults were repaired, oldest first.
+Repairs = Mapping[str, tuple[pd.Timestamp, ...]]
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,21 @@ class Context:
     types: Mapping[str, Type] = field(default_factory=dict)
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # column, code, label
     withheld: frozenset[str] = frozenset()  # columns that no output may show
-    # The days on which each evaluator's faults were repaired, oldest first.
-    repairs: Mapping[str, tuple[pd.Timestamp, ...]] = field(default_factory=dict)
+    repairs: Repairs = field(default_factory=dict)  # those that apply to these rows
+    # All of the check's repairs, by the occasion of the finding that was fixed.
+    recorded_repairs: Mapping[str, Repairs] = field(default_factory=dict)
     lost: tuple[LostCells, ...] = ()
     # (rows,) has a violation, or a finding on that very record. Only for `Check.reads_findings`.
     troubled: Flags | None = None
+
+    def in_group(self, label: str | None) -> Self:
+        """With the repairs of this `by` group, or with all of them if there are no groups."""
+        repairs = dict(self.repairs)
+        for occasion, own in self.recorded_repairs.items():
+            if label is None or (occasion + GROUP_ENDS).startswith(label + GROUP_ENDS):
+                for name, days in own.items():
+                    repairs[name] = tuple(sorted({*repairs.get(name, ()), *days}))
+        return replace(self, repairs=repairs)
 
     def take(self, rows: Ints) -> Self:
         """For these rows of the table."""

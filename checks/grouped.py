@@ -10,14 +10,13 @@ import pandas as pd
 
 from ..detectors.arrays import Flags, Ints
 from ..detectors.errors import NotAssessable
+from .context import GROUP_ENDS
 from .errors import CheckError
 from .frames import Groups
 from .plots.style import Figure, literal
 from .result import Assessment
 from .wording import counted
 
-# An occasion starts with its group, so a finding's id tells the groups apart.
-GROUP_ENDS = " / "
 _MAX_GROUPS = 500
 
 
