@@ -184,10 +184,10 @@ class Store:
             yield
 
     @contextmanager
-    def session(self, columns: int = 0) -> Iterator[Session]:
+    def session(self, columns: int = 0, *, dry_run: bool = False) -> Iterator[Session]:
         """Commits when the block ends without an error. Keep it short: it excludes all others.
 
-        `columns` is as for `connect`.
+        `columns` is as for `connect`. A `dry_run` is rolled back.
         """
         with self.lock("store"):
             try:
@@ -197,9 +197,9 @@ class Store:
                 with connect(self.path, columns=columns) as connection:
                     connection.begin()
                     session = Session(connection)
-                    self._bring_up_to_date(session, connection)
+                    self._bring_up_to_date(session, connection, dry_run)
                     yield session
-                    connection.commit()
+                    session.execute("ROLLBACK" if dry_run else "COMMIT")
             except UNREADABLE as error:
                 raise StoreError(
                     f"{self.path}: {str(error).splitlines()[0].rstrip('.')}. Close any program "
@@ -215,7 +215,9 @@ class Store:
                 f"without them, delete {self.published} and the folder {self.folder}."
             )
 
-    def _bring_up_to_date(self, session: Session, connection: duckdb.DuckDBPyConnection) -> None:
+    def _bring_up_to_date(
+        self, session: Session, connection: duckdb.DuckDBPyConnection, dry_run: bool
+    ) -> None:
         (version,) = session.column("SELECT version FROM private.format")
         if version > newest():
             raise StoreError(
@@ -223,8 +225,9 @@ class Store:
                 f"{newest()}. Upgrade studyqc, or choose another output folder."
             )
         if version < newest():
-            # Nothing has been written yet, so the file and its log are a whole store.
-            copy_database(self.path, self.backups / f"format-{version}.duckdb")
+            if not dry_run:
+                # Nothing has been written yet, so the file and its log are a whole store.
+                copy_database(self.path, self.backups / f"format-{version}.duckdb")
             upgrade(connection, version)
 
 

@@ -14,10 +14,10 @@ from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .database import Session, quoted
 from .history import Stamp, data_first_seen
-from .lifecycle import Change, Observed, advance, open_findings, retire
+from .lifecycle import NEWS_AGAIN, Change, Observed, advance, open_findings, retire
 from .outcomes import keep_plots, stored_plots
 from .tables import STAGED
-from .targets import target_number
+from .targets import last_number, stored_targets
 
 _TREND = "Scores over time"
 
@@ -36,7 +36,7 @@ class Recorded:
     def counts(self) -> dict[str, int]:
         return {
             "new": len(self.ids("new")),
-            "escalated": len(self.ids("escalated", "returned")),
+            "escalated": len(self.ids("escalated", *NEWS_AGAIN)),
             "resolved": len(self.ids("resolved", "check removed")),
         }
 
@@ -116,7 +116,7 @@ def _observed(
         "SELECT finding_id FROM findings LEFT JOIN private.finding_facts USING (finding_id)"
         " WHERE check_name = ? AND coalesce(target, 0) != ?",
         name,
-        target_number(session, name, check.check),
+        last_number(stored_targets(session)[name]),
     )
     displaced = [] if source.key else _displaced(session, name)
     return Observed(

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ...checks.base import Check
+from ...checks.context import GROUP_ENDS
 from ...checks.findings import ENTRY_ERROR, EPISODE
-from ...checks.grouped import GROUP_ENDS
 
 _REVIEW = ["review", "reviewed_by", "reviewed_at", "review_note"]
 _SCOPE = ["subject", "occasion", "measure"]
 # After these reviews a finding needs no more attention, unless it returns.
 CLOSING_REVIEWS = ("dismissed", "fixed")
+# These are about no one evaluator's present work. Fixing one mends records, and is no repair.
+NO_REPAIR = (ENTRY_ERROR, EPISODE, "step")
+# The events that end a review and alert again: of a closed finding, and of an acknowledged one.
+NEWS_AGAIN = ("returned", "worsened")
 
 
 @dataclass(frozen=True)
@@ -53,21 +57,27 @@ def advance(
     moved = ~np.isclose(
         today["value"], at_review["value"], rtol=check.material_change + 1e-9, atol=0
     )
-    on_staff = (today["measure"] != ENTRY_ERROR) & check.subjects_are_staff
+    turned = _side(today, check) != _side(before, check)
+    grown = moved & ((today["value"] - at_review["value"]) * _side(today, check) > 0)
+    acknowledged = before["review"] == "acknowledged"
+    worsened = acknowledged & ~new & (turned | grown)
+    on_staff = ~today["measure"].isin(NO_REPAIR) & check.subjects_are_staff
     # The repair did not work, or the record is still wrong in a later export.
     persists = (today["measure"] != EPISODE) & (
         (on_staff & confirmed & (before["reviewed_at"] <= now))
         | (~on_staff & (before["reviewed_at"] <= observed.since))
     )
     returned = ~displaced & (
-        ((before["review"] == "dismissed") & (moved | outgrown))
+        ((before["review"] == "dismissed") & (moved | turned | outgrown))
         | ((before["review"] == "fixed") & persists & ~new)
     )
     lapsed = returned | displaced | ((before["review"] == "fixed") & new)
-    lapsed |= (before["review"] == "acknowledged") & (new | outgrown)
+    lapsed |= worsened | (acknowledged & (new | outgrown))
 
     current = today.assign(
-        status=np.select([new, escalated | returned], ["new", "escalated"], "continuing"),
+        status=np.select(
+            [new, escalated | returned | worsened], ["new", "escalated"], "continuing"
+        ),
         first_seen=before["first_seen"].mask(displaced).fillna(now),
         last_seen=now,
         **{name: before[name].mask(lapsed) for name in _REVIEW},
@@ -75,11 +85,20 @@ def advance(
     absent = stored[~stored.index.isin(today.index)]
     held = _not_judged(absent, observed.unassessed) & ~absent.index.isin(observed.retargeted)
     rest = retire(absent, (absent["status"] != "resolved") & ~held, "resolved", now)
-    happened = np.select([returned, new, escalated], ["returned", "new", "escalated"], "")
+    happened = np.select(
+        [returned, new, escalated, worsened], ["returned", "new", "escalated", "worsened"], ""
+    )
     return Change(
         pd.concat([current.reset_index(), rest.findings], ignore_index=True),
         pd.concat([_events(today, happened)[happened != ""], rest.events], ignore_index=True),
     )
+
+
+def _side(findings: pd.DataFrame, check: Check) -> np.ndarray:
+    """-1 where a fault grows as its value falls, and 1 where it grows as its value rises."""
+    # A kind with no room for change reports the value as recorded, whose sign says nothing.
+    is_below = (findings["value"] < 0) & (check.material_change > 0)
+    return np.where((findings["direction"] == "low") | is_below, -1, 1)
 
 
 def retire(findings: pd.DataFrame, ended: pd.Series, event: str, now: datetime) -> Change:

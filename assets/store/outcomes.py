@@ -7,11 +7,14 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 import pandas as pd
 from pydantic import TypeAdapter
 
+from ...checks.context import Repairs
 from ..evaluated_check import FLAGGED_ROWS
 from ..outcomes import CheckOutcome, SourceState
 from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .database import Session, Store, quoted, table_columns
+from .lifecycle import NEWS_AGAIN, NO_REPAIR
+from .targets import last_number, stored_targets
 
 _SOURCE, _CHECK = TypeAdapter(SourceState), TypeAdapter(CheckOutcome)
 
@@ -26,7 +29,8 @@ class StoredState:
     # By source: the pseudonyms of erased participants, by the columns that identify them.
     # The empty key lists erasures that do not apply to this source.
     forgotten: Mapping[str, Mapping[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
-    repairs: Mapping[str, Mapping[str, tuple[pd.Timestamp, ...]]] = field(default_factory=dict)
+    # By check, and by the occasion of the finding that was fixed: empty if it has none.
+    repairs: Mapping[str, Mapping[str, Repairs]] = field(default_factory=dict)
 
 
 def stored_state(session: Session, plan: StudyPlan) -> StoredState:
@@ -84,29 +88,33 @@ def _forgotten(session: Session) -> dict[str, dict[tuple[str, ...], tuple[str, .
     return found
 
 
-def _repairs(session: Session, plan: StudyPlan) -> dict[str, dict[str, tuple[pd.Timestamp, ...]]]:
+def _repairs(session: Session, plan: StudyPlan) -> dict[str, dict[str, Repairs]]:
     """Only the last review of each spell that a finding was open counts: it may correct a date."""
     rows = session.execute(
-        """
+        f"""
         WITH spells AS (
             SELECT *, (
                 SELECT count(*) FROM history.events e
                 WHERE e.finding_id = r.finding_id AND e.run_at <= r.reviewed_at
-                    AND e.event IN ('new', 'returned')
+                    AND e.event IN {("new", *NEWS_AGAIN)}
             ) AS spell FROM history.reviews r
         )
-        SELECT check_name, subject, list_sort(list(DISTINCT fixed_on))
+        SELECT check_name, coalesce(target, 0), coalesce(occasion, ''), subject,
+            list_sort(list(DISTINCT fixed_on))
         FROM (
             FROM spells
             QUALIFY review_id = max(review_id) OVER (PARTITION BY finding_id, spell)
-        ) JOIN findings USING (finding_id)
-        WHERE fixed_on IS NOT NULL AND measure NOT IN ('entry_error', 'episode') GROUP BY ALL
+        ) JOIN findings USING (finding_id) LEFT JOIN private.finding_facts USING (finding_id)
+        WHERE fixed_on IS NOT NULL AND measure NOT IN {NO_REPAIR} GROUP BY ALL ORDER BY ALL
         """
     ).fetchall()
-    repairs: dict[str, dict[str, tuple[pd.Timestamp, ...]]] = {}
-    for name, subject, days in rows:
-        if name in plan.checks and plan.checks[name].subjects_are_staff:
-            repairs.setdefault(name, {})[subject] = tuple(map(pd.Timestamp, days))
+    targets = stored_targets(session)
+    repairs: dict[str, dict[str, Repairs]] = {}
+    for name, target, occasion, subject, days in rows:
+        on_staff = name in plan.checks and plan.checks[name].subjects_are_staff
+        if on_staff and target == last_number(targets.get(name, ())):
+            own = repairs.setdefault(name, {})
+            own[occasion] = {**own.get(occasion, {}), subject: tuple(map(pd.Timestamp, days))}
     return repairs
 
 

@@ -13,7 +13,7 @@ from ..sources.reading.headers import locate
 from ..study_plan import StudyPlan
 from .database import Session, quoted, table_columns
 from .outcomes import StoredState, keep_outcome, keep_plots
-from .targets import lasting_ids, target_number
+from .targets import lasting_ids
 
 # What a check found waits here until its findings are advanced.
 STAGED = ("private.waiting_records", "private.waiting_unassessed", "private.waiting_scores")
@@ -90,8 +90,7 @@ def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -
     keep_outcome(session, name, check)
     if result is None:
         return
-    number = target_number(session, name, check.check)
-    ids = lasting_ids(session, name, number, result.findings)
+    number, ids = lasting_ids(session, name, result.findings)
     frames, existing = check_frames(name, result), stored_tables(session)
     frames[f"{name}_outliers"] = result.findings.assign(finding_id=ids.array)
     for table, frame in frames.items():

@@ -39,7 +39,7 @@ def announce(session: Session, study: Study, stamp: Stamp, notices: list[Notice]
 
 
 def forget_returned(session: Session, returned: Collection[str]) -> None:
-    """Let a dismissed or fixed finding that has returned be news again."""
+    """Let a finding that has outgrown its review be news again."""
     _forget(session, [topic for finding_id in returned for topic in finding_topics(finding_id)])
 
 

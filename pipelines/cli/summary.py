@@ -37,6 +37,11 @@ def print_checks(checks: Iterable[EvaluatedCheck]) -> None:
         _print_lines("Not assessed", check.left_out)
 
 
+def print_detached(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        say(f"Reviews: {sentence}", 2)
+
+
 def _print_lines(label: str, lines: Sequence[str]) -> None:
     for line in lines[:_LINES_SHOWN]:
         say(f"{label}: {line}", 4)
@@ -58,6 +63,7 @@ def print_run(run: Run) -> None:
         print_sources(run.sources.values())
         print_checks(run.checks.values())
         say(f"Findings: {changes(run)}", 2)
+        print_detached(run.detached)
     if run.study.alerts and run.recorded is not None:
         say(f"Alerts: {counted(run.delivered, 'message')} sent.", 2)
         _print_lines("Warning", undelivered_lines(run.undelivered))

@@ -18,6 +18,7 @@ _EVENTS = {
     "new": "First flagged, as {level}.",
     "escalated": "Went from suspect to confirmed.",
     "returned": "Returned after it had been closed, as {level}.",
+    "worsened": "Grew or changed direction after it had been acknowledged.",
     "resolved": "No longer flagged.",
     "check removed": "Its check was removed from the study file.",
 }

@@ -34,6 +34,7 @@ class Run:
     sources: Mapping[str, SourceResult] = field(default_factory=dict)
     data_problems: tuple[Problem, ...] = ()
     recorded: Recorded | None = None
+    detached: Sequence[str] = ()  # on the reviews that a change of the study file has ended
     alerts: pd.DataFrame = field(default_factory=pd.DataFrame)  # all so far, the newest first
     undelivered: Sequence[Alert] = ()
     delivered: int = 0  # in this run

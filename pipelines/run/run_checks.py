@@ -103,7 +103,7 @@ class CheckRunner:
         peak = self._peak(name)
         try:
             given = prepare()
-            context = replace(given.context, repairs=self.before.repairs.get(name, {}))
+            context = replace(given.context, recorded_repairs=self.before.repairs.get(name, {}))
             if check.reads_findings:
                 flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
                 context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))

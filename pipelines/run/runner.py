@@ -14,8 +14,10 @@ from ...assets.store.backups import back_up_daily
 from ...assets.store.database import LARGE, RUN_WAIT, Session, Store, StoreError
 from ...assets.store.findings import record_findings
 from ...assets.store.history import Stamp, record_inputs, record_run
-from ...assets.store.outcomes import StoredState, read_table, stored_state
+from ...assets.store.lifecycle import NEWS_AGAIN
+from ...assets.store.outcomes import StoredState, read_table
 from ...assets.store.publishing import publish
+from ...assets.store.study_changes import follow_study_file, state_under
 from ...assets.store.tables import drop_removed, write_check, write_source
 from ..alerts.broken_study import STUDY_FILE
 from ..alerts.delivery import drain
@@ -88,7 +90,7 @@ def _stages(run: Run) -> Generator[Step, None, None]:
     if run.is_whole:
         store.leave_note(LAST_FILES, study_signature(study, study.folder))
     with store.session() as session:
-        before = stored_state(session, study)
+        before = state_under(session, study)
     read = partial(read_table, store)
     examined = yield from examine(
         study, selection, before, read, store.folder, run.stamp.run_id, run.accept_shrinkage
@@ -127,6 +129,7 @@ def _record(run: Run, examined: Examined, before: StoredState) -> Run:
     study, stamp, sources = run.study, run.stamp, examined.sources
     widths = [f.shape[1] for s in sources.values() for f in s.frames.values() if f.size > LARGE]
     with run.store.session(max(widths, default=0)) as session:
+        detached = follow_study_file(session, study)
         drop_removed(session, study)
         for source in sources.values():
             write_source(session, study, source, before)
@@ -139,7 +142,7 @@ def _record(run: Run, examined: Examined, before: StoredState) -> Run:
             session, stamp, study, sources, examined.checks.values(), dry_run=dry_run
         )
         record_run(session, stamp, study, examined.problems, recorded.changed)
-        forget_returned(session, recorded.ids("returned"))
+        forget_returned(session, recorded.ids(*NEWS_AGAIN))
         if "alerts" in run.selection.stages:
             checks = recorded.checks.values()
             notices = [
@@ -150,7 +153,7 @@ def _record(run: Run, examined: Examined, before: StoredState) -> Run:
             announce(session, study, stamp, notices)
             forget_ended(session, study, notices, undecided_topics(sources.values(), checks))
         run = replace(_with_outbox(session, run), stage="recorded", recorded=recorded)
-    return replace(run, sources=sources, data_problems=examined.problems)
+    return replace(run, sources=sources, data_problems=examined.problems, detached=detached)
 
 
 def _send(run: Run) -> Run:
