@@ -58,7 +58,8 @@ def parser() -> ArgumentParser:
         command("init", "authoring:init", "draft a study file from an export or a server")
     )
 
-    command("validate", "running:validate", "try a study and its data; write nothing", studies="+")
+    about = "try a study and its data; write nothing"
+    command("validate", "running:validate", about, studies="+", out=out)
 
     run = command("run", "running:run", "run studies and print a summary", studies="+", out=out)
     run.add_argument(

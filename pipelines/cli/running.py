@@ -3,6 +3,8 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from ...assets.store.database import Store, StoreError
+from ...assets.store.study_changes import follow_study_file
 from ..alerts.broken_study import load_or_tell
 from ..alerts.destination import Destination
 from ..alerts.heartbeat import heartbeat_url
@@ -13,7 +15,7 @@ from ..run.examining import examine_without_store
 from ..run.progress import following
 from ..study_file.loading import load_studies
 from ..study_file.settings import Study
-from .summary import print_checks, print_run, print_sources
+from .summary import print_checks, print_detached, print_run, print_sources
 from .terminal import FAILED, FINDINGS, print_progress, say
 
 
@@ -38,6 +40,7 @@ def validate(arguments: Namespace) -> int:
         say(f"Study {study.name}: the study file is valid. Nothing is stored or sent.")
         print_sources(examined.sources.values())
         print_checks(examined.checks.values())
+        print_detached(_would_detach(study, Store(arguments.out, study.name)))
         _each_destination(study, Destination.verify, "its URL can be read")
         try:
             if study.heartbeat and heartbeat_url(study.heartbeat):
@@ -46,6 +49,16 @@ def validate(arguments: Namespace) -> int:
             say(f"Heartbeat: NOT WORKING, as {error}.", 2)
         failed |= bool(examined.problems)
     return FAILED if failed else 0
+
+
+def _would_detach(study: Study, store: Store) -> list[str]:
+    if not store.path.exists():
+        return []
+    try:
+        with store.session(dry_run=True) as session:
+            return [f"From the next run: {said}" for said in follow_study_file(session, study)]
+    except StoreError as error:
+        return [f"It is not known whether they will be kept. {error}"]
 
 
 def try_alerts(arguments: Namespace) -> int:
