@@ -1,5 +1,6 @@
 """Carries findings and their reviews across a change of the study file, or says that it cannot."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -25,6 +26,18 @@ from .targets import (
 
 # The alert topics whose second word is a check's name.
 _CHECK_TOPICS = "^(share|loss|unassessed) ([^ ]+)(.*)"
+# Where a column is named: the table and field, what stands before and after it, and in which rows.
+_COLUMN_PLACES = (
+    ("findings", "measure", ":", "", "check_name = $check"),  # as in random:age
+    ("findings", "occasion", "^| / ", "|, step [0-9]+", "check_name = $check AND measure = 'step'"),
+    (
+        "private.announced",
+        "topic",
+        "^loss [^ ]+ empty ",
+        "| .*",
+        "split_part(topic, ' ', 2) = $check",
+    ),
+)
 
 
 def follow_study_file(session: Session, plan: StudyPlan) -> list[str]:
@@ -45,7 +58,7 @@ def follow_study_file(session: Session, plan: StudyPlan) -> list[str]:
         own, targets[name] = targets.get(name), with_target(session, plan, name, targets)
         if own and own != targets[name]:
             detached += _retargeted(session, plan, name, own, targets[name])
-            _rename_columns(session, name, new_names(plan, plan.source_of(name)))
+        _rename_columns(session, name, new_names(plan, plan.source_of(name)))
     keep_targets(session, targets)
     return detached
 
@@ -153,16 +166,19 @@ def _rename_checks(
 
 
 def _rename_columns(session: Session, check: str, names: Mapping[str, str]) -> None:
-    """In a finding's records, and in a measure that ends in a column, such as random:age."""
+    """Wherever a column's name is part of what tells findings or alerts apart."""
     for old, new in names.items():
-        values = {"check": check, "old": old, "new": new}
         session.execute(
-            'UPDATE finding_records SET "column" = $new WHERE "column" = $old'
-            " AND finding_id IN (SELECT finding_id FROM findings WHERE check_name = $check)",
-            values,
+            'UPDATE finding_records SET "column" = ? WHERE "column" = ?'
+            " AND finding_id IN (SELECT finding_id FROM findings WHERE check_name = ?)",
+            [new, old, check],
         )
-        session.execute(
-            "UPDATE findings SET measure = measure[:-length($old) - 1] || $new"
-            " WHERE check_name = $check AND ends_with(measure, ':' || $old)",
-            values,
-        )
+        escaped = new.replace("\\", "\\\\")
+        for table, field, before, after, own in _COLUMN_PLACES:
+            was, now = (f"({before}){re.escape(name)}({after})$" for name in (old, new))
+            # The new name may begin with the old one, and must not be renamed again.
+            session.execute(
+                f"UPDATE {table} SET {field} = regexp_replace({field}, $was, $new) WHERE {own}"
+                f" AND regexp_matches({field}, $was) AND NOT regexp_matches({field}, $now)",
+                {"check": check, "was": was, "now": now, "new": rf"\1{escaped}\2"},
+            )

@@ -143,7 +143,8 @@ def under_new_names(target: Target, names: Mapping[str, str]) -> Target:
     def renamed(columns: Sequence[str]) -> list[str]:
         return [names.get(column, column) for column in columns]
 
-    # A name may stand within a formula.
+    # A name may stand within a formula, and an old name within its new one.
+    names = {new: new for new in names.values()} | dict(names)
     words = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     return replace(
         target,

@@ -8,6 +8,7 @@ from ...assets.desk_links import finding_link, study_link
 from ...assets.store import outbox
 from ...assets.store.database import Session
 from ...assets.store.history import Stamp
+from ...assets.store.lifecycle import NEWS_AGAIN
 from ...assets.store.outbox import DETAIL
 from ...checks.wording import counted
 from ..study_file.settings import Study
@@ -20,6 +21,11 @@ WHOLE_RUN = "the run"
 
 def announce(session: Session, study: Study, stamp: Stamp, notices: list[Notice]) -> None:
     """Queue a digest for each destination that has news."""
+    # A finding that has outgrown its review is news, whatever else has been heard of its cause.
+    outgrown = session.column(
+        "SELECT finding_id FROM history.events GROUP BY ALL"
+        f" HAVING arg_max(event, rowid) IN {NEWS_AGAIN}"
+    )
     for destination in study.alerts:
         query = "SELECT topic FROM private.announced WHERE destination = ?"
         heard = set(session.column(query, destination.label))
@@ -30,7 +36,11 @@ def announce(session: Session, study: Study, stamp: Stamp, notices: list[Notice]
             and not heard.issuperset(notice.topics)
             and (destination.suspects or not notice.suspect)
         }
-        if news := [notice for notice in unheard.values() if heard.isdisjoint(notice.same_cause)]:
+        if news := [
+            notice
+            for notice in unheard.values()
+            if notice.finding_id in outgrown or heard.isdisjoint(notice.same_cause)
+        ]:
             outbox.enqueue(session, stamp, destination.label, *compose(study, destination, news))
         told = [
             {"destination": destination.label, "topic": t} for t in set(chain(*unheard)) - heard

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.store.database import Session
-from ...assets.store.lifecycle import CLOSING_REVIEWS, NEWS_AGAIN
+from ...assets.store.lifecycle import CLOSING_REVIEWS
 from ...checks.findings import ENTRY_ERROR, EPISODE
 from ...checks.roles import Role
 from .notices import Notice, finding_topics
@@ -46,6 +46,7 @@ class _Finding:
         """Whether whoever has heard of this finding has no need to hear of the other."""
         if self is other or self.row["review"] in CLOSING_REVIEWS or not self.overlaps(other):
             return False
+        # A fault that someone has acted on may have been over-corrected.
         opposed = self.row["direction"] != other.row["direction"]
         if opposed and self.check is other.check and self.row["review"]:
             return False
@@ -75,11 +76,6 @@ def staff_notices(
     on_values = set(
         session.column('SELECT DISTINCT finding_id FROM finding_records WHERE "column" NOTNULL')
     )
-    # Whoever reviewed these must hear of them, whatever else they have heard.
-    outgrown = session.column(
-        "SELECT finding_id FROM history.events GROUP BY ALL"
-        f" HAVING arg_max(event, rowid) IN {NEWS_AGAIN}"
-    )
     people: dict[str, list[_Finding]] = defaultdict(list)
     for row in findings.astype(object).where(findings.notna(), None).to_dict("records"):
         check, own = checks[row["check_name"]], row["finding_id"]
@@ -91,7 +87,7 @@ def staff_notices(
                 yield Notice(finding.topics)
                 if finding.row["review"] is None:
                     alike = [other for other in found if other.explains(finding, found, now)]
-                    yield _notice(person, finding, [] if finding.id in outgrown else alike)
+                    yield _notice(person, finding, alike)
 
 
 def _shared_records(session: Session, ids: list[str]) -> dict[str, dict[str, int]]:

@@ -155,7 +155,7 @@ def test_a_check_may_be_renamed_in_the_run_that_upgrades_its_store(bench, versio
 
 @pytest.mark.parametrize("name", ["raters", "nurses"])
 def test_columns_renamed_with_formerly_keep_their_reviews(bench, told, name):
-    names = {"score": "result", "rater": "nurse", "test": "code", "site": "clinic"}
+    names = {"score": "score (é)", "rater": "nurse", "test": "code", "site": "clinic"}
     frame = two_tests()
     told(frame, raters=RATERS | {"where": {"test": "SBP"}, "by": "site"})
     bench.command("review", lasting(bench)["finding_id"][0], "--dismiss")
@@ -163,9 +163,27 @@ def test_columns_renamed_with_formerly_keep_their_reviews(bench, told, name):
     bench.settings["sources"]["visits"]["columns"] = {
         n: {"formerly": [o]} for o, n in names.items()
     }
-    check = {"outcome": "result", "evaluator": "nurse", "where": {"code": "SBP"}, "by": "clinic"}
+    check = {"outcome": "score (é)", "evaluator": "nurse", "where": {"code": "SBP"}, "by": "clinic"}
     assert not told(frame.rename(columns=names), **{name: RATERS | check})
+    assert not told()
     assert lasting(bench)[["finding_id", "review"]].equals(before)
+
+
+def test_a_finding_that_is_named_after_a_column_follows_it(bench, told):
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"pid": np.repeat(range(40), 5), "age": np.tile(range(5), 40)})
+    slopes = np.append(9, random.normal(0, 0.5, 39))[frame["pid"]]
+    levels = random.normal(50, 3, 40)[frame["pid"]]
+    frame["score"] = levels + slopes * frame["age"] + random.normal(0, 0.5, 200)
+    check = {"kind": "longitudinal", "outcome": "score", "participant": "pid"}
+    bench.configure(sources={"visits": {"path": "trial.csv"}})
+    told(frame, growth=check | {"time": "age", "fixed": "age", "random": "age"})
+    review_all(bench, "--dismiss")
+    assert "random:age" in lasting(bench)["measure"].tolist()
+    bench.settings["sources"]["visits"]["columns"] = {"years": {"formerly": "age"}}
+    told(growth=check | {"time": "years", "fixed": "years", "random": "years"})
+    assert "random:years" in lasting(bench)["measure"].tolist()
+    assert set(lasting(bench)["review"]) == {"dismissed"}
 
 
 @pytest.mark.parametrize(
