@@ -7,8 +7,8 @@ from typing import Literal
 import pandas as pd
 
 from ..checks import CheckResult
-from ..checks.base import Check, flagged_units
-from ..checks.findings import ENTRY_ERROR, OUTLIERS
+from ..checks.base import Check, flagged_units, step_failure
+from ..checks.findings import ENTRY_ERROR, OUTLIERS, STEP
 from ..checks.wording import counted
 from .outcomes import CheckOutcome
 
@@ -73,7 +73,7 @@ class EvaluatedCheck(CheckOutcome):
             said = [self.loss, found] if self.loss else [found, self.assurance]
             return " ".join(filter(None, said))
         found = f"{counted(count, 'open finding')} among {assessed}."
-        if why := self.check.failure(self.open_findings):
+        if why := self.check.failure(self.open_findings) or step_failure(self.open_findings):
             found = f"{why} {found}"
         elif self.check.tolerated_share:
             found = (
@@ -89,9 +89,10 @@ def check_frames(name: str, result: CheckResult) -> dict[str, pd.DataFrame]:
 
 
 def flagged_rows(check: Check, result: CheckResult) -> pd.DataFrame:
-    """A finding on an evaluator says nothing against any one of their records."""
-    records = result.records
-    if check.subjects_are_staff:
-        own = result.findings["finding_id"][result.findings["measure"] == ENTRY_ERROR]
-        records = records[records["finding_id"].isin(own)]
+    """A finding on an evaluator, or a step, says nothing against any one record."""
+    measure = result.findings["measure"]
+    is_own = measure == ENTRY_ERROR if check.subjects_are_staff else measure != STEP
+    records = result.records[
+        result.records["finding_id"].isin(result.findings["finding_id"][is_own])
+    ]
     return records[["file", "row"]].drop_duplicates()

@@ -13,17 +13,22 @@ from ..detectors.arrays import Flags, Ints
 from ..detectors.errors import NotAssessable
 from .context import Context
 from .errors import CheckError, nothing_usable, suggestion
-from .findings import EPISODE, outlier_table
+from .findings import EPISODE, STEP, outlier_table
 from .frames import Groups, identify, with_local_dates
 from .grouped import assess_groups, refused, spread_over
 from .names import matching
 from .records import flag_records, record_table, with_places
-from .result import Assessment, CheckResult
+from .result import Assessment, CheckResult, RowAccount
 from .roles import ColumnUse, Role, columns_in, uses
 from .row_account import account_for_rows
 from .row_filter import Where, matching_rows, where_uses
 from .settings import Identifier, Settings
 from .tables import TREND, UNASSESSED, Table
+from .timeline.changes import with_changes
+from .timeline.labels import WHERE, never_matched
+from .timeline.order import TableTimeline
+from .timeline.stray_dates import without_stray_dates
+from .wording import counted
 
 
 class Check(Settings):
@@ -110,14 +115,7 @@ class Check(Settings):
         reads = self.all_column_uses()
         frame = prepared(frame, reads)
         chosen = matching_rows(frame, self.where) if self.where else np.ones(len(frame), dtype=bool)
-        reason = None
-        try:
-            found = self._assess_chosen(frame, chosen, context)
-        except NotAssessable as refusal:
-            reason = str(refusal)
-            found = refused(reason, len(frame))
-        measured, tolerated = self.measured_columns(frame), 1 if reason else self.tolerated_loss
-        rows = account_for_rows(frame, chosen, found, reads, measured, context, tolerated)
+        found, rows, reason = self._examine(TableTimeline(frame, reads, context), chosen)
         findings = outlier_table(found.flags, name or self.kind)
         records = record_table(found.records, findings["finding_id"], frame, reads)
         units, unassessed, own_plots = found.units_assessed or 0, found.unassessed, {}
@@ -144,11 +142,35 @@ class Check(Settings):
             _finding_plots=own_plots,
         )
 
+    def _examine(
+        self, timeline: TableTimeline, chosen: Flags
+    ) -> tuple[Assessment, RowAccount, str | None]:
+        """The kind's assessment with what changed over time, and the reason if there is none."""
+        watches_losses, losses = self.tolerated_loss < 1, []
+        if watches_losses:
+            timeline, losses = without_stray_dates(timeline, chosen)
+        frame, measured = timeline.frame, self.measured_columns(timeline.frame)
+        try:
+            if self.where and len(frame) and not chosen.any():
+                unmatched = never_matched(timeline, self.where)
+                losses.append((WHERE, unmatched))
+                raise NotAssessable(unmatched)
+            found = self._assess_chosen(frame, chosen, timeline.context)
+        except NotAssessable as refusal:
+            found, reason = refused(str(refusal), len(frame)), str(refusal)
+        else:
+            reason = None
+            found, changes = with_changes(
+                found, timeline, chosen, self.where, measured, on_staff=self.subjects_are_staff
+            )
+            losses += changes
+        tolerated = 1 if reason else self.tolerated_loss
+        rows = account_for_rows(timeline, chosen, found, measured, tolerated)
+        return found, rows.with_losses(losses if watches_losses else ()), reason
+
     def _assess_chosen(self, frame: pd.DataFrame, chosen: Flags, context: Context) -> Assessment:
         if frame.empty:
             raise NotAssessable("The table has no rows.")
-        if not chosen.any():
-            raise NotAssessable("No row meets `where`. Compare its values with the data.")
         if not chosen.all():
             rows = np.flatnonzero(chosen)
             found = self._assess_chosen(frame.iloc[rows], chosen[rows], context.take(rows))
@@ -203,7 +225,7 @@ class Check(Settings):
 
     def tolerates(self, findings: pd.DataFrame, units_assessed: int) -> bool:
         within = flagged_units(findings) <= self.tolerated_share * units_assessed
-        return within and self.failure(findings) is None
+        return within and self.failure(findings) is None and step_failure(findings) is None
 
 
 def prepared(frame: pd.DataFrame, reads: list[ColumnUse]) -> pd.DataFrame:
@@ -222,7 +244,13 @@ def prepared(frame: pd.DataFrame, reads: list[ColumnUse]) -> pd.DataFrame:
     return frame
 
 
+def step_failure(findings: pd.DataFrame) -> str | None:
+    """No share of steps is tolerated."""
+    steps = int((findings["measure"] == STEP).sum())
+    return f"{counted(steps, 'shared step')} to correct or dismiss." if steps else None
+
+
 def flagged_units(findings: pd.DataFrame) -> int:
-    """A unit flagged on several measures counts once, and a fault that has ended not at all."""
-    lasting = findings[findings["measure"] != EPISODE]
+    """A unit flagged on several measures counts once. A step or an ended fault flags none."""
+    lasting = findings[~findings["measure"].isin([EPISODE, STEP])]
     return int((~lasting.duplicated(["subject", "occasion"])).sum())

@@ -28,9 +28,16 @@ OUTLIERS = Table(
         "explanation": "str",
     },
 )
-# Two measures mean the same in every kind. An entry error is about one record, even in a check on
+# Three measures mean the same in every kind. An entry error is about one record, even in a check on
 # staff. An episode is a fault that has ended: its records need correcting, but it pages no one.
-ENTRY_ERROR, EPISODE = "entry_error", "episode"
+# A step is shared by everyone or by a site, so its subject is no evaluator and no participant.
+ENTRY_ERROR, EPISODE, STEP = "entry_error", "episode", "step"
+STEP_ADVICE = (
+    "Find out what changed then. Convert or correct the values, or dismiss the finding if the "
+    "change is real."
+)
+# The subject of a fault that many participants share.
+EVERYONE = "all participants"
 _IDENTITY = ["subject", "occasion", "measure"]
 
 
@@ -57,21 +64,24 @@ def outlier_table(flags: pd.DataFrame | None, check_name: str) -> pd.DataFrame:
     """Complete a check's flags with names and stable ids, keep their order, and validate."""
     if flags is None or flags.empty:
         return OUTLIERS.empty()
-    statistic = flags.get("statistic", flags["value"])
-    direction = np.where(statistic >= flags["threshold"], "high", "low")
-    defaults = {
-        "occasion": None,
-        "level": "suspect",
-        "statistic": statistic,
-        "direction": direction,
-    }
-    absent = {name: value for name, value in defaults.items() if name not in flags}
-    table = OUTLIERS.conform(flags.assign(finding_id="", check_name=check_name, **absent))
+    table = OUTLIERS.conform(with_defaults(flags).assign(finding_id="", check_name=check_name))
     identities = zip(
         *(table[name].fillna("").tolist() for name in _IDENTITY), _repeats(table), strict=True
     )
     table["finding_id"] = [_finding_id(check_name, *identity) for identity in identities]
     return _schema().validate(table, inplace=True)
+
+
+def with_defaults(flags: pd.DataFrame) -> pd.DataFrame:
+    """With the columns that a kind may leave out."""
+    statistic = flags.get("statistic", flags["value"])
+    defaults = {
+        "occasion": None,
+        "level": "suspect",
+        "statistic": statistic,
+        "direction": np.where(statistic >= flags["threshold"], "high", "low"),
+    }
+    return flags.assign(**{name: value for name, value in defaults.items() if name not in flags})
 
 
 def furthest_first(flags: pd.DataFrame) -> pd.DataFrame:

@@ -137,6 +137,7 @@ def _merged(parts: list[Assessment], refusals: int) -> Assessment:
         dropped=_united([part.dropped for part in parts]),
         excused=_united([part.excused for part in parts]),
         records=records,
+        columns=sorted({name for part in parts for name in part.columns}),
     )
 
 

@@ -1,7 +1,8 @@
 """What a check hands back."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 
@@ -45,6 +46,8 @@ class Assessment:
     # In place of the flags' `position` and `column`, a row for each record: those two, `flag`
     # (its position in `flags`) and, for records that belong together, a number `pair`.
     records: pd.DataFrame | None = None
+    # The columns that a kind chose for itself, beyond those that its settings name.
+    columns: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,13 @@ class RowAccount:
     # The same for an alert: the evaluators and reasons concerned, which stay from day to day.
     loss_topics: tuple[str, ...] = ()
     due: int = field(default=0, compare=False, repr=False)  # met `where`, and were not empty
+
+    def with_losses(self, losses: Iterable[tuple[str, str]]) -> Self:
+        """Each loss is a topic and a sentence."""
+        topics, said = dict.fromkeys(self.loss_topics), {self.loss: None}
+        for topic, sentence in losses:
+            topics[topic] = said[sentence] = None
+        return replace(self, loss=" ".join(filter(None, said)) or None, loss_topics=tuple(topics))
 
     def __str__(self) -> str:
         if self.assessed == self.given:

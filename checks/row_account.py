@@ -1,24 +1,23 @@
 """Accounts for every row that a check was given, and decides whether too many were lost."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..detectors.arrays import Flags, Ints
-from .context import FILE, Context
-from .frames import Groups, identify, times
+from .frames import Groups, identify
 from .result import Assessment, RowAccount
-from .roles import ColumnUse, Role, columns_in
+from .roles import Role, columns_in
+from .timeline.order import REDCAP_FORMS, TableTimeline
 from .wording import counted, named
 
 FILTERED = "`where` leaves them out"
 UNEXPLAINED = "a value that the check needs is not usable"
-# A share of fewer rows than these says little.
-_FEWEST_OF_AN_EVALUATOR, _NEWEST_ROWS = 5, 30
+# A share of fewer rows than this says little.
+_FEWEST_OF_AN_EVALUATOR = 5
 # Where colleagues fill a form in this often, an evaluator's empty forms are a loss.
 _USUALLY_FILLED, _FEWEST_EMPTY = 0.8, 10
-_REDCAP_FORMS = ("redcap_event_name", "redcap_repeat_instrument")
 
 
 class _Tally:
@@ -48,15 +47,14 @@ class _Tally:
 
 
 def account_for_rows(
-    frame: pd.DataFrame,
+    timeline: TableTimeline,
     chosen: Flags,
     found: Assessment,
-    uses: Sequence[ColumnUse],
     measured: Collection[str],
-    context: Context,
     tolerated: float,
 ) -> RowAccount:
     """`chosen` rows passed `where`. `measured` names the columns whose values are checked."""
+    frame, uses, context = timeline.frame, timeline.reads, timeline.context
     given, used = len(frame), found.used
     assert used is not None
     if used.all():
@@ -88,19 +86,14 @@ def account_for_rows(
     tally.add(UNEXPLAINED, tally.open, lost=True)
 
     due = chosen & ~empty
-    losses = {} if tolerated == 1 else dict(_losses(frame, tally, due, empty, uses, tolerated))
-    said = " ".join(dict.fromkeys(losses.values()))
-    left_out = tally.counts(~used)
-    return RowAccount(given, int(used.sum()), left_out, said or None, tuple(losses), int(due.sum()))
+    account = RowAccount(given, int(used.sum()), tally.counts(~used), due=int(due.sum()))
+    return account.with_losses(
+        _losses(timeline, tally, due, empty, tolerated) if tolerated < 1 else ()
+    )
 
 
 def _losses(
-    frame: pd.DataFrame,
-    tally: _Tally,
-    due: Flags,
-    empty: Flags,
-    uses: Sequence[ColumnUse],
-    tolerated: float,
+    timeline: TableTimeline, tally: _Tally, due: Flags, empty: Flags, tolerated: float
 ) -> Iterator[tuple[str, str]]:
     """Each loss as a topic and a sentence. `due` rows should have been judged."""
     lost = tally.lost
@@ -109,32 +102,17 @@ def _losses(
         share = f"{lost.sum():,} of {counted(due.sum(), 'row')}"
         yield "rows", f"{share} could not be checked, most often because {why}."
         return
-    for name, rows in _newest(frame, due, uses):
+    # A fault that began last week is a small share of a long study.
+    for name, rows in timeline.latest(due):
         if lost[rows].mean() > max(tolerated, 0.5):
             why = tally.commonest(lost & np.isin(np.arange(len(lost)), rows))
             share = f"{lost[rows].sum():,} of the {len(rows):,} {name}"
             yield "rows", f"{share} could not be checked, most often because {why}."
             return
-    if staff := columns_in(uses, Role.EVALUATOR):
-        evaluators = identify(frame, staff)
-        skipped = _skipped_forms(frame, evaluators, due, empty)
+    if staff := timeline.columns_in(Role.EVALUATOR):
+        evaluators = identify(timeline.frame, staff)
+        skipped = _skipped_forms(timeline.frame, evaluators, due, empty)
         yield from _evaluator_losses(evaluators, tally, due | skipped, lost | skipped, tolerated)
-
-
-def _newest(
-    frame: pd.DataFrame, due: Flags, uses: Sequence[ColumnUse]
-) -> Iterator[tuple[str, Ints]]:
-    """A fault that began last week is a small share of a long study."""
-    if FILE in frame and frame[FILE].iat[0] != frame[FILE].iat[-1]:
-        rows = np.flatnonzero(due & (frame[FILE] == frame[FILE].iat[-1]).to_numpy())
-        if len(rows) >= _FEWEST_OF_AN_EVALUATOR:
-            yield f"rows of {frame[FILE].iat[-1]}", rows
-    for name in columns_in(uses, Role.TIME)[:1]:
-        time = times(frame, name)
-        dated = due & np.isfinite(time)
-        if dated.sum() > 2 * _NEWEST_ROWS:
-            since = np.partition(time[dated], -_NEWEST_ROWS)[-_NEWEST_ROWS]
-            yield f"latest rows by {name}", np.flatnonzero(dated & (time >= since))
 
 
 def _count(evaluators: Groups, rows: Flags) -> Ints:
@@ -143,7 +121,7 @@ def _count(evaluators: Groups, rows: Flags) -> Ints:
 
 def _skipped_forms(frame: pd.DataFrame, evaluators: Groups, due: Flags, empty: Flags) -> Flags:
     """Empty rows of evaluators who leave blank what their colleagues fill in."""
-    for name in (name for name in _REDCAP_FORMS if name in frame):
+    for name in (name for name in REDCAP_FORMS if name in frame):
         forms = pd.factorize(frame[name], use_na_sentinel=False)[0]
         empty = empty & np.isin(forms, forms[due])
     filled, blank = _count(evaluators, due), _count(evaluators, empty)

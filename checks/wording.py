@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import pandas as pd
+
 
 def amount(value: float, digits: int = 2) -> str:
     """At least `digits` significant digits, in plain notation where that is readable."""
@@ -33,6 +35,12 @@ def as_recorded(value: float, difference: float) -> str:
     """As it was typed, so that it can be found on the form; a computed value is rounded."""
     typed = f"{value:z,.8g}"
     return typed if float(f"{value:.8g}") == value else beside(value, difference / 10)
+
+
+def calendar_day(days: float) -> str:
+    """From days since 1970, and in English whatever the locale."""
+    day = pd.Timestamp(math.floor(days), unit="D")
+    return f"{day.day} {day.month_name()} {day.year}"
 
 
 def with_unit(number: str, unit: str | None) -> str:

@@ -39,6 +39,21 @@ def visits(shifts=None, each=30):
     return frame
 
 
+def clinic():
+    """Six nurses at two sites see two people a day for half a year. Nothing is wrong."""
+    row, random = np.arange(360), np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            "pid": [f"PID{i:04}" for i in row],
+            "date": pd.Timestamp("2025-01-01") + pd.to_timedelta(row // 2, "D"),
+            "site": np.where(row % 2, "B", "A"),
+            "nurse": [f"N{i % 6}" for i in row],
+            "age": random.integers(30, 70, 360),
+            "sbp": random.normal(125, 10, 360).round(),
+        }
+    )
+
+
 class Workbench:
     def __init__(self, folder, name="trial"):
         self.folder, self.out, self.name = folder, folder / "out", name

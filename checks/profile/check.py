@@ -61,6 +61,7 @@ class ProfileCheck(ProfileSettings):
             dropped={"their evaluator's records hold too few answers": silent},
             excused=summary.excused(sample),
             records=records,
+            columns=[column.name for column in sample.records.columns],
         )
 
 

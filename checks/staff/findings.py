@@ -9,6 +9,7 @@ import pandas as pd
 from ...detectors.arrays import Flags, Ints
 from ..context import Context
 from ..records import rows_of_each
+from ..wording import calendar_day
 from .sample import Roster
 
 
@@ -35,10 +36,7 @@ class StaffPhrases:
 
     def day(self, time: float) -> str:
         """For a sentence."""
-        if not self.dated:
-            return f"{self.check.time} {self.time(time)}"
-        day = pd.Timestamp(self.time(time))
-        return f"{day.day} {day.month_name()} {day.year}"
+        return calendar_day(time) if self.dated else f"{self.check.time} {self.time(time)}"
 
 
 def states(confirmed: Flags, flagged: Flags, undecided: Flags | bool = False) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -10,7 +10,8 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
 from ...assets.problems import Problem
 from ...assets.source_result import SourceResult
-from ...checks.findings import ENTRY_ERROR
+from ...checks.findings import ENTRY_ERROR, STEP
+from ...checks.timeline.labels import WHERE
 from ...checks.wording import counted
 
 _TOLD = ("refused", "failed")
@@ -70,8 +71,11 @@ def source_notices(sources: Iterable[SourceResult]) -> Iterator[Notice]:
 
 
 def check_notices(checks: Iterable[EvaluatedCheck], findings: pd.DataFrame) -> Iterator[Notice]:
-    """All but the findings on evaluators."""
+    """All but the findings on evaluators, and the steps."""
+    findings = findings[findings["measure"] != STEP]
     for check in checks:
+        others = check.open_findings[check.open_findings["measure"] != STEP]
+        check = replace(check, open_findings=others)
         own = findings[(findings["check_name"] == check.name) & (findings["status"] != "resolved")]
         if check.check.subjects_are_staff:
             yield from _entry_errors(check, own[own["measure"] == ENTRY_ERROR])
@@ -127,14 +131,17 @@ def _loss(check: EvaluatedCheck) -> Iterator[Notice]:
             "Fill in or correct these rows, or the study file. If the gap is expected, raise the "
             "check's `tolerated_loss`."
         )
-        yield Notice(topics, "incomplete check", f"{check.name}: {check.loss}", advice)
+        kind = "incomplete check" if check.assessed else "idle check"
+        if check.rows.loss_topics == (WHERE,):
+            advice = "Compare the check's `where` with the values that the column holds."
+        yield Notice(topics, kind, f"{check.name}: {check.loss}", advice)
 
 
 def _lapse(check: EvaluatedCheck) -> Iterator[Notice]:
     """A check that fails, or can no longer be assessed, must not look like an all clear."""
     if check.problem and check.problem.kind == "failed":
         yield problem_notice(check.name, check.problem)
-    if check.state == "not assessed" and check.ever_assessed:
+    if check.state == "not assessed" and check.ever_assessed and not check.loss:
         advice = "It was assessed before, so look at what changed in the export or its settings."
         text = f"{check.name}: {check.verdict}"
         yield Notice((f"unassessed {check.name}",), "idle check", text, advice)

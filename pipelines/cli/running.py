@@ -27,7 +27,7 @@ def run(arguments: Namespace) -> int:
         finished = execute(study, arguments.out, accept_shrinkage=arguments.accept_shrinkage)
         print_run(finished)
         failed |= bool(finished.problems)
-        flagged |= any(len(check.open_findings) for check in finished.checks.values())
+        flagged |= any(len(check.open_findings) or check.loss for check in finished.checks.values())
     return FAILED if failed else FINDINGS if flagged and arguments.fail_on_findings else 0
 
 

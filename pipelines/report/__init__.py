@@ -37,14 +37,18 @@ def _render(run: Run) -> str:
         study = stored_study(session, run.study.name)
         listed = partial(problems, session, study)
         staff = listed(Filter(on_staff=True), size=_STAFF_SHOWN, findings_each=6)
-        others = listed(Filter(on_staff=False), size=_OTHERS_SHOWN, findings_each=3)
+        shared = listed(Filter(is_shared=True), size=_STAFF_SHOWN, findings_each=6)
+        others = listed(
+            Filter(on_staff=False, is_shared=False), size=_OTHERS_SHOWN, findings_each=3
+        )
         ended = Filter("resolved", ids=sorted(run.recorded.ids("resolved")))
         closed = {
             "No longer flagged since this run": listed(ended, size=_CLOSED_SHOWN),
             "Marked as fixed": listed(Filter("fixed"), size=_CLOSED_SHOWN),
             "Dismissed": listed(Filter("dismissed"), size=_CLOSED_SHOWN),
         }
-        ids = [f.finding_id for entry in (*staff.entries, *others.entries) for f in entry.findings]
+        entries = (*shared.entries, *staff.entries, *others.entries)
+        ids = [f.finding_id for entry in entries for f in entry.findings]
         records = records_of(session, ids, _RECORDS_SHOWN)
         coverage = replace(stored_coverage(session, study), sources=run.sources, checks=run.checks)
     return render(
@@ -53,6 +57,7 @@ def _render(run: Run) -> str:
         study=study,
         version=product_version(),
         coverage=coverage,
+        shared=shared,
         staff=staff,
         others=others,
         closed={title: found for title, found in closed.items() if found.total},

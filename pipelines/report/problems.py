@@ -12,7 +12,7 @@ from ...assets.store.lifecycle import CLOSING_REVIEWS
 from ...assets.store.reviews import WITH_FIXED_ON
 from ...assets.store.stored_study import StoredStudy
 from ...assets.study_plan import OWN_SUBJECTS
-from ...checks.findings import ENTRY_ERROR, EPISODE
+from ...checks.findings import ENTRY_ERROR, EPISODE, EVERYONE, STEP, STEP_ADVICE
 from ...checks.roles import Role
 
 _OPEN = f"(status != 'resolved' AND coalesce(review, '') NOT IN {CLOSING_REVIEWS})"
@@ -29,15 +29,18 @@ VIEWS = {
 _ADVICE = {
     ENTRY_ERROR: "Compare the value with the source record, and correct it if it was mistyped.",
     EPISODE: "The fault has ended. Re-check the records of that period, and correct or mark them.",
+    STEP: STEP_ADVICE,
 }
+_SHARED_SCOPE = "(shared)"
 # `scope` keeps apart subjects that only happen to share a name: site 3 and nurse 3, or row 17 of
-# two files. `severity` is 0 for the worst.
+# two files. `severity` is lowest for the worst: what many share may explain the rest.
 _FINDINGS = f"""
     SELECT *,
-        coalesce(of_staff, false) AND measure != '{ENTRY_ERROR}' AS on_staff,
-        CASE WHEN NOT on_staff THEN coalesce(row_scope, '')
+        measure = '{STEP}' OR subject = '{EVERYONE}' AS is_shared,
+        coalesce(of_staff, false) AND measure != '{ENTRY_ERROR}' AND NOT is_shared AS on_staff,
+        CASE WHEN is_shared THEN '{_SHARED_SCOPE}' WHEN NOT on_staff THEN coalesce(row_scope, '')
             WHEN regexp_full_match(subject, '[0-9.]+') THEN number_scope ELSE '' END AS scope,
-        CASE WHEN NOT on_staff THEN 3 + (level = 'suspect')::INT
+        CASE WHEN is_shared THEN -1 WHEN NOT on_staff THEN 3 + (level = 'suspect')::INT
             WHEN measure = '{EPISODE}' THEN 2 ELSE (level = 'suspect')::INT END AS severity,
         abs(statistic) / greatest(abs(threshold), 1e-9) AS strength, {_OPEN} AS is_open
     FROM findings LEFT JOIN (
@@ -56,6 +59,7 @@ class Filter:
     level: str = ""
     words: str = ""
     on_staff: bool | None = None
+    is_shared: bool | None = None
     subject: str | None = None
     scope: str | None = None
     ids: Sequence[str] | None = None
@@ -67,6 +71,7 @@ class Filter:
             "contains(lower(concat_ws(' ', finding_id, subject, explanation, review_note)),"
             " lower(?))": self.words or None,
             "on_staff = ?": self.on_staff,
+            "is_shared = ?": self.is_shared,
             "subject = ?": self.subject,
             "scope = ?": self.scope,
             "finding_id IN (SELECT unnest(?::TEXT[]))": self.ids,
@@ -97,7 +102,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Entry:
-    """One evaluator, participant or record."""
+    """One evaluator, participant or record, or all who share a fault."""
 
     role: str
     subject: str
@@ -113,9 +118,13 @@ class Entry:
     advice: str
 
     @property
+    def is_shared(self) -> bool:
+        return self.scope == _SHARED_SCOPE
+
+    @property
     def is_urgent(self) -> bool:
-        """A confirmed fault of an evaluator that still goes on."""
-        return self.severity == 0
+        """A shared fault, or a confirmed fault of an evaluator that still goes on."""
+        return self.severity <= 0
 
 
 @dataclass(frozen=True)
@@ -168,6 +177,7 @@ def problems(
     for row in rows:
         totals, found = row.pop("totals"), [Finding(**each) for each in row.pop("findings")]
         role, advice = _role(study, found[0], row["on_staff"]), _advice(study, found[0])
+        role = "Values of" if row["scope"] == _SHARED_SCOPE else role
         entries.append(Entry(role=role, findings=found, advice=advice, **row))
     return Problems(entries, *totals)
 

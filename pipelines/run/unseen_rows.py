@@ -12,6 +12,7 @@ from ...checks.base import Check
 from ...checks.context import FILE
 from ...checks.frames import identify
 from ...checks.roles import Role
+from ...checks.timeline.stray_dates import DATES
 from ...checks.wording import counted, named
 from .check_input import rows_at
 
@@ -21,12 +22,11 @@ _FEWEST_ROWS = 5
 
 def with_losses(result: CheckResult, losses: Iterable[tuple[str, str]]) -> CheckResult:
     """`losses` are topics and sentences, as in the row account."""
-    found = dict(losses) if result.assessed and not result.rows.loss else {}
-    if not found:
+    # Rows that are missing for one reason would otherwise be reported for another too.
+    if not result.assessed or set(result.rows.loss_topics) - {DATES}:
         return result
-    said = " ".join(dict.fromkeys(found.values()))
-    rows = replace(result.rows, loss=said, loss_topics=tuple(found))
-    return replace(result, rows=rows, passed=False)
+    rows = result.rows.with_losses(losses)
+    return replace(result, rows=rows, passed=result.passed and not rows.loss)
 
 
 def emptied(check: Check, due: int, peak: Peak, removed: int) -> Iterator[tuple[str, str]]:

@@ -1,0 +1,96 @@
+"""A `where` that has never matched, or that stopped matching because a label changed."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...detectors.arrays import Flags, Ints
+from ...detectors.timeline.endings import FEWEST_MISSING, end_of_matching
+from ..columns.description import Likely
+from ..columns.names import is_form_status
+from ..context import FILE
+from ..frames import as_text, identify
+from ..roles import Role
+from ..row_filter import Where, matching_rows
+from ..wording import named
+from .order import TableTimeline
+
+WHERE = "where"
+_SHOWN, _LONGEST_LABEL = 8, 40
+# A label that takes over was this rare before, as a share of its rows.
+_SELDOM_BEFORE = 0.2
+
+
+def never_matched(timeline: TableTimeline, where: Where) -> str:
+    """Names what the columns hold: those that match no row, or all if each matches some."""
+    frame, every = timeline.frame, np.arange(len(timeline.frame))
+    unmet = [name for name in where if not matching_rows(frame, {name: where[name]}).any()]
+    held = " ".join(_holds(timeline, name, every) for name in unmet or where)
+    return f"No row meets {'' if unmet else 'all the conditions of '}`where`. {held}"
+
+
+def stopped_matching(timeline: TableTimeline, where: Where) -> Iterator[tuple[str, str]]:
+    """The loss, as a topic and a sentence."""
+    frame = timeline.frame
+    met = {name: matching_rows(frame, {name: wanted}) for name, wanted in where.items()}
+    for name in where:
+        others = np.all([np.ones(len(frame), bool), *(met[n] for n in met if n != name)], axis=0)
+        rows = timeline.order[others[timeline.order]]
+        start = end_of_matching(met[name][rows])
+        if start is None or not isinstance(where[name], tuple):
+            continue
+        if _was_relabelled(timeline, name, met[name], rows[:start], rows[start:]):
+            said = (
+                f"`where` matches none of the {len(rows) - start:,} rows from "
+                f"{timeline.when(rows[start])} on. There, {_holds(timeline, name, rows[start:])} "
+                "If a label has changed, list both the old and the new one in `where`."
+            )
+            yield WHERE, said
+
+
+def _was_relabelled(
+    timeline: TableTimeline, name: str, matches: Flags, earlier: Ints, later: Ints
+) -> bool:
+    """A new label has taken the place of the one that matched, and is no next visit or site."""
+    column, frame = timeline.column(name), timeline.frame
+    codes = column.codes
+    before, after = (
+        np.bincount(codes[rows] + 1, minlength=column.levels + 1)[1:] for rows in (earlier, later)
+    )
+    is_new = (after >= FEWEST_MISSING) & (before <= _SELDOM_BEFORE * after)
+    if not is_new.any():
+        return False
+    old, new = earlier[matches[earlier]], later[np.append(is_new, False)[codes[later]]]
+    if _spellings(frame[name].iloc[old]) & _spellings(frame[name].iloc[new]):
+        return True
+    if timeline.is_visit(name):
+        # Those who come to the next visit have been to this one.
+        people = timeline.columns_in(Role.PARTICIPANT)
+        who = identify(frame, people).codes if people else None
+        return who is not None and bool(np.isin(who[new], who[old]).mean() < 0.5)
+    is_status = is_form_status(name) or re.search("(?i)status|state", name)
+    is_staff = name in timeline.columns_in(Role.EVALUATOR) or column.could_be(Likely.STAFF)
+    if is_status or is_staff or timeline.is_site(name) or column.could_be(Likely.GROUP):
+        return False
+    if timeline.day is not None:
+        return True
+    # In a file that is sorted by this column, no label goes on past the end of another.
+    others_go_on = (np.minimum(before, after) >= FEWEST_MISSING).any()
+    return bool(others_go_on) or frame[FILE].iat[old[-1]] != frame[FILE].iat[new[0]]
+
+
+def _spellings(cells: pd.Series) -> set[str]:
+    return {re.sub(r"[\W_]", "", str(label)).casefold() for label in cells.unique()}
+
+
+def _holds(timeline: TableTimeline, name: str, rows: Ints) -> str:
+    counts = timeline.frame[name].iloc[rows].value_counts().sort_index()
+    counts = counts[counts > 0].sort_values(ascending=False, kind="stable")
+    if counts.empty:
+        return f"{name} is always empty."
+    if not timeline.may_quote(name):
+        return f"{name} holds other values, which could identify people."
+    labels = (f"'{text[:_LONGEST_LABEL]}'" for text in as_text(counts.index))
+    return f"{name} holds {named(labels, _SHOWN)}."

@@ -1,0 +1,1 @@
+"""Changes in one column over the course of a study."""

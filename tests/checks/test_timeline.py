@@ -1,0 +1,240 @@
+"""The latest rows against the earlier ones, as every kind gets it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import timeline as benchmark
+from studyqc.checks import (
+    Context,
+    EvaluatorCheck,
+    LongitudinalCheck,
+    ProfileCheck,
+    RegressionCheck,
+    UnivariateCheck,
+)
+from studyqc.checks.plots.style import png
+from studyqc.checks.testing import check_kind
+from tests.workbench import clinic
+
+ROW = np.arange(360)
+LATE = ROW >= 240
+STAFF = {"evaluator": "nurse", "time": "date"}
+BP = EvaluatorCheck(outcome="sbp", **STAFF)
+KINDS = [
+    BP,
+    ProfileCheck(**STAFF),
+    UnivariateCheck(column="sbp"),
+    RegressionCheck(outcome="sbp", covariates="age"),
+]
+each_kind = pytest.mark.parametrize("check", KINDS, ids=lambda check: check.kind)
+
+
+def exported(frame):
+    return frame.assign(_file="export.csv", _row=np.arange(len(frame)) + 2).set_index("pid")
+
+
+def run(check, frame, withheld=()):
+    return check.run_in(Context(withheld=frozenset(withheld)), exported(frame))
+
+
+def scaled(rows, factor):
+    frame = clinic()
+    return frame.assign(sbp=frame["sbp"].mask(rows, (frame["sbp"] * factor).round(1)))
+
+
+def emptied(rows, name="sbp"):
+    frame = clinic()
+    return frame.assign(**{name: frame[name].mask(rows)})
+
+
+def steps(result):
+    return result.findings[result.findings["measure"] == "step"]
+
+
+@each_kind
+def test_a_column_that_is_emptied_is_a_loss_with_one_topic(check):
+    for rows in (340, 360):
+        result = run(check, emptied(LATE)[:rows])
+        assert (result.passed, result.rows.loss_topics) == (False, ("empty sbp",))
+    assert "sbp was nearly always filled, and is empty in 120 of the 120 rows" in result.rows.loss
+    assert not run(check.model_copy(update={"tolerated_loss": 1}), emptied(LATE)).rows.loss
+
+
+def test_the_column_that_took_over_is_named_at_once_unless_it_is_withheld():
+    rows = ROW >= 348
+    frame = emptied(rows).assign(
+        systolic=clinic()["sbp"].where(rows), tablet=np.where(rows, "a", None)
+    )
+    assert "column sbp the setting `formerly: [systolic]`" in run(BP, frame).rows.loss
+    assert "systolic" not in run(BP, frame, withheld=["systolic"]).rows.loss
+
+
+def test_one_emptied_group_is_named():
+    result = run(BP.model_copy(update={"by": ("site",)}), emptied(LATE & (ROW % 2 == 1)))
+    assert result.rows.loss_topics == ("empty sbp B",)
+
+
+@pytest.mark.parametrize("name", ["date", "site"])
+def test_an_emptied_time_or_filter_is_a_loss(name):
+    check = BP.model_copy(update={"where": {"site": ("A", "B")}})
+    assert run(check, emptied(LATE, name)).rows.loss_topics == (f"empty {name}",)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        emptied(ROW >= 325),
+        emptied(LATE).assign(redcap_event_name=np.where(LATE, "call_arm_1", "visit_arm_1")),
+        emptied(LATE).assign(vitals_complete=np.where(LATE, 0, 2)),
+        emptied(LATE).assign(nurse=clinic()["nurse"].mask(LATE)),
+        emptied(LATE).assign(seen=(clinic()["date"] + pd.Timedelta(days=60)).mask(LATE)),
+        emptied(LATE & (ROW % 5 > 0)).assign(consent=np.where(LATE & (ROW % 5 > 0), "no", "yes")),
+    ],
+    ids=["lag", "event", "status", "not begun", "own date", "skip"],
+)
+def test_a_form_that_is_not_due_is_no_loss(frame):
+    assert run(BP, frame).rows.loss is None
+
+
+def test_a_follow_up_of_the_newest_participants_is_only_mentioned():
+    result = run(KINDS[1], clinic().assign(sbp_6m=emptied(LATE)["sbp"] + ROW % 7))
+    assert result.rows.loss is None
+    assert "taken to be not yet due: sbp_6m." in result.warnings[-1]
+
+
+def test_a_where_that_never_matched_names_the_values_unless_they_are_private():
+    def reason(name, **options):
+        frame = clinic().assign(test="SYSBP", patient_name=[f"Ann Lee{i % 9}" for i in ROW])
+        result = run(BP.model_copy(update={"where": {name: ("SBP",)}}), frame, **options)
+        assert result.rows.loss_topics == ("where",)
+        return result.reason
+
+    assert reason("test") == "No row meets `where`. test holds 'SYSBP'."
+    assert "SYSBP" not in reason("test", withheld=["test"])
+    assert "Lee" not in reason("patient_name")
+
+
+@pytest.mark.parametrize("check", KINDS[::2], ids=["by date", "by row"])
+def test_a_where_that_stops_matching_names_the_new_label(check):
+    frame = clinic().assign(test=np.where(ROW % 5 == 0, "DBP", np.where(LATE, "SYSBP", "SBP")))
+    result = run(check.model_copy(update={"where": {"test": ("SBP",)}}), frame)
+    assert "There, test holds 'SYSBP', 'DBP'." in result.rows.loss
+    assert not run(check.model_copy(update={"where": {"test": ("SBP", "SYSBP")}}), frame).rows.loss
+
+
+@pytest.mark.parametrize(
+    ("check", "name", "old", "new", "is_loss"),
+    [
+        (BP, "visit", "baseline", "endline", False),
+        (BP, "visit", "week 4", "Week_4", True),
+        (BP, "status", "final", "pending", False),
+        (KINDS[2], "test", "DBP", "SBP", False),
+    ],
+)
+def test_the_next_visit_or_a_sorted_file_is_no_new_label(check, name, old, new, is_loss):
+    frame = clinic().assign(**{name: np.where(LATE, new, old)})
+    assert bool(run(check.model_copy(update={"where": {name: (old,)}}), frame).rows.loss) == is_loss
+
+
+@each_kind
+def test_a_change_of_unit_is_one_step_that_no_share_tolerates_and_keeps_its_id(check):
+    check, frame = check.model_copy(update={"tolerated_share": 1}), scaled(LATE, 1 / 7.5)
+    early, result = run(check, frame[:255]), run(check, frame)
+    (step,) = steps(result).to_dict("records")
+    assert early.findings["finding_id"].tolist() == [step["finding_id"]]
+    assert (step["subject"], step["level"], result.passed) == (
+        "all participants",
+        "confirmed",
+        False,
+    )
+    assert step["value"] == pytest.approx(1 / 7.5, rel=0.03)
+    when = "1 May 2025" if getattr(check, "time", None) else "row 242 of export.csv"
+    assert step["explanation"].startswith(f"From {when} on, sbp is about 7.")
+    own = result.records[result.records["finding_id"] == step["finding_id"]]
+    assert sorted(own["position"]) == list(ROW[LATE])
+    assert png(result.plot("The step in sbp (all participants)"))
+
+
+def test_a_step_keeps_the_contract():
+    check_kind(BP, scaled(LATE, 2.2).set_index("pid"))
+
+
+def test_a_step_at_one_site_names_it_and_one_at_all_sites_is_one_finding():
+    check = BP.model_copy(update={"within": ("site",)})
+    assert steps(run(check, scaled(LATE & (ROW % 2 == 1), 2.2)))["subject"].tolist() == ["site B"]
+    assert steps(run(check, scaled(LATE, 2.2)))["subject"].tolist() == ["all participants"]
+
+
+def test_a_step_that_ended_keeps_its_id_and_a_second_gets_its_own():
+    (first,) = steps(run(BP, scaled(ROW >= 120, 2.2)))["finding_id"]
+    ended = steps(run(BP, scaled((ROW >= 120) & ~LATE, 2.2)))
+    assert ended["finding_id"].tolist() == [first]
+    assert ended["explanation"][0].startswith("From 2 March 2025 to 30 April 2025")
+    twice = steps(run(BP, scaled(ROW >= 120, np.where(LATE, 22, 2.2))))
+    assert (twice["finding_id"][0], twice["occasion"].tolist()) == (first, ["sbp", "sbp, step 2"])
+
+
+def test_a_withheld_column_s_step_shows_no_values():
+    result = run(BP, scaled(LATE, 2.2), withheld=["sbp"])
+    assert "around" not in steps(result)["explanation"][0]
+    assert not any("step in" in title for title in result.plot_titles)
+
+
+@pytest.mark.parametrize(
+    ("check", "frame"),
+    [
+        (BP, scaled(ROW >= 0, np.exp(0.6 * np.sin(ROW / 116)))),
+        (BP, scaled(ROW >= 0, 1 + ROW / 100)),
+        (BP, scaled(LATE, 2.2).assign(nurse=clinic()["nurse"].mask(LATE, "N0"))),
+        (BP, scaled(LATE, 2.2).assign(site=np.where(LATE, "C", "A"))),
+        (BP, scaled(LATE, 2.2).assign(age=np.where(LATE, 6, 0) + ROW % 2)),
+        (KINDS[2], scaled(ROW % 2 == 1, 3).sort_values("site", kind="stable")),
+        (KINDS[2], scaled(ROW % 7 < 3, 5).sort_values("sbp")),
+    ],
+    ids=["season", "trend", "one nurse", "late site", "growth", "by site", "by value"],
+)
+def test_these_are_no_step(check, frame):
+    assert steps(run(check, frame)).empty
+
+
+def test_a_unit_change_that_the_longitudinal_check_reports_is_no_step_too():
+    frame = clinic().assign(person=ROW % 40)
+    weight = 60 + frame["person"] * 17 % 40 + np.random.default_rng(0).normal(0, 0.7, 360)
+    frame["weight"] = weight.mask(LATE, weight * 2.2046).round(1)
+    settings = {"outcome": "weight", "participant": "person", "time": "date"}
+    measures = set(run(LongitudinalCheck(**settings, rule="calibrated"), frame).findings["measure"])
+    assert len(measures & {"step", "unit_change"}) == 1
+    assert not run(LongitudinalCheck(**settings), frame).passed
+
+
+def test_a_lost_clock_is_a_loss_and_absorbs_no_bias():
+    theirs = ROW % 6 == 3
+    frame = clinic()
+    frame.loc[theirs, "sbp"] += 12
+    frame.loc[theirs, "date"] -= pd.DateOffset(years=25)
+    result = run(BP, frame)
+    assert result.rows.loss_topics == ("dates",)
+    assert "In 60 rows, date lies about 25 years from the rest" in result.rows.loss
+    assert result.findings.query("level == 'confirmed'")["subject"].tolist() == ["N3"]
+    undated = run(BP, frame.assign(date=frame["date"].mask(theirs)))
+    pd.testing.assert_frame_equal(result.scores, undated.scores)
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ROW * 30,
+        ROW // 2 + 3650 * (ROW >= 340),
+        ROW // 2 - 1500 * (ROW < 20),
+        -np.random.default_rng(0).lognormal(6.5, 1, 360),
+    ],
+    ids=["long cohort", "next wave", "pilot", "retrospective"],
+)
+def test_dates_that_rightly_span_years_are_no_loss(days):
+    dates = pd.Timestamp("2005-03-01") + pd.to_timedelta(days.round(), "D")
+    assert run(BP, clinic().assign(date=dates)).rows.loss is None
+
+
+def test_clean_studies_with_seasons_optional_forms_and_a_late_site_page_no_one():
+    assert benchmark.paged(8) == {}
