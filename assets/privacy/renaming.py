@@ -3,13 +3,15 @@
 import pandas as pd
 
 from ...checks.context import FILE, ROW
-from ...checks.findings import ENTRY_ERROR
+from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.frames import identify
 from ..source_result import SourceResult
 from ..store.database import Session, quoted, table_columns
 from ..store.outcomes import StoredState
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .row_names import by_key, pseudonyms, spelled
+
+_ANY_RECORD = f"measure != '{STEP}'"
 
 
 def rename_rows(
@@ -73,7 +75,7 @@ def _named_by_key(plan: StudyPlan, name: str) -> str | None:
     check = plan.checks[name]
     if check.subjects_are_staff:
         return f"measure = '{ENTRY_ERROR}'"
-    return None if check.columns_in(*OWN_SUBJECTS) else "true"
+    return None if check.columns_in(*OWN_SUBJECTS) else _ANY_RECORD
 
 
 def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bool) -> None:
@@ -90,7 +92,7 @@ def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bo
     # A resolved finding's place belongs to an export that is gone.
     still = " AND status != 'resolved'" if only_open else ""
     session.execute(f"UPDATE findings {change}{still}", [name])
-    for table in plan.checks[name].all_tables() if condition == "true" else ():
+    for table in plan.checks[name].all_tables() if condition == _ANY_RECORD else ():
         if "subject" in table_columns(session, f"{name}_{table}"):
             session.execute(
                 f"UPDATE {quoted(f'{name}_{table}')} SET subject = new FROM temp._names"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...checks.base import Check
 from ...checks.context import FILE, ROW
-from ...checks.findings import ENTRY_ERROR
+from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.frames import identify
 from ..outcomes import SourceState
 from ..store.database import Session, table_columns
@@ -122,6 +122,7 @@ def _in_findings(
     found: pd.DataFrame, check: Check | None, source: SourceTraces
 ) -> tuple[set[str], set[str]]:
     """The ids of one check's findings that are the participants', and of those that might be."""
+    found = found[found["measure"] != STEP]
     on_staff = check.subjects_are_staff if check else (found["level"] == "confirmed").any()
     if on_staff:
         found = found[found["measure"] == ENTRY_ERROR]

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
-from ...checks.findings import ENTRY_ERROR
+from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.plots.style import png
 from ...checks.plots.trend import trend_plot
 from ..evaluated_check import EvaluatedCheck
@@ -110,7 +110,9 @@ def _observed(
         unassessed = unassessed[:0].reindex([0])
     elif check.check.subjects_are_staff and source.size < source.largest_size:
         present = session.column(f"SELECT DISTINCT subject FROM {quoted(f'{name}_scores')}")
-        gone = stored[~stored["subject"].isin(present) & (stored["measure"] != ENTRY_ERROR)]
+        gone = stored[
+            ~stored["subject"].isin(present) & ~stored["measure"].isin([ENTRY_ERROR, STEP])
+        ]
         unassessed = pd.concat([unassessed, gone[["subject"]]], ignore_index=True)
     retargeted = session.column(
         "SELECT finding_id FROM findings LEFT JOIN private.finding_facts USING (finding_id)"

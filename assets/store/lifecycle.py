@@ -9,14 +9,15 @@ import pandas as pd
 
 from ...checks.base import Check
 from ...checks.context import GROUP_ENDS
-from ...checks.findings import ENTRY_ERROR, EPISODE
+from ...checks.findings import ENTRY_ERROR, EPISODE, STEP
 
 _REVIEW = ["review", "reviewed_by", "reviewed_at", "review_note"]
 _SCOPE = ["subject", "occasion", "measure"]
 # After these reviews a finding needs no more attention, unless it returns.
 CLOSING_REVIEWS = ("dismissed", "fixed")
 # These are about no one evaluator's present work. Fixing one mends records, and is no repair.
-NO_REPAIR = (ENTRY_ERROR, EPISODE, "step")
+NO_REPAIR = (ENTRY_ERROR, EPISODE, STEP)
+_STEP_MAY_MOVE = 0.25  # its factor is an estimate, whatever the kind's own values are
 # The events that end a review and alert again: of a closed finding, and of an acknowledged one.
 NEWS_AGAIN = ("returned", "worsened")
 
@@ -54,9 +55,8 @@ def advance(
     escalated = ~new & confirmed & (before["level"] == "suspect")
     # A decision about a suspect says nothing about the same finding once it is confirmed.
     outgrown = confirmed & (at_review["level"] == "suspect")
-    moved = ~np.isclose(
-        today["value"], at_review["value"], rtol=check.material_change + 1e-9, atol=0
-    )
+    room = np.where(today["measure"] == STEP, _STEP_MAY_MOVE, check.material_change)
+    moved = ~np.isclose(today["value"], at_review["value"], rtol=room + 1e-9, atol=0)
     turned = _side(today, check) != _side(before, check)
     grown = moved & ((today["value"] - at_review["value"]) * _side(today, check) > 0)
     acknowledged = before["review"] == "acknowledged"

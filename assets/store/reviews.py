@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
 
-from ...checks.findings import ENTRY_ERROR
+from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.roles import Role
 from .backups import back_up
 from .database import Session, Store, quoted
@@ -94,8 +94,8 @@ def _require_fixable(
         )
     for check, finding_id in session.execute(
         "SELECT check_name, min(finding_id) FROM findings"
-        " WHERE finding_id IN (SELECT unnest(?::TEXT[])) AND measure != ? GROUP BY ALL",
-        [list(ids), ENTRY_ERROR],
+        " WHERE finding_id IN (SELECT unnest(?::TEXT[])) AND measure NOT IN (?, ?) GROUP BY ALL",
+        [list(ids), ENTRY_ERROR, STEP],
     ).fetchall():
         if obstacle := why_not_fixable(session, study, check):
             raise ReviewRefused(f"{finding_id} cannot be marked as fixed. {obstacle}")

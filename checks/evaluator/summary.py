@@ -205,7 +205,7 @@ def _on_data(verdict: EvaluatorVerdict) -> Iterator[str]:
             who = f"In at least one {check.site_role}, all evaluators' readings"
         where = "" if found.trend_removed else " when it looked for drift, but not in the averages"
         yield (
-            f"{who} move together over {check.time}. No one is to blame for that, and the check "
+            f"{who} move together over {check.time}. That counts against no one, as the check "
             f"allowed for it{where}."
         )
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ...detectors.arrays import Ints
 from ...detectors.longitudinal.diagnostics import expected_coefficients
+from ..findings import EVERYONE
 from ..wording import counted
-from .limits import EVERYONE, MISSING_CODE, RESIDUAL, SHARED, LimitVerdicts, effect_measure
+from .limits import MISSING_CODE, RESIDUAL, SHARED, LimitVerdicts, effect_measure
 from .model import Model
 from .sample import Visits
 

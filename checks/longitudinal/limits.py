@@ -18,7 +18,7 @@ from .settings import LongitudinalSettings
 RESIDUAL, CARRIED_FORWARD, MANY_REPEATS = "residual", "carried_forward", "many_repeats"
 UNIT_CHANGE, MIXED_UNITS, MISSING_CODE = "unit_change", "mixed_units", "missing_code"
 # The measures of findings on many participants at once, and their subject.
-SHARED, EVERYONE = (MANY_REPEATS, UNIT_CHANGE, MIXED_UNITS, MISSING_CODE), "all participants"
+SHARED = (MANY_REPEATS, UNIT_CHANGE, MIXED_UNITS, MISSING_CODE)
 _TOP_SHARE = 0.05
 
 

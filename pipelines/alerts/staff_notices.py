@@ -11,7 +11,7 @@ import pandas as pd
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.store.database import Session
 from ...assets.store.lifecycle import CLOSING_REVIEWS
-from ...checks.findings import ENTRY_ERROR, EPISODE
+from ...checks.findings import ENTRY_ERROR, EPISODE, STEP
 from ...checks.roles import Role
 from .notices import Notice, finding_topics
 
@@ -68,7 +68,8 @@ def staff_notices(
 ) -> Iterator[Notice]:
     on_staff = [name for name, check in checks.items() if check.check.subjects_are_staff]
     findings = findings[
-        findings["check_name"].isin(on_staff) & ~findings["measure"].isin([ENTRY_ERROR, EPISODE])
+        findings["check_name"].isin(on_staff)
+        & ~findings["measure"].isin([ENTRY_ERROR, EPISODE, STEP])
     ]
     if findings.empty:
         return

@@ -63,7 +63,9 @@ def parser() -> ArgumentParser:
 
     run = command("run", "running:run", "run studies and print a summary", studies="+", out=out)
     run.add_argument(
-        "--fail-on-findings", action="store_true", help="exit with 3 if any finding is open"
+        "--fail-on-findings",
+        action="store_true",
+        help="exit with 3 if a finding is open or a check is incomplete",
     )
 
     run.add_argument(

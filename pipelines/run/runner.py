@@ -26,6 +26,7 @@ from ..alerts.heartbeat import call_heartbeat
 from ..alerts.notices import check_notices, source_notices, undecided_topics
 from ..alerts.service import Undeliverable
 from ..alerts.staff_notices import staff_notices
+from ..alerts.step_notices import step_notices
 from ..report import write_report
 from ..study_file.settings import Study
 from .examining import Examined, examine
@@ -147,6 +148,7 @@ def _record(run: Run, examined: Examined, before: StoredState) -> Run:
             checks = recorded.checks.values()
             notices = [
                 *staff_notices(session, recorded.checks, recorded.findings, stamp.run_at),
+                *step_notices(session, recorded.findings),
                 *check_notices(checks, recorded.findings),
                 *source_notices(sources.values()),
             ]
