@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from ...checks.findings import STEP
 from ...checks.wording import counted, named
 from ..outcomes import CheckOutcome
 from ..study_plan import StudyPlan
@@ -29,7 +30,13 @@ _CHECK_TOPICS = "^(share|loss|unassessed) ([^ ]+)(.*)"
 # Where a column is named: the table and field, what stands before and after it, and in which rows.
 _COLUMN_PLACES = (
     ("findings", "measure", ":", "", "check_name = $check"),  # as in random:age
-    ("findings", "occasion", "^| / ", "|, step [0-9]+", "check_name = $check AND measure = 'step'"),
+    (
+        "findings",
+        "occasion",
+        "^| / ",
+        "|, step [0-9]+",
+        f"check_name = $check AND measure = '{STEP}'",
+    ),
     (
         "private.announced",
         "topic",

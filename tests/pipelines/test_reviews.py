@@ -222,3 +222,16 @@ def test_one_cause_in_a_profile_and_an_evaluator_check_is_told_once(bench, told,
     assert "R3" in told(frame, first=first)
     assert not told(first=first, second=second)
     assert set(lasting(bench).query("level == 'confirmed'")["check_name"]) == {"first", "second"}
+
+
+def test_a_step_keeps_its_review_when_its_column_and_check_are_renamed(bench, told):
+    frame = pd.concat([dated_visits({}), dated_visits({}, "2025-02-01", 240)], ignore_index=True)
+    frame.loc[240:, "score"] *= 10
+    assert told(frame, raters=DATED)
+    assert lasting(bench)["measure"].tolist() == ["step"]
+    review_all(bench, "--acknowledge")
+    before = lasting(bench)[["finding_id", "measure", "review"]]
+    bench.settings["sources"]["visits"]["columns"] = {"score 2": {"formerly": "score"}}
+    assert not told(nurses=DATED | {"outcome": "score 2"})
+    assert not told(frame.drop(index=0))
+    assert lasting(bench)[list(before)].equals(before)
