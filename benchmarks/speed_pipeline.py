@@ -13,7 +13,7 @@ from benchmarks.timing import Comparison, best_time
 from studyqc.assets.dagster.specs import asset_specs
 from studyqc.detectors.questionnaire.simulate import GradedResponseModel
 from studyqc.pipelines import build_definitions
-from studyqc.pipelines.orchestration.instance import dagster_home
+from studyqc.pipelines.orchestration.home import dagster_home
 from studyqc.pipelines.study_file.loading import load_study
 
 STUDYQC = str(Path(sys.executable).with_name("studyqc"))

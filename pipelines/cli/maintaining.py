@@ -25,7 +25,7 @@ from ...assets.store.publishing import publish
 from ...checks.wording import counted
 from ..errors import UsageError
 from ..orchestration.erasing import erase_history
-from ..orchestration.instance import own_home
+from ..orchestration.home import own_home
 from ..run.runner import run_study
 from ..run.selection import Selection
 from ..study_file.loading import load_studies, load_study

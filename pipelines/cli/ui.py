@@ -13,7 +13,8 @@ import yaml
 from ...assets.files import write_whole
 from ..alerts.broken_study import STUDY_FILE, load_or_tell
 from ..errors import UsageError
-from ..orchestration.instance import LOCATION, dagster_home
+from ..orchestration.home import dagster_home
+from ..orchestration.instance import LOCATION
 from .desk import HOST, open_desk
 from .stores import chosen_stores
 from .terminal import FAILED, complain, say, shown

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from studyqc.checks.base import Check
 from studyqc.pipelines import build_definitions
 from studyqc.pipelines.demo.inbox import local_inbox
-from studyqc.pipelines.orchestration.instance import dagster_home
+from studyqc.pipelines.orchestration.home import dagster_home
 from studyqc.pipelines.run import load_sources, run_checks
 from studyqc.pipelines.run.selection import Selection
 from studyqc.pipelines.study_file.loading import load_study

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import dagster as dg
 
-from studyqc.pipelines.orchestration.instance import dagster_home
+from studyqc.pipelines.orchestration.home import dagster_home
 from tests.workbench import Workbench, answers, free_port, stopping, visits, wait_until
 
 DEFINITIONS = """
