@@ -26,6 +26,9 @@ class SourceResult(SourceState):
     inputs: tuple[InputFile, ...] = ()
     is_new: bool = False  # attempted in this run, and so still to be stored
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)  # the tables to store
+    # Withheld by the study file or the dictionary, and not on a guess. Under old names too.
+    private: frozenset[str] = frozenset()
+    newly_private: frozenset[str] = frozenset()  # those of them that earlier runs published
     pages: RecordPages | None = None  # of its records, on their server
     overdue: timedelta | None = None
     arrival: str = "export"  # what `overdue` is the age of

@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+import zipfile
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -101,6 +102,27 @@ class Workbench:
 def published(path, sql):
     with duckdb.connect(path, read_only=True) as connection:
         return connection.sql(sql).df()
+
+
+def holders(folder, *texts):
+    """The files with one of the texts in their bytes, or, where they are packed, in their cells."""
+    found = []
+    for path in (path for path in folder.rglob("*") if path.is_file()):
+        content = path.read_bytes()
+        if path.suffix == ".xlsx":
+            with zipfile.ZipFile(path) as book:
+                content += b"".join(map(book.read, book.namelist()))
+        if path.suffix == ".duckdb":
+            with duckdb.connect(path, read_only=True) as connection:
+                for table in connection.sql(
+                    "SELECT schema_name, table_name FROM duckdb_tables()"
+                ).fetchall():
+                    content += repr(
+                        connection.sql('FROM {}."{}"'.format(*table)).fetchall()
+                    ).encode()
+        if any(text.encode() in content for text in texts):
+            found.append(str(path.relative_to(folder)))
+    return found
 
 
 def free_port():

@@ -1,8 +1,7 @@
 """Erases a participant from the store, and leaves no trace of them in its file."""
 
-import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -11,20 +10,19 @@ import pandas as pd
 from ...checks.context import FILE, ROW
 from ..files import replacing
 from ..store.database import STORE_BLOCK, Session, Store, attach, connect, quoted
-from ..store.outbox import DETAIL
 from ..store.outcomes import keep_outcome, stored_state
 from ..store.tables import keep_only, stored_tables
 from ..study_plan import StudyPlan
 from .forgotten import erased_names
+from .mentions import ERASED, Mentions, drop_details, has_letters
 from .traces import SourceTraces, Traces
 
-_ERASED = "[erased]"
 # Old records may stand under a name that their source had earlier.
 _NOT_ELSEWHERE = "NOT list_contains(?::TEXT[], source)"
+_WITH_NOTES = ("findings", "history.reviews")
 _FREE_TEXT = {
-    "findings": ("review_note", "explanation"),
+    "findings": ("explanation",),
     "finding_records": ("file", "link"),
-    "history.reviews": ("review_note",),
     "history.runs": ("problems", "settings"),
     "history.inputs": ("file",),
     "history.checks": ("verdict", "summary"),
@@ -32,7 +30,10 @@ _FREE_TEXT = {
 }
 
 
-def erase(session: Session, plan: StudyPlan, traces: Traces, by: str) -> None:
+def erase(
+    session: Session, plan: StudyPlan, traces: Traces, by: str, in_notes: Collection[str]
+) -> None:
+    """In the notes of the findings `in_notes`, a doubtful number does mean the participant."""
     before = stored_state(session, plan)
     _keep_out(session, plan, traces, before.secret)
     for name, source in before.sources.items():
@@ -46,7 +47,7 @@ def erase(session: Session, plan: StudyPlan, traces: Traces, by: str) -> None:
     # Scores, plots and warnings may name anyone, and the next run makes them again.
     tables = [table for name in plan.sources for table in plan.source_tables(name)]
     keep_only(session, tables, list(plan.sources), [])
-    _erase_mentions(session, traces.identifiers)
+    _erase_mentions(session, traces, in_notes)
     counts = [traces.rows, len(traces.findings)]
     session.execute(
         "INSERT INTO history.erasures VALUES (?, ?, ?, ?)", [datetime.now(UTC), by, *counts]
@@ -110,7 +111,7 @@ def _erase_findings(session: Session, traces: Traces) -> None:
         )
     blurred = [sorted(traces.untraceable)]
     for table, more in (
-        ("findings", f", statistic = NULL, occasion = NULL, explanation = '{_ERASED}'"),
+        ("findings", f", statistic = NULL, occasion = NULL, explanation = '{ERASED}'"),
         ("history.events", ""),
         ("history.reviews", ""),
     ):
@@ -119,22 +120,44 @@ def _erase_findings(session: Session, traces: Traces) -> None:
         )
 
 
-def _erase_mentions(session: Session, identifiers: Sequence[str]) -> None:
-    session.execute(
-        "UPDATE history.alerts SET body = regexp_replace(body, ?, '', 'g')", [rf"\n{DETAIL}[^\n]*"]
-    )
+def _erase_mentions(session: Session, traces: Traces, in_notes: Collection[str]) -> None:
+    drop_details(session)
     session.execute("DELETE FROM private.part_sent")
-    for identifier in identifiers:
-        pattern = rf"(^|[^\pL\pN]){re.escape(identifier.strip())}($|[^\pL\pN])"
+    for mentions in traces.mentions:
         for table, columns in _FREE_TEXT.items():
             # A bare number in the product's own sentences is a count, not a participant.
-            for column in (
-                c for c in columns if c == "review_note" or re.search(r"[^\W\d]", identifier)
-            ):
-                session.execute(
-                    f"UPDATE {table} SET {column} = regexp_replace({column}, ?, ?, 'gi')",
-                    [pattern, rf"\1{_ERASED}\2"],
-                )
+            for column in columns if has_letters(mentions.identifier) else ():
+                _rewrite(session, table, column, mentions)
+        for table in _WITH_NOTES:
+            _rewrite(session, table, "review_note", mentions)
+            if in_notes:
+                _rewrite(session, table, "review_note", mentions, in_notes)
+
+
+def _rewrite(
+    session: Session, table: str, column: str, mentions: Mentions, decided: Collection[str] = ()
+) -> None:
+    """With `decided`, only in these findings, and doubtful mentions too."""
+    query = f"SELECT DISTINCT {column} FROM {table} WHERE contains(lower({column}), lower(?))"
+    if not (old := session.column(query, mentions.identifier)):
+        return
+    new = [mentions.erased_from(text, doubtful_too=bool(decided)) for text in old]
+    update = f"UPDATE {table} SET {column} = new FROM temp._texts WHERE {column} = old"
+    with session.holding("_texts", pd.DataFrame({"old": old, "new": new})):
+        if decided:
+            session.execute(f"{update} AND finding_id IN ?::TEXT[]", [list(decided)])
+        else:
+            session.execute(update)
+
+
+def doubtful_notes(session: Session, traces: Traces) -> list[tuple[str, str]]:
+    """Each note in which a number may mean the participant, with its finding's id."""
+    query = "SELECT DISTINCT finding_id, review_note FROM history.reviews WHERE review_note != ''"
+    return [
+        (finding_id, note)
+        for finding_id, note in sorted(session.execute(query).fetchall())
+        if any(mentions.is_doubtful(note) for mentions in traces.mentions)
+    ]
 
 
 def rewrite_file(store: Store) -> None:

@@ -12,6 +12,13 @@ from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .row_names import by_key, pseudonyms, spelled
 
 _ANY_RECORD = f"measure != '{STEP}'"
+# Gives findings the subjects of `temp._names`. A sentence names its record once, before any value
+# that could look the same.
+RENAMING = (
+    "SET subject = new, explanation = regexp_replace(explanation,"
+    r" '(^|\s)' || regexp_escape(old) || '(\W|$)', '\1' || replace(new, '\', '\\') || '\2')"
+    " FROM temp._names WHERE subject = old"
+)
 
 
 def rename_rows(
@@ -82,13 +89,7 @@ def _rename_in_check(session: Session, plan: StudyPlan, name: str, only_open: bo
     condition = _named_by_key(plan, name)
     if condition is None:
         return
-    # The sentence names its record once, before any value that could look the same.
-    change = (
-        "SET subject = new, explanation = regexp_replace(explanation,"
-        " '(^|\\s)' || regexp_escape(old) || '(\\W|$)',"
-        " '\\1' || replace(new, '\\', '\\\\') || '\\2')"
-        f" FROM temp._names WHERE subject = old AND check_name = ? AND {condition}"
-    )
+    change = f"{RENAMING} AND check_name = ? AND {condition}"
     # A resolved finding's place belongs to an export that is gone.
     still = " AND status != 'resolved'" if only_open else ""
     session.execute(f"UPDATE findings {change}{still}", [name])

@@ -11,6 +11,8 @@ from ...checks.frames import as_text, identify
 from ...checks.row_filter import matching_rows
 from ..outcomes import SourceState
 
+PSEUDONYM = "r[0-9a-f]{12}"
+
 
 def row_names(frame: pd.DataFrame, table: SourceState, secret: str) -> pd.Index:
     if not table.key:

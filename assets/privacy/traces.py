@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,10 @@ from ..store.database import Session, table_columns
 from ..store.outcomes import StoredState, stored_state
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .forgotten import erased_names, erased_rows
+from .mentions import Mentions
 from .row_names import pseudonyms, row_names, spelled
+
+_OFFERED = 5
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,9 @@ class SourceTraces:
     traceable: bool  # whether a row's name shows whose it is, once it has left the export
     # The columns of the export, and their values, by which later runs know their rows.
     marks: Mapping[tuple[str, ...], set[str]]
+    people: set[str]  # everyone's identifiers
+    is_withheld: bool  # whether those are private
+    is_known: bool  # whether a row, a finding's record or an earlier erasure is theirs
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,45 @@ class Traces:
     @property
     def rows(self) -> int:
         return sum(len(source.places.get(name, ())) for name, source in self.sources.items())
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self.findings) or any(source.is_known for source in self.sources.values())
+
+    @property
+    def mentions(self) -> list[Mentions]:
+        """For each way to write their identifiers."""
+        sources = self.sources.values()
+        theirs = {text.strip().lower() for source in sources for text in source.spellings} - {""}
+        others = {text.lower() for source in sources for text in source.people} - theirs
+        # The longest first, or erasing 17 would leave a part of 1-17.
+        ordered = sorted(theirs, key=len, reverse=True)
+        return [Mentions(own, [other for other in others if own in other]) for own in ordered]
+
+    def nearest(self, identifier: str) -> list[str]:
+        """Those that have it for a part, as A/17 and P017 have 17, or else are spelt alike."""
+        people = sorted({p for s in self.sources.values() if not s.is_withheld for p in s.people})
+        parts = _parts(identifier)
+        holding = [person for person in people if parts and parts <= _parts(person)]
+        return holding[:_OFFERED] or get_close_matches(identifier, people, _OFFERED)
+
+
+def _parts(identifier: str) -> set[str]:
+    return {part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", identifier.casefold())}
+
+
+def unknown_among(session: Session, plan: StudyPlan, traces: Traces) -> list[str]:
+    """The identifiers of which the store holds nothing."""
+    if len(traces.identifiers) == 1:
+        return [] if traces.is_known else list(traces.identifiers)
+    columns = {name: source.columns for name, source in traces.sources.items()}
+    present = set().union(*(source.people for source in traces.sources.values()))
+    return [
+        identifier
+        for identifier in traces.identifiers
+        if identifier not in present
+        and not find_traces(session, plan, [identifier], columns).is_known
+    ]
 
 
 def find_traces(
@@ -92,10 +138,12 @@ def _in_source(
         found = at[raw][theirs[raw]].append(at[name][theirs[name]])
         theirs = {part: at[part].isin(found) for part in frames}
     places, spellings, present, names = {}, set(identifiers), pd.Index([]), set()
+    people: set[str] = set()
     for part, frame in frames.items():
         places[part] = frame.loc[theirs[part], [FILE, ROW]].set_axis(["file", "row"], axis=1)
         if set(columns) <= set(frame.columns):
             spellings |= set(identify(frame[theirs[part]], columns).labels)
+            people |= set(identify(frame, columns).labels)
     if name in frames:
         present = _names(frames[name], state, before.secret)
         names = set(present[theirs[name]])
@@ -115,7 +163,16 @@ def _in_source(
     traceable = key == columns or (
         set(columns) < set(key) and not (state.version and state.pseudonymous)
     )
-    return SourceTraces(columns, places, spellings, names, present, traceable, marks)
+    records = session.column("SELECT DISTINCT key FROM finding_records WHERE source = ?", name)
+    is_known = (
+        any(map(len, places.values()))
+        or not names.isdisjoint(records)
+        or any(set(erased) & set(own) for own in before.forgotten.get(name, {}).values())
+    )
+    is_withheld = not state.withheld.isdisjoint(columns)
+    return SourceTraces(
+        columns, places, spellings, names, present, traceable, marks, people, is_withheld, is_known
+    )
 
 
 def _in_findings(

@@ -63,6 +63,7 @@ class RawTable:
     record_id: str | None  # the first field of the REDCap dictionary
     private: frozenset[str] = frozenset()  # those withheld by name, and not for a doubtful header
     conflicts: tuple[InvalidCells, ...] = ()  # where a column's old header holds another value
+    may_hold_erased: bool = False  # it lacks the column by which erased participants are known
 
     @property
     def columns(self) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..evaluated_check import EvaluatedCheck, check_frames, flagged_rows
+from ..privacy.old_findings import hide_in_old_findings
 from ..privacy.regrouping import rename_groups
 from ..privacy.renaming import rename_rows
 from ..source_result import SourceResult
@@ -50,6 +51,7 @@ def write_source(
     if source.is_new or source.withheld != before.sources[source.name].withheld:
         rename_rows(session, plan, source, before)
         rename_groups(session, plan, source, before)
+        hide_in_old_findings(session, plan, source, before.secret)
         _withhold(session, plan, source)
     if source.is_new:
         for name in reversed(list(source.frames)):

@@ -113,6 +113,9 @@ def parser() -> ArgumentParser:
     forget.add_argument(
         "--column", action="append", metavar="NAME", help="the column that holds the identifier"
     )
+    forget.add_argument("--absent", action="store_true", help="go on even if nobody matches")
+    about = "a finding in whose note the number does mean the participant"
+    forget.add_argument("--in-note", action="append", default=[], metavar="ID", help=about)
     forget.add_argument("--by", metavar="NAME", help="who erased (default: your login name)")
     forget.add_argument("--yes", action="store_true", help="do not ask first")
 

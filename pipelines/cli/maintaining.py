@@ -1,13 +1,11 @@
 """`studyqc recover` and `studyqc forget`."""
 
-import os
 import shutil
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 from ...assets.files import delete
-from ...assets.privacy.erasing import erase, rewrite_file
+from ...assets.privacy.erasing import doubtful_notes, erase, rewrite_file
 from ...assets.privacy.participants import (
     Columns,
     agree,
@@ -16,16 +14,16 @@ from ...assets.privacy.participants import (
     spread,
     through_joins,
 )
-from ...assets.privacy.traces import find_traces
+from ...assets.privacy.traces import Traces, find_traces, unknown_among
 from ...assets.store import backups
 from ...assets.store.database import RUN_WAIT, Session, Store, table_columns
 from ...assets.store.history import Stamp
 from ...assets.store.outcomes import stored_state
 from ...assets.store.publishing import publish
-from ...checks.wording import counted
+from ...checks.wording import counted, named
 from ..errors import UsageError
 from ..orchestration.erasing import erase_history
-from ..orchestration.home import own_home
+from ..orchestration.home import other_home, set_damaged_aside
 from ..run.runner import run_study
 from ..run.selection import Selection
 from ..study_file.loading import load_studies, load_study
@@ -42,6 +40,8 @@ def recover(arguments: Namespace) -> int:
         raise UsageError(
             f"{shown(out)} holds nothing to recover. Name the output folder with --out."
         )
+    if warning := set_damaged_aside(out):
+        say(warning)
     for store in stores:
         done = backups.recover(store)
         if done is None:
@@ -62,6 +62,14 @@ def forget(arguments: Namespace) -> int:
     with store.session() as session:
         columns = _columns(session, study, tuple(arguments.column or ()))
         traces = find_traces(session, study, arguments.ids, columns)
+        unknown = [] if arguments.absent else unknown_among(session, study, traces)
+        if wrong := set(arguments.in_note).difference(dict(doubtful_notes(session, traces))):
+            raise UsageError(
+                f"Nothing was erased, as no note on {min(wrong)} is in doubt. Check --in-note."
+            )
+    if unknown:
+        _report_unknown(unknown, traces)
+        return FAILED
     say(
         f"Study {study.name} holds {counted(traces.rows, 'row')} and "
         f"{counted(len(traces.findings), 'finding')} of {', '.join(arguments.ids)}."
@@ -69,8 +77,6 @@ def forget(arguments: Namespace) -> int:
     for name, source in traces.sources.items():
         rows = counted(len(source.places.get(name, ())), "row")
         say(f"{name}: {rows}, by the column {'/'.join(source.columns)}", 2)
-    if not (traces.rows or traces.findings):
-        say("Check the spelling. Someone who has left the export may still be in older files.")
     say(
         "Erasing cannot be undone. It also deletes the study's old reports, its backups, its files "
         f"in {shown(store.out / 'export')} and its run history in Dagster. Other reviews stay."
@@ -80,7 +86,9 @@ def forget(arguments: Namespace) -> int:
         return FAILED
     with store.lock("run", RUN_WAIT):
         with store.session() as session:
-            erase(session, study, find_traces(session, study, arguments.ids, columns), by)
+            traces = find_traces(session, study, arguments.ids, columns)
+            erase(session, study, traces, by, arguments.in_note)
+            doubtful = doubtful_notes(session, traces)
             run_ids = session.column("SELECT run_id FROM history.runs")
         rewrite_file(store)
         _delete_outputs(store, run_ids)
@@ -90,13 +98,28 @@ def forget(arguments: Namespace) -> int:
     quiet = Selection(whole.sources, whole.checks, whole.stages - {"alerts"})
     run = run_study(study, store, Stamp.now(), quiet)
     backups.back_up_daily(store)
-    say("Erased. Later runs leave these rows out, even if an export still holds them.")
+    outcome = "Erased." if traces.is_known else "Nobody matched."
+    say(f"{outcome} Later runs leave their rows out, even if an export holds them.")
+    if doubtful:
+        say("These notes were kept, as the number in them may mean something else:")
+        for finding_id, note in doubtful:
+            say(f"{finding_id}  {note}", 2)
+        say("Where it does mean the participant, repeat the command with --in-note and that id.")
     say("studyqc cannot reach these, so see to them yourself:")
     for line in _beyond_reach(study, store, columns, obstacle):
         say(f"- {line}", 2)
     for problem in run.problems:
         complain(f"The study could not be checked again: {problem.message}")
     return FAILED if obstacle else 0
+
+
+def _report_unknown(identifiers: list[str], traces: Traces) -> None:
+    columns = dict.fromkeys("/".join(source.columns) for source in traces.sources.values())
+    for identifier in identifiers:
+        nearest = traces.nearest(identifier)
+        offer = f"The nearest: {', '.join(nearest)}." if nearest else "Check the spelling."
+        complain(f"Nobody is called {identifier} in the column {named(columns)}. {offer}")
+    complain("Nothing was erased. For someone who is not in today's export, add --absent.")
 
 
 def _columns(session: Session, study: Study, given: Columns) -> dict[str, Columns]:
@@ -158,8 +181,8 @@ def _delete_outputs(store: Store, run_ids: list[str]) -> None:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
     for log in out.glob("private/ui.d/*.log"):
         log.write_bytes(b"")
-    if (out / "dagster" / "history").is_dir():
-        erase_history(own_home(out), store.name, run_ids)
+    set_damaged_aside(out)
+    erase_history(store, run_ids)
 
 
 def _beyond_reach(
@@ -174,8 +197,7 @@ def _beyond_reach(
         lines.append("Until the record is deleted on the server, each pull copies it to private/.")
     if obstacle:
         lines.append(f"The published database still holds them. {obstacle}")
-    home = os.environ.get("DAGSTER_HOME")
-    if home and Path(home).expanduser().absolute() != store.out / "dagster":
+    if home := other_home(store.out):
         lines.append(f"The study's runs in your own Dagster instance, {home}.")
     return [
         *lines,

@@ -13,7 +13,7 @@ import yaml
 from ...assets.files import write_whole
 from ..alerts.broken_study import STUDY_FILE, load_or_tell
 from ..errors import UsageError
-from ..orchestration.home import dagster_home
+from ..orchestration.home import dagster_home, set_damaged_aside
 from ..orchestration.instance import LOCATION
 from .desk import HOST, open_desk
 from .stores import chosen_stores
@@ -26,6 +26,8 @@ def ui(arguments: Namespace) -> int:
     studies = load_or_tell(paths, out)
     if not 0 < port < 65536 or _answers(port):
         raise UsageError(f"Port {port} is in use or invalid. Choose another with --port.")
+    if warning := set_damaged_aside(out):
+        say(f"Warning: {warning}")
     environment = os.environ | {"DAGSTER_HOME": str(dagster_home(out))}
     workspace = _write_workspace(out, [study.path for study in studies])
     command = [sys.executable, "-m", "dagster", "dev", "-w", workspace.name, "-h", HOST]

@@ -11,6 +11,7 @@ from filelock import FileLock
 
 from ...assets.files import write_whole
 from ..errors import UsageError
+from .damage import is_damaged
 
 _SETTINGS = """\
 telemetry:
@@ -62,11 +63,44 @@ def own_home(out: Path) -> Path:
             "Choose another folder with --out, or set DAGSTER_HOME."
         )
     if not home.exists():
-        with FileLock(out / "private" / "dagster.lock", timeout=300):
+        with _locked(out):
             if not home.exists():
                 _create(home)
     _follow_a_move(home)
     return home
+
+
+def other_home(out: Path) -> Path | None:
+    """The user's own instance, if DAGSTER_HOME names one. studyqc deletes nothing there."""
+    given = os.environ.get("DAGSTER_HOME")
+    home = Path(given).expanduser() if given else out / "dagster"
+    return None if home.resolve() == (out / "dagster").resolve() else home
+
+
+def damaged_home(out: Path) -> Path:
+    # The dot keeps it clear of any study's folder.
+    return out / "private" / "dagster.damaged"
+
+
+def set_damaged_aside(out: Path) -> str | None:
+    """Start the output folder's history afresh if it is damaged, and give a sentence on that."""
+    home, aside = out / "dagster", damaged_home(out)
+    with _locked(out):
+        if not is_damaged(home):
+            return None
+        shutil.rmtree(aside, ignore_errors=True)
+        home.rename(aside)
+        _create(home)
+        if (aside / "dagster.yaml").exists():
+            shutil.copyfile(aside / "dagster.yaml", home / "dagster.yaml")
+    return (
+        f"Dagster's history was damaged, and starts afresh. The old one is in {aside}, which you "
+        "may delete. Findings and reviews are not affected."
+    )
+
+
+def _locked(out: Path) -> FileLock:
+    return FileLock(out / "private" / "dagster.lock", timeout=300)
 
 
 def _create(home: Path) -> None:

@@ -1,6 +1,7 @@
 """The Dagster instance that the commands use, and running a study's job on it."""
 
 import sqlite3
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -15,9 +16,10 @@ from ..run.failures import report_failure
 from ..run.result import Run
 from ..run.selection import Selection
 from ..study_file.settings import Study
+from .damage import is_damaged
 from .definitions import study_definitions
-from .home import dagster_home
-from .step import job_name, study_assets
+from .home import dagster_home, other_home, set_damaged_aside
+from .step import job_name, study_assets, with_warning
 
 LOCATION = "studyqc"
 
@@ -30,16 +32,19 @@ def execute(
     store = Store(out, study.name)
     assets = study_assets(study, store, as_of, finished.append, accept_shrinkage)
     job = study_definitions(study, store, assets, with_deps=False).resolve_job_def(job_name(study))
-    try:
-        error = _run_job(job, out)
-    except (OSError, sqlite3.Error, SQLAlchemyError) as unwritable:
-        error = getattr(unwritable, "orig", unwritable)
+    error, users_home, set_aside = _run_job(job, out), other_home(out), None
+    if error and not users_home:
+        with suppress(OSError):
+            set_aside = set_damaged_aside(out)
+    if set_aside:
+        error = None if finished else _run_job(job, out)
     run = finished[0] if finished else Run(study, store, Stamp.now(), Selection.everything(study))
-    if isinstance(error, KeyboardInterrupt):
-        raise error
+    run = with_warning(run, set_aside)
     if error and not run.problems:
         brief = "Dagster could not record the run."
         remedy = f"Check that it can be written under {out}, and that the disk has room."
+        if users_home and is_damaged(users_home):
+            remedy = f"The history in {users_home} is damaged. Restore it, or move it away."
         failure = Problem("failed", f"{brief} {error}. {remedy}", brief)
         report_failure(study, store, run.stamp, failure)
         return replace(run, failure=failure)
@@ -48,6 +53,13 @@ def execute(
 
 def _run_job(job: dg.JobDefinition, out: Path) -> object:
     """Returns what made the run fail, if it did."""
+    try:
+        return _failure(job, out)
+    except (OSError, sqlite3.Error, SQLAlchemyError) as unwritable:
+        return getattr(unwritable, "orig", unwritable)
+
+
+def _failure(job: dg.JobDefinition, out: Path) -> str | None:
     quiet = {"telemetry": {"enabled": False}}
     with dg.DagsterInstance.local_temp(str(dagster_home(out)), overrides=quiet) as instance:
         result = job.execute_in_process(
@@ -61,5 +73,5 @@ def _run_job(job: dg.JobDefinition, out: Path) -> object:
         return None
     errors = [event.step_failure_data.error for event in result.get_step_failure_events()]
     if not errors or errors[0] is None or "Interrupt" in str(errors[0].cls_name):
-        return KeyboardInterrupt()
+        raise KeyboardInterrupt
     return (errors[0].cause or errors[0]).message.partition("\n")[0]

@@ -29,6 +29,10 @@ class EventFilter:
                 self._latest[key] = tags.get(DATA_VERSION), last.run_id
         self._skipped: set[dg.AssetKey] = set()
 
+    def start_afresh(self) -> None:
+        """For when Dagster's history has been cleared."""
+        self._latest.clear()
+
     def apply(self, event: Event) -> Event | None:
         key = event.asset_key
         if isinstance(event, dg.AssetCheckResult):

@@ -6,6 +6,7 @@ downstream of every source, so with a step for each, one refused export would si
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -38,6 +39,7 @@ from ..run.result import Run
 from ..run.runner import Step, run_in_steps
 from ..run.selection import Selection
 from ..study_file.settings import Study
+from .erasing import clear_withheld, note_withheld
 from .repeats import EventFilter
 
 
@@ -71,10 +73,17 @@ def study_assets(
         run = Run(study, store, stamp, selection, accept_shrinkage)
         steps = run_in_steps(run, partial(close_run, context.instance))
         told = EventFilter(context, own_job=context.job_name == job_name(study) and run.is_whole)
+        cleared = None
         with following(context.log.log), closing(steps):
             for done in steps:
                 run = done if isinstance(done, Run) else run
+                if isinstance(done, SourceResult) and done.newly_private:
+                    note_withheld(store, done.newly_private)
+                is_stored = isinstance(done, Run) and done.stage == "recorded"
+                if is_stored and (cleared := clear_withheld(store, context.instance, stamp.run_id)):
+                    told.start_afresh()
                 yield from filter(None, map(told.apply, _events(study, done)))
+        run = with_warning(run, cleared)
         if run.warning:
             context.log.warning(run.warning)
         if on_finish:
@@ -83,6 +92,10 @@ def study_assets(
             raise dg.Failure(" ".join(failed), allow_retries=False)
 
     return step
+
+
+def with_warning(run: Run, warning: str | None) -> Run:
+    return replace(run, warning=" ".join(filter(None, [warning, run.warning])) or None)
 
 
 def close_run(instance: dg.DagsterInstance, run_id: str) -> None:

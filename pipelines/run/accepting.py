@@ -80,7 +80,8 @@ def with_tables(
 ) -> SourceResult:
     """With the tables to store. Of a refused export, no cell is kept where any might be private."""
     name, source = found.name, plan.sources[found.name]
-    in_doubt = found.problems and (found.withheld or source.withholds or (clean and clean.withheld))
+    withholds = found.withheld or source.withholds or (clean and clean.withheld)
+    in_doubt = found.problems and (withholds or raw.may_hold_erased)
     frames = {f"{name}_raw": raw.frame[[FILE, ROW]] if in_doubt else raw.frame}
     if clean and clean.frame is not None and not found.problems:
         frames[name] = clean.frame

@@ -52,6 +52,7 @@ class SourceLoader:
                 found = replace(found, withheld=found.withheld | self._marked(name))
             if joined and (found.problems or not found.is_new):
                 found = replace(found, withheld=found.withheld | self._gained(name, joined))
+            found = self._with_private(found, joined)
             if source.fresh_within and not found.inputs:
                 # Its files were not read, but they grow old all the same.
                 seen = with_first_copies(found, *on_disk(source, own, self.folder))
@@ -111,9 +112,8 @@ class SourceLoader:
                     keep_digests(own, digests)
         if raw:
             withheld = raw.withheld | (self._marked(name) if found.problems else frozenset())
-            found = with_tables(
-                replace(found, withheld=found.withheld | withheld), self.plan, raw, clean
-            )
+            found = replace(found, withheld=found.withheld | withheld, private=raw.private)
+            found = with_tables(found, self.plan, raw, clean)
         return replace(found, fingerprint=fingerprint, is_new=True)
 
     def _read(
@@ -122,10 +122,12 @@ class SourceLoader:
         uses, hints, raw = self.plan.uses(name), self.plan.hints(name), None
         try:
             raw = read_source(source, folder, uses, hints=hints)
-            raw = without_forgotten(raw, self.plan, self.before, name)
+            raw, unrecognised = without_forgotten(raw, self.plan, self.before, name)
             if source_signature(source, folder) != signature:
                 text = "The export changed while it was being read. Run again once it is written."
                 return None, None, [Problem.saying("refused", f"{source.origin}: {text}")]
+            if unrecognised:
+                return raw, None, [_refusal(unrecognised)]
             if joined and joined.problems:
                 text = f"It joins {joined.name}, which could not be used."
                 return raw, None, [joined.blocking(text)]
@@ -148,6 +150,17 @@ class SourceLoader:
         return CleanTable(
             frame, withheld=joined.withheld, types=joined.types, descriptions=joined.descriptions
         )
+
+    def _with_private(self, found: SourceResult, joined: SourceResult | None) -> SourceResult:
+        private, before = found.private | self._marked(found.name), self.before.sources[found.name]
+        if joined:
+            added = joined.private | {f"{joined.name}_{column}" for column in joined.private}
+            private |= added & found.withheld
+        renamed = self.plan.sources[found.name].new_names
+        private |= {old for old, new in renamed.items() if locate([new], private)}
+        stored = set(before.dtypes).union(*(table.columns for table in before.tables.values()))
+        published = set(locate(private, stored).values()) - before.withheld
+        return replace(found, private=private, newly_private=frozenset(published))
 
     def _gained(self, name: str, joined: SourceResult) -> frozenset[str]:
         """What a stored table calls the columns that its joined source has withheld since."""

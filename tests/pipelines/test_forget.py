@@ -1,15 +1,14 @@
 """Erasing a participant who has withdrawn."""
 
 import shutil
-import zipfile
 
-import duckdb
 import pandas as pd
 import pytest
 
+from studyqc.assets.privacy.mentions import Mentions
 from studyqc.assets.sources.servers import redcap
 from tests.servers import TOKEN, FakeRedcap
-from tests.workbench import RATERS, visits
+from tests.workbench import RATERS, holders, visits
 
 ODD = {"kind": "univariate", "column": "score", "passes": 3, "tolerated_share": 0}
 GONE, MARKER = "PID0011", "Zebrafinch"
@@ -20,27 +19,6 @@ def export():
     frame.loc[11, ["score", "remark"]] = 987.6, MARKER
     frame.loc[12, "score"] = -500
     return frame.assign(age=frame["age"].astype(str).mask(frame.index == 11, MARKER))
-
-
-def holders(folder, *texts):
-    """The files with one of the texts in their bytes, or, where they are packed, in their cells."""
-    found = []
-    for path in (path for path in folder.rglob("*") if path.is_file()):
-        content = path.read_bytes()
-        if path.suffix == ".xlsx":
-            with zipfile.ZipFile(path) as book:
-                content += b"".join(map(book.read, book.namelist()))
-        if path.suffix == ".duckdb":
-            with duckdb.connect(path, read_only=True) as connection:
-                for table in connection.sql(
-                    "SELECT schema_name, table_name FROM duckdb_tables()"
-                ).fetchall():
-                    content += repr(
-                        connection.sql('FROM {}."{}"'.format(*table)).fetchall()
-                    ).encode()
-        if any(text.encode() in content for text in texts):
-            found.append(str(path.relative_to(folder)))
-    return found
 
 
 def test_nothing_of_a_participant_is_left_and_other_reviews_stay(bench, inbox, capsys):
@@ -85,7 +63,12 @@ def test_a_participant_who_has_already_left_the_export(bench, source, no_plots):
     bench.run(frame)
     bench.command("review", *bench.query("FROM findings")["finding_id"], "--acknowledge")
     bench.run(frame[frame["pid"] != GONE])
-    assert bench.command("forget", bench.path, GONE, "--yes", "--column", "pid") == 0
+    command = ["forget", bench.path, GONE, "--yes", "--column", "pid"]
+    if not source or (len(source) == 2 and source["key"] != "pid"):
+        # No finding can be traced to them, so a misspelling would look the same.
+        assert bench.command(*command) == 1
+        command.append("--absent")
+    assert bench.command(*command) == 0
     assert holders(bench.out, GONE, MARKER, "987.6") == []
     assert bench.query("FROM findings WHERE value = -500")["review"].tolist() == ["acknowledged"]
 
@@ -153,7 +136,7 @@ def test_leading_zeros_count_as_they_do_in_the_checks(bench, no_plots, kind, lef
     bench.settings["sources"]["visits"]["columns"] = {"pid": {"type": kind}}
     bench.configure(checks={})
     bench.run(visits().assign(pid=[f"{i:03}" for i in range(240)]))
-    assert bench.command("forget", bench.path, 17, "--yes") == 0
+    assert bench.command("forget", bench.path, 17, "--yes") == left
     assert len(bench.query("FROM visits_raw WHERE pid = '017'")) == left
 
 
@@ -205,3 +188,94 @@ def test_a_participant_is_recognised_under_a_former_name(bench):
     bench.run()
     assert len(bench.query("FROM visits")) == len(export()) - 1
     assert holders(bench.out, GONE) == []
+
+
+@pytest.mark.parametrize(
+    ("identifier", "text", "left", "doubtful"),
+    [
+        ("17", "1-17: rang on 2026-11-17 at 17:30, off by 17.5 kg; see 170", None, False),
+        ("17", "on 17/11/2026 and 17.11.2026", None, False),
+        ("17", "Twin of 17.", None, True),
+        ("17", "Like 16,17", None, True),
+        ("100017", "Twin of 100017, who weighs 3.100017", "Twin of X, who weighs 3.100017", False),
+        ("p17", "P17 p17/2 (P17) P17-2 P170", "X X/2 (X) P17-2 P170", False),
+    ],
+)
+def test_what_counts_as_a_mention(identifier, text, left, doubtful):
+    mentions = Mentions(identifier, ["1-17", "p17-2"])
+    assert mentions.erased_from(text) == (left or text).replace("X", "[erased]")
+    assert mentions.is_doubtful(text) == doubtful
+
+
+def test_a_short_number_leaves_a_note_only_when_the_user_says_so(bench, no_plots, capsys):
+    bench.configure(checks={"odd": ODD})
+    bench.run(export().assign(pid=[*map(str, range(12)), "1-17", *map(str, range(13, 240))]))
+    doubtful, other = (bench.finding(subject)["finding_id"] for subject in ("11", "1-17"))
+    note = "1-17: rang on 2026-11-17 at 17:30, off by 17.5 kg"
+    bench.command("review", other, "--acknowledge", "--note", note)
+    bench.command("review", doubtful, "--acknowledge", "--note", "Twin of 17, seen at 17:30")
+    capsys.readouterr()
+    assert bench.command("forget", bench.path, 17, "--yes") == 0
+    said = capsys.readouterr().out
+    assert (f"{doubtful}  Twin of 17," in said, other in said) == (True, False)
+    assert bench.finding("11")["review_note"] == "Twin of 17, seen at 17:30"
+    assert bench.command("forget", bench.path, 17, "--yes", "--in-note", other) == 2
+    assert bench.command("forget", bench.path, 17, "--yes", "--in-note", doubtful) == 0
+    assert bench.finding("11")["review_note"] == "Twin of [erased], seen at 17:30"
+    assert bench.finding("1-17")["review_note"] == note
+    assert holders(bench.out, "Twin of 17") == []
+
+
+@pytest.mark.parametrize("withhold", [False, True])
+def test_nothing_is_erased_when_someone_is_not_found(bench, capsys, withhold):
+    bench.settings["sources"]["visits"]["columns"] = {"pid": {"withhold": withhold}}
+    bench.configure(checks={})
+    bench.run()
+    assert bench.command("forget", bench.path, "pid0012", 17, "--yes") == 1
+    said = capsys.readouterr()
+    assert "Erased" not in said.out
+    assert "Nobody is called 17 " in said.err
+    assert "pid0012" not in said.err
+    assert ("The nearest: PID0017." in said.err) != withhold
+    assert len(bench.query("FROM visits")) == 240
+    assert bench.query("FROM history.erasures").empty
+
+
+def test_someone_who_is_not_in_the_export_can_be_kept_out(bench, capsys):
+    bench.configure(checks={})
+    bench.run(export().drop(index=11))
+    assert bench.command("forget", bench.path, GONE, "--yes", "--absent") == 0
+    assert "Erased" not in capsys.readouterr().out
+    bench.run(export())
+    assert holders(bench.out, GONE, MARKER) == []
+
+
+@pytest.mark.parametrize("spoil", ["renamed", "renamed in one file", "no key", "column gone"])
+def test_an_export_in_which_the_erased_cannot_be_recognised_keeps_no_cell(bench, spoil):
+    bench.configure(checks={})
+    bench.run(export())
+    assert bench.command("forget", bench.path, GONE, "--yes") == 0
+    later = export().rename(columns={"pid": "record"})
+    if spoil == "renamed in one file":
+        later[10:13].to_csv(bench.folder / "trial_2.csv", index=False)
+    else:
+        bench.export(later.drop(columns="record") if spoil == "column gone" else later)
+    if spoil == "no key":
+        bench.configure(sources={"visits": {"path": "trial.csv"}})
+    assert bench.run().problems
+    assert holders(bench.out, GONE, MARKER, "987.6") == []
+    if spoil != "column gone":
+        bench.settings["sources"]["visits"]["columns"] = {"pid": {"formerly": "record"}}
+        bench.configure()
+        assert not bench.run().problems
+        assert holders(bench.out, GONE, MARKER, "987.6") == []
+
+
+def test_an_export_with_no_sign_of_the_erased_is_used_under_a_new_header(bench):
+    bench.configure(checks={})
+    bench.run(export())
+    assert bench.command("forget", bench.path, GONE, "--yes") == 0
+    bench.configure(sources={"visits": {"path": "trial.csv"}})
+    source = bench.run(export().drop(index=11).rename(columns={"pid": "record"})).sources["visits"]
+    assert not source.problems
+    assert "cannot be recognised" in source.warnings[0]

@@ -101,7 +101,8 @@ def missing_columns(
             brief += " Export it, or correct the name."
             # In a file without a header, the names on offer are a participant's values.
             detail = suggestion(name, [other for other in available if other not in raw.withheld])
-            if (raw.withheld or source.withholds) and not detail.startswith("Did"):
+            is_private = raw.withheld or source.withholds or raw.may_hold_erased
+            if is_private and not detail.startswith("Did"):
                 detail = ""
         refusals.append(DataError(brief, detail))
     return refusals

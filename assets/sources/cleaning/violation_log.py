@@ -83,7 +83,7 @@ class ViolationLog:
         )
         value = self._cells(problem.column).iat[first]
         # In a spoilt export, any column may hold what belongs in a withheld one.
-        if pd.isna(value) or self.withheld:
+        if pd.isna(value) or self.withheld or self.raw.may_hold_erased:
             return DataError(brief)
         return DataError(brief, f"That cell holds {value[:60]!r}.")
 
