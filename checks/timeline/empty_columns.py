@@ -24,7 +24,7 @@ _SHORT_WAIT, _LONG_WAIT = 21, 42
 # Beyond the last share, the empty rows are more likely those of other visits, stacked below.
 _FEWEST_UNDATED, _SHARE_UNDATED, _OTHER_VISITS = 30, 0.2, 0.65
 # This many columns that end together, and that no setting names, are a form that comes later.
-_COLUMNS_OF_A_FORM = 3
+_COLUMNS_OF_A_FORM, _WAIT_FOR_A_FORM = 3, 400
 _MOSTLY, _SELDOM, _COMPLETE, _MOST_NAMED = 0.8, 0.2, 2, 3
 _FEWEST_TO_SHOW = 3  # rows, that one answer skips a question
 _ALIKE = 0.8
@@ -191,14 +191,18 @@ class _Ending:
             return True
         ended = list(before.index[(before >= NEARLY_ALWAYS) & (after < _SELDOM)])
         is_named = any(use.name == self.name or use.pattern for use in timeline.reads)
-        if not is_named and len(ended) >= _COLUMNS_OF_A_FORM:
-            return True
+        is_form = not is_named and len(ended) >= _COLUMNS_OF_A_FORM
         day = self._day(after)
         if day is None:
             share = len(self.empty) / (len(self.earlier) + len(self.later))
-            return len(self.empty) < _FEWEST_UNDATED or not _SHARE_UNDATED <= share <= _OTHER_VISITS
+            return (
+                is_form
+                or len(self.empty) < _FEWEST_UNDATED
+                or not _SHARE_UNDATED <= share <= _OTHER_VISITS
+            )
         is_sharp = len(self.empty) == len(self.later)
         wait: float = _SHORT_WAIT if is_named and is_sharp else _LONG_WAIT
+        wait = _WAIT_FOR_A_FORM if is_form else wait
         for other in (name for name in ended if timeline.column(name).type == "date"):
             # The form's own date shows how long after the row it is usually filled in.
             delay = pd.Series(days(timeline.frame[other]) - day).iloc[self.earlier]

@@ -73,11 +73,11 @@ class TableTimeline:
         return rows[np.argsort(self.day[rows], kind="stable")]
 
     def groups(self, chosen: Flags) -> Iterator[tuple[str | None, Ints]]:
-        """The chosen rows in order, for each group of `by` that a message may name."""
+        """The chosen rows in order, for each group of `by`. One person's rows are no group."""
         rows, by = self.order[chosen[self.order]], self.columns_in(Role.GROUP)
         if not by:
             yield None, rows
-        elif set(by).isdisjoint(self.columns_in(Role.PARTICIPANT, Role.RECORD)):
+        elif not any(map(self.names_people, by)):
             yield from self.split(rows, by)
 
     def split(self, rows: Ints, columns: tuple[str, ...]) -> Iterator[tuple[str, Ints]]:
@@ -136,14 +136,19 @@ class TableTimeline:
             if not column.title.has("unit", "device", "manner")
         ]
 
+    def names_people(self, name: str) -> bool:
+        column = self.column(name)
+        is_id = any(column.title.says(word, "id", "row") for word in ("id", "person", "household"))
+        is_subject = name in self.columns_in(Role.PARTICIPANT, Role.RECORD)
+        return is_subject or is_id or bool(find_personal([column]))
+
     def may_quote(self, name: str) -> bool:
         """Whether a message that is mailed may list the column's values."""
-        if name in (*self.context.withheld, *self.columns_in(Role.PARTICIPANT, Role.RECORD)):
+        if name in self.context.withheld or self.names_people(name):
             return False
         column = self.column(name)
         is_own = column.levels > max(_ROWS_FOR_EACH_LABEL, column.count / _ROWS_FOR_EACH_LABEL)
-        is_id = column.title.says("id", "person", "row", "household")
-        return not (is_own or is_id or find_personal([column]) or may_hold_names(column))
+        return not (is_own or may_hold_names(column))
 
     def is_visit(self, name: str) -> bool:
         column = self.column(name)

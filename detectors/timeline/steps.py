@@ -68,7 +68,7 @@ def find_steps(values: Floats, day: Floats | None) -> list[Step]:
             continue
         first, cut, end, beyond = [*bounds, len(x)][place : place + 4]
         old, new = np.median(x[first:cut]), series.at_new_level(first, cut, end)
-        returned = end < len(x) and abs(np.median(x[end:beyond]) - old) < abs(size) / 3
+        returned = end < len(x) and bool(abs(np.median(x[end:beyond]) - old) < abs(size) / 3)
         earlier = np.setdiff1d(np.arange(first, cut), new)
         limit = series.sds_needed(size)
         steps.append(Step(places[earlier], places[new], size, is_ratio, apart, limit, returned))
@@ -113,6 +113,8 @@ class _Series:
         for signed in (jumps.copy(), -jumps):
             for _ in range(_CUTS_EACH_WAY):
                 peak = int(signed.argmax())
+                if signed[peak] <= 0 or strength(float(signed[peak])) <= noise:
+                    break
                 proposed.add(peak + FEWEST)
                 signed[max(0, peak - FEWEST) : peak + FEWEST] = -np.inf
         bounds = [0, *sorted(proposed), n]

@@ -175,6 +175,12 @@ def test_a_step_that_ended_keeps_its_id_and_a_second_gets_its_own():
     assert (twice["finding_id"][0], twice["occasion"].tolist()) == (first, ["sbp", "sbp, step 2"])
 
 
+def test_one_person_s_change_is_no_step_that_an_alert_would_name():
+    frame = scaled(LATE, 2.2).assign(patient=ROW % 2, test=ROW % 2)
+    assert steps(run(UnivariateCheck(column="sbp", by="patient"), frame)).empty
+    assert len(steps(run(UnivariateCheck(column="sbp", by="test"), frame))) == 2
+
+
 def test_a_withheld_column_s_step_shows_no_values():
     result = run(BP, scaled(LATE, 2.2), withheld=["sbp"])
     assert "around" not in steps(result)["explanation"][0]
@@ -234,6 +240,23 @@ def test_a_lost_clock_is_a_loss_and_absorbs_no_bias():
 def test_dates_that_rightly_span_years_are_no_loss(days):
     dates = pd.Timestamp("2005-03-01") + pd.to_timedelta(days.round(), "D")
     assert run(BP, clinic().assign(date=dates)).rows.loss is None
+
+
+def test_the_interview_answers_that_end_in_ship_are_a_loss(shared_data):
+    frame = pd.read_csv(shared_data / "profile" / "ship.csv")
+    numbers = frame.select_dtypes("number")
+    frame[numbers.columns] = numbers.mask(numbers >= 99800)
+    result = EvaluatorCheck(outcome="stroke", evaluator="obs_int", time="exdate").run(frame)
+    assert "60 of the 60 rows from 3 January 2001 on" in result.rows.loss
+
+
+def test_columns_that_end_together_are_a_later_form_for_about_a_year():
+    answers = np.random.default_rng(1).integers(0, 5, (360, 3)).astype(float)
+    answers[LATE] = np.nan
+    frame = clinic().assign(pain=answers[:, 0], mood=answers[:, 1], sleep=answers[:, 2])
+    assert run(KINDS[1], frame).rows.loss is None
+    slow = frame.assign(date=frame["date"][0] + pd.to_timedelta(ROW * 4, "D"))
+    assert run(KINDS[1], slow).rows.loss_topics == ("empty mood", "empty pain", "empty sleep")
 
 
 def test_clean_studies_with_seasons_optional_forms_and_a_late_site_page_no_one():
