@@ -146,7 +146,8 @@ class Check(Settings):
         self, timeline: TableTimeline, chosen: Flags
     ) -> tuple[Assessment, RowAccount, str | None]:
         """The kind's assessment with what changed over time, and the reason if there is none."""
-        watches_losses, losses = self.tolerated_loss < 1, []
+        watches_losses, reason = self.tolerated_loss < 1, None
+        losses: list[tuple[str, str]] = []
         if watches_losses:
             timeline, losses = without_stray_dates(timeline, chosen)
         frame, measured = timeline.frame, self.measured_columns(timeline.frame)
@@ -159,7 +160,6 @@ class Check(Settings):
         except NotAssessable as refusal:
             found, reason = refused(str(refusal), len(frame)), str(refusal)
         else:
-            reason = None
             found, changes = with_changes(
                 found, timeline, chosen, self.where, measured, on_staff=self.subjects_are_staff
             )

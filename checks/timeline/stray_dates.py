@@ -32,7 +32,7 @@ def without_stray_dates(
         return timeline, []
     stray = np.any(sides, axis=0)
     years = np.median(np.abs(day[stray] - np.median(day[rest]))) / YEAR
-    places = named([timeline.place(row) for row in np.flatnonzero(stray)], 3)
+    places = named([timeline.place(row) for row in np.flatnonzero(stray).tolist()], 3)
     said = (
         f"In {counted(stray.sum(), 'row')}, {name} lies about {years:.0f} years from the rest, as "
         f"when a device loses its clock: {places}. These rows count as undated until the dates "
