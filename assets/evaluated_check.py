@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from ..checks import CheckResult
-from ..checks.base import Check, flagged_units, step_failure
+from ..checks.base import Check, flagged_units, outright_failure
 from ..checks.findings import ENTRY_ERROR, OUTLIERS, STEP
 from ..checks.wording import counted
 from .outcomes import CheckOutcome
@@ -73,7 +73,7 @@ class EvaluatedCheck(CheckOutcome):
             said = [self.loss, found] if self.loss else [found, self.assurance]
             return " ".join(filter(None, said))
         found = f"{counted(count, 'open finding')} among {assessed}."
-        if why := self.check.failure(self.open_findings) or step_failure(self.open_findings):
+        if why := outright_failure(self.check, self.open_findings):
             found = f"{why} {found}"
         elif self.check.tolerated_share:
             found = (

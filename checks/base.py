@@ -225,7 +225,7 @@ class Check(Settings):
 
     def tolerates(self, findings: pd.DataFrame, units_assessed: int) -> bool:
         within = flagged_units(findings) <= self.tolerated_share * units_assessed
-        return within and self.failure(findings) is None and step_failure(findings) is None
+        return within and outright_failure(self, findings) is None
 
 
 def prepared(frame: pd.DataFrame, reads: list[ColumnUse]) -> pd.DataFrame:
@@ -244,10 +244,16 @@ def prepared(frame: pd.DataFrame, reads: list[ColumnUse]) -> pd.DataFrame:
     return frame
 
 
-def step_failure(findings: pd.DataFrame) -> str | None:
-    """No share of steps is tolerated."""
-    steps = int((findings["measure"] == STEP).sum())
-    return f"{counted(steps, 'shared step')} to correct or dismiss." if steps else None
+def outright_failure(check: Check, findings: pd.DataFrame) -> str | None:
+    """Why the check fails whatever the share: its own `failure`, a step or a gross error."""
+    if why := check.failure(findings):
+        return why
+    if steps := int((findings["measure"] == STEP).sum()):
+        return f"{counted(steps, 'shared step')} to correct or dismiss."
+    gross = int((findings["level"] == "confirmed").sum())
+    if gross and not check.subjects_are_staff and 0 < check.tolerated_share < 1:
+        return f"{counted(gross, 'gross error')} to correct or dismiss."
+    return None
 
 
 def flagged_units(findings: pd.DataFrame) -> int:

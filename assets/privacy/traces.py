@@ -12,9 +12,11 @@ from ...checks.base import Check
 from ...checks.context import FILE, ROW
 from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.frames import identify
+from ...checks.registry import KINDS
 from ..outcomes import SourceState
 from ..store.database import Session, table_columns
 from ..store.outcomes import StoredState, stored_state
+from ..store.targets import stored_targets
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .forgotten import erased_names, erased_rows
 from .mentions import Mentions
@@ -100,14 +102,17 @@ def find_traces(
         name: _in_source(session, plan, before, name, own, identifiers)
         for name, own in columns.items()
     }
+    targets = stored_targets(session)
     theirs: set[str] = set()
     untraceable: set[str] = set()
     for name, found in stored.groupby("check_name"):
         check = plan.checks.get(str(name))
+        kinds = [check] if check else [KINDS[t.kind] for t in targets.get(str(name), ()) if t.kind]
+        on_staff = bool(kinds) and all(kind.subjects_are_staff for kind in kinds)
         # A check that has left the study file may have been on any source.
         for source in [plan.source_of(str(name))] if check else sources:
             if source in sources:
-                own, doubtful = _in_findings(found, check, sources[source])
+                own, doubtful = _in_findings(found, check, sources[source], on_staff=on_staff)
                 theirs, untraceable = theirs | own, untraceable | doubtful
     return Traces(identifiers, sources, theirs, untraceable - theirs)
 
@@ -176,11 +181,10 @@ def _in_source(
 
 
 def _in_findings(
-    found: pd.DataFrame, check: Check | None, source: SourceTraces
+    found: pd.DataFrame, check: Check | None, source: SourceTraces, *, on_staff: bool
 ) -> tuple[set[str], set[str]]:
     """The ids of one check's findings that are the participants', and of those that might be."""
     found = found[found["measure"] != STEP]
-    on_staff = check.subjects_are_staff if check else (found["level"] == "confirmed").any()
     if on_staff:
         found = found[found["measure"] == ENTRY_ERROR]
     subject = check.columns_in(*OWN_SUBJECTS) if check else ()

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...detectors.longitudinal.repeats import precision
 from ..context import Context
 from ..findings import ENTRY_ERROR
 from ..frames import among_rows
@@ -9,7 +10,7 @@ from ..result import Assessment
 from ..tables import Table
 from ..wording import counted
 from .calibrated_findings import calibrated_flags
-from .findings import flag_table, published_flags
+from .findings import flag_table, published_flags, with_gross_errors
 from .limits import SHARED, judge
 from .model import fit_model
 from .plots import pictures
@@ -50,12 +51,16 @@ class LongitudinalCheck(LongitudinalSettings):
         visits = complete_visits(self, frame, context)
         model = fit_model(visits)
         judged = judge(model)
-        if found := model.calibration:
-            slips = Slips(visits, found.step, frame, context)
-            raised = calibrated_flags(model, found, judged, slips)
-            flags = flag_table(with_shared_faults(raised, model, found, slips), visits)
-        else:
-            flags = flag_table(published_flags(model, judged), visits)
+        found = model.calibration
+        slips = Slips(visits, found.step if found else precision(visits.outcome), frame, context)
+        raised = (
+            calibrated_flags(model, found, judged, slips)
+            if found
+            else published_flags(model, judged)
+        )
+        flags = flag_table(
+            with_shared_faults(with_gross_errors(raised, model), model, slips), visits
+        )
         plots, titles = pictures(model, judged, flags, context.units.get(self.time))
         used, dropped = row_fates(model, judged, len(frame))
         coded = among_rows(visits.coded["position"].to_numpy(), len(frame))

@@ -1,12 +1,13 @@
 """The flags of every rule as a table, and the sentences of the published rules."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Ints
+from ...detectors.gross_errors import gross_residuals
 from ...detectors.longitudinal.diagnostics import expected_coefficients
 from ..findings import EVERYONE
 from ..wording import counted
@@ -24,6 +25,7 @@ class VisitFlag:
     threshold: float
     explanation: str  # about one participant, it goes on from "Participant 7"
     occasion: str | None = None
+    level: str = "suspect"
 
 
 def flag_table(flags: list[VisitFlag], visits: Visits) -> pd.DataFrame:
@@ -54,6 +56,19 @@ def published_flags(model: Model, judged: LimitVerdicts) -> list[VisitFlag]:
         return not distorts, -round(excess, 8)
 
     return sorted([*_on_visits(model, judged), *_on_effects(model, judged)], key=rank)
+
+
+def with_gross_errors(flags: list[VisitFlag], model: Model) -> list[VisitFlag]:
+    """Confirms them. One drags the participant's other visits along, so only the worst counts."""
+    residuals, who = model.residuals.ordinary, model.visits.participants.codes
+    gross = pd.Series(np.abs(residuals))[gross_residuals(residuals)]
+    worst = set(gross.groupby(who[gross.index]).idxmax())
+    return [
+        replace(flag, level="confirmed")
+        if flag.measure == RESIDUAL and worst.intersection(flag.visits.tolist())
+        else flag
+        for flag in flags
+    ]
 
 
 def _on_visits(model: Model, judged: LimitVerdicts) -> Iterator[VisitFlag]:

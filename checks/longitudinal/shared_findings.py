@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...detectors.arrays import Flags
-from ...detectors.longitudinal.calibrated import Calibration
 from ...detectors.longitudinal.shared_faults import (
     FEWEST,
     LARGE_FACTOR,
@@ -21,18 +20,18 @@ from .sample import Visits
 from .slips import Slips
 
 
-def with_shared_faults(
-    flags: list[VisitFlag], model: Model, found: Calibration, slips: Slips
-) -> list[VisitFlag]:
+def with_shared_faults(flags: list[VisitFlag], model: Model, slips: Slips) -> list[VisitFlag]:
     """These come first, as other findings may go away with them."""
-    visits, unreported = model.visits, ~found.copies
+    visits, found = model.visits, model.calibration
+    measured = ~found.copies if found else np.ones(len(visits.outcome), dtype=bool)
+    unreported = measured.copy()
     for flag in flags:
         if flag.measure not in SHARED:
             unreported[flag.visits] = False
     who, shared = visits.participants.codes, [_codes(visits)] if len(visits.coded) else []
-    if jumps := unit_jumps(who, visits.outcome, unreported, found.step):
+    if jumps := unit_jumps(who, visits.outcome, unreported, slips.step):
         # Visits that were flagged one by one for the same jump belong to this finding.
-        jumps = unit_jumps(who, visits.outcome, ~found.copies, found.step) or jumps
+        jumps = unit_jumps(who, visits.outcome, measured, slips.step) or jumps
         shared.append(_unit_change(jumps, slips))
         covered = among_rows(shared[-1].visits, len(who))
         flags = [f for f in flags if f.measure != RESIDUAL or not covered[f.visits].any()]

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ...detectors.arrays import Flags, Ints
+from ...detectors.gross_errors import gross_residuals
 from ...detectors.regression import diagnose, hidden_outliers
 from ..base import Check
 from ..context import Context
@@ -101,6 +102,7 @@ class RegressionCheck(Check):
                 "leverage": found.leverage,
                 "cooks_distance": found.cooks_distance,
                 "flagged": flagged,
+                "level": np.where(gross_residuals(found.residuals), "confirmed", "suspect"),
             }
         )
         tested = np.isfinite(found.studentized)
@@ -162,6 +164,7 @@ class RegressionCheck(Check):
         )
         influence = rows.assign(
             measure="influence",
+            level="suspect",
             value=rows["cooks_distance"],
             statistic=rows["cooks_distance"],
             threshold=self.max_cooks_distance,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.errors import NotAssessable
+from ...detectors.gross_errors import gross_values
 from ...detectors.univariate.critical import GAP_TESTS
 from ...detectors.univariate.increments import infer_increment
 from ...detectors.univariate.screening import Outliers, find_outliers
@@ -92,7 +93,7 @@ class UnivariateCheck(UnivariateSettings):
         units = sample.subjects.codes * len(sample.occasions.labels) + sample.occasions.codes
         unit = context.units.get(self.column)
         return Assessment(
-            flags=self._flags(scores[scores["flagged"]], unit),
+            flags=self._flags(scores.assign(level=_levels(scores))[scores["flagged"]], unit),
             tables={"scores": scores, "groups": groups},
             units_assessed=len(pd.unique(units[tested])),
             summary={
@@ -142,3 +143,13 @@ class UnivariateCheck(UnivariateSettings):
         threshold = np.copysign(rows["critical"], rows["statistic"])
         flags = rows.assign(measure=self.test, threshold=threshold, explanation=said)
         return furthest_first(flags).assign(column=self.column)
+
+
+def _levels(scores: pd.DataFrame) -> np.ndarray:
+    """A gross error is confirmed."""
+    is_gross = np.zeros(len(scores), dtype=bool)
+    groups = pd.factorize(scores["group"], use_na_sentinel=False)[0]
+    values, members = scores["value"].to_numpy(), pd.Series(groups).groupby(groups).indices
+    for group in np.unique(groups[scores["flagged"]]):
+        is_gross[members[group]] = gross_values(values[members[group]])
+    return np.where(is_gross, "confirmed", "suspect")

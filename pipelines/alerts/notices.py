@@ -10,7 +10,7 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.fingerprints import digest
 from ...assets.problems import Problem
 from ...assets.source_result import SourceResult
-from ...checks.findings import ENTRY_ERROR, STEP
+from ...checks.findings import ENTRY_ERROR, EVERYONE, STEP
 from ...checks.timeline.labels import WHERE
 from ...checks.wording import counted
 
@@ -82,7 +82,7 @@ def check_notices(checks: Iterable[EvaluatedCheck], findings: pd.DataFrame) -> I
         elif check.check.tolerated_share == 0:
             yield from _each_finding(check, own, "failing check", check.verdict, check.check.advice)
         else:
-            yield from _by_share(check)
+            yield from _by_share(check, own)
         yield from _lapse(check)
         yield from _loss(check)
 
@@ -98,22 +98,38 @@ def _each_finding(
     check: EvaluatedCheck, findings: pd.DataFrame, kind: str, text: str, advice: str
 ) -> Iterator[Notice]:
     """Where every finding matters, an old one that is still open must not silence a new one."""
-    yield Notice(tuple(finding_topics(finding_id)[0] for finding_id in findings["finding_id"]))
-    unseen = findings[findings["review"].isna()].sort_values(
-        "first_seen", ascending=False, kind="stable"
-    )
+    yield Notice(_record_topics(findings))
+    unseen = _newest_first(findings[findings["review"].isna()])
     if len(unseen) and check.assessed:
-        topics = tuple(finding_topics(finding_id)[0] for finding_id in unseen["finding_id"])
-        yield Notice(topics, kind, f"{check.name}: {text}", advice, _details(unseen))
-
-
-def _by_share(check: EvaluatedCheck) -> Iterator[Notice]:
-    topics, limit = (f"share {check.name}",), check.check.tolerated_share
-    if check.state == "failed":
-        text = f"{check.name}: {check.verdict}"
         yield Notice(
-            topics, "failing check", text, check.check.advice, _details(check.open_findings)
+            _record_topics(unseen), kind, f"{check.name}: {text}", advice, _details(unseen)
         )
+
+
+def _record_topics(findings: pd.DataFrame) -> tuple[str, ...]:
+    return tuple(finding_topics(finding_id)[0] for finding_id in findings["finding_id"])
+
+
+def _newest_first(findings: pd.DataFrame) -> pd.DataFrame:
+    return findings.sort_values("first_seen", ascending=False, kind="stable")
+
+
+def _by_share(check: EvaluatedCheck, findings: pd.DataFrame) -> Iterator[Notice]:
+    """A new gross error, entry error or shared fault is news, even if the check failed before."""
+    topics, limit = (f"share {check.name}",), check.check.tolerated_share
+    grave = findings[
+        (findings["level"] == "confirmed")
+        | (findings["measure"] == ENTRY_ERROR)
+        | (findings["subject"] == EVERYONE)
+    ]
+    yield Notice(_record_topics(grave))
+    if check.state == "failed":
+        opened = check.open_findings
+        unseen = grave[grave["review"].isna()]
+        rest = opened[~opened["finding_id"].isin(unseen["finding_id"])]
+        details = _details(pd.concat([_newest_first(unseen)[["explanation"]], rest]))
+        text, advice = f"{check.name}: {check.verdict}", check.check.advice
+        yield Notice((*topics, *_record_topics(unseen)), "failing check", text, advice, details)
     elif check.state != "passed" or check.flagged_share > _SHARE_CLEARS_AT * limit:
         yield Notice(topics)
 

@@ -1,0 +1,50 @@
+"""A gross error fails the check under any rule, and a long tail does not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from studyqc.checks import LongitudinalCheck, RegressionCheck, UnivariateCheck
+from studyqc.detectors.gross_errors import gross_residuals, gross_values
+
+COURSE = {"outcome": "weight", "participant": "id", "time": "visit"}
+CHECKS = [
+    *(LongitudinalCheck(**COURSE, rule=rule) for rule in ("iqr", "mad", "sd", "zewotir")),
+    *(UnivariateCheck(column="weight", subject="id", test=test) for test in ("grubbs", "w_ratio")),
+    RegressionCheck(outcome="weight", covariates="visit", subject="id"),
+]
+
+
+def weights():
+    random, person = np.random.default_rng(0), np.arange(160) // 4
+    weight = random.normal(70, 6, 40)[person] + random.normal(0, 1, 160)
+    return pd.DataFrame({"id": person, "visit": np.arange(160) % 4, "weight": weight.round(1)})
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.kind)
+def test_a_slipped_decimal_point_fails_the_check(check):
+    frame = weights()
+    assert check.run(frame).passed
+    frame.loc[49, "weight"] = 646
+    result = check.run(frame)
+    assert result.findings.query("level == 'confirmed'")["subject"].tolist() == ["12"]
+    assert not result.passed
+
+
+def test_a_tenth_of_the_value_is_gross_too():
+    values = weights()["weight"].to_numpy(copy=True)
+    values[[3, 9]] = 6.46, 646
+    assert np.flatnonzero(gross_values(values)).tolist() == [3, 9]
+
+
+def test_long_tails_are_seldom_taken_for_errors():
+    random = np.random.default_rng(1)
+    assert sum(gross_values(random.lognormal(0, 1.5, 200)).any() for _ in range(300)) == 0
+    assert sum(gross_residuals(random.standard_t(4, 200)).any() for _ in range(300)) <= 3
+
+
+def test_a_visit_in_pounds_is_found_under_the_default_rule():
+    frame = weights()
+    frame["weight"] = frame["weight"].mask(frame["visit"] == 2, (2.2046 * frame["weight"]).round(1))
+    result = LongitudinalCheck(**COURSE).run(frame)
+    assert (result.findings["measure"][0], result.passed) == ("unit_change", False)
