@@ -201,9 +201,11 @@ def test_row_order_and_the_origin_of_time_do_not_matter():
 
 
 def test_one_finding_fails_the_check_and_no_share_of_entry_errors_is_tolerated(visits):
-    visits.loc[20, "weight"] = 100
+    visits.loc[20, "weight"] += 6
     assert not run(visits).passed
     assert run(visits, tolerated_share=0.01).passed
+    visits.loc[20, "weight"] = 100  # gross, though no common slip explains it
+    assert not run(visits, tolerated_share=0.01).passed
     visits.loc[20, "weight"] = 716
     assert not run(visits, tolerated_share=0.01).passed
     assert run(visits, tolerated_share=1).passed
