@@ -7,23 +7,33 @@ from .fences import robust_sd
 
 # A gross error lies this many robust SDs out, and this many times as far as any sound value.
 _LEAST_SDS, _LEAST_GAP = 10, 4
-_MOST_SHARE = 0.05  # More values than this, far out, are a group of their own.
+# Amounts may be skewed, so it must be this far out both as it stands and as a logarithm.
+FAR_SDS = 5
+# More values than this share, far out, are a group of their own. A small table may have a few.
+_MOST_SHARE, _A_FEW, _ROWS_FOR_EACH = 0.05, 5, 5
 
 
-def gross_residuals(residuals: Floats) -> Flags:
+def gross_errors(values: Floats, expected: Floats | None = None) -> Flags:
+    """Among the values alone, or against what a model expects of each."""
+    gross = _against(values, np.full(len(values), np.median(values)))
+    return gross if expected is None else gross | _against(values, expected)
+
+
+def _against(values: Floats, expected: Floats) -> Flags:
+    scales = [values - expected]
+    if values.min() >= 0 and values.max() > 0:
+        # A zero stands for an amount too small to measure.
+        floor = values[values > 0].min() / 2
+        scales.append(np.log(np.maximum(values, floor) / np.maximum(expected, floor)))
+    centred = [own - np.nanmedian(own) for own in scales]
+    far = np.all([np.abs(own) > FAR_SDS * robust_sd(own) for own in centred], axis=0)
+    return far & np.any([_beyond_a_gap(own) for own in centred], axis=0)
+
+
+def _beyond_a_gap(residuals: Floats) -> Flags:
     """The few that lie far out, with a wide gap between them and all others."""
-    sizes = np.nan_to_num(np.abs(residuals - np.nanmedian(residuals)))
-    ordered = np.sort(sizes)[::-1][: int(_MOST_SHARE * len(sizes)) + 2]
-    scale = robust_sd(residuals - np.nanmedian(residuals))
+    sizes, scale = np.nan_to_num(np.abs(residuals)), robust_sd(residuals)
+    most = max(int(_MOST_SHARE * len(sizes)) + 1, min(_A_FEW, len(sizes) // _ROWS_FOR_EACH))
+    ordered = np.sort(sizes)[::-1][: most + 1]
     apart = (ordered[:-1] > _LEAST_GAP * ordered[1:]) & (ordered[:-1] > _LEAST_SDS * scale)
     return sizes >= (ordered[np.flatnonzero(apart)[-1]] if scale > 0 and apart.any() else np.inf)
-
-
-def gross_values(values: Floats) -> Flags:
-    """Amounts may be skewed, so they must also be far out as logarithms. There 6.46 shows too."""
-    if values.min() <= 0:
-        return gross_residuals(values)
-    logs = np.log(values)
-    centred = [scaled - np.median(scaled) for scaled in (values, logs)]
-    far = np.all([np.abs(own) > _LEAST_SDS / 2 * robust_sd(own) for own in centred], axis=0)
-    return far & (gross_residuals(values) | gross_residuals(logs))

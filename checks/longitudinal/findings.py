@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Ints
-from ...detectors.gross_errors import gross_residuals
+from ...detectors.gross_errors import gross_errors
 from ...detectors.longitudinal.diagnostics import expected_coefficients
 from ..findings import EVERYONE
 from ..wording import counted
@@ -59,15 +59,23 @@ def published_flags(model: Model, judged: LimitVerdicts) -> list[VisitFlag]:
 
 
 def with_gross_errors(flags: list[VisitFlag], model: Model) -> list[VisitFlag]:
-    """Confirms them. One drags the participant's other visits along, so only the worst counts."""
-    residuals, who = model.residuals.ordinary, model.visits.participants.codes
-    gross = pd.Series(np.abs(residuals))[gross_residuals(residuals)]
-    worst = set(gross.groupby(who[gross.index]).idxmax())
+    """Confirms the flag on each one's visit, or else one on its participant."""
+    outcome, who = model.visits.outcome, model.visits.participants.codes
+    residuals, alone = model.residuals.ordinary, gross_errors(model.visits.outcome)
+    # An error drags the participant's other visits along, so only the worst of them counts.
+    sizes = pd.Series(np.where(alone, np.inf, np.abs(residuals)))
+    sizes = sizes[gross_errors(outcome, outcome - residuals)]
+    confirmed = set()
+    for visit in {*sizes.groupby(who[sizes.index]).idxmax(), *np.flatnonzero(alone)}:
+        on_it = [
+            (len(flag.visits), flag.measure != RESIDUAL, place)
+            for place, flag in enumerate(flags)
+            if flag.measure not in SHARED and visit in flag.visits
+        ]
+        confirmed |= {min(on_it)[-1]} if on_it else set()
     return [
-        replace(flag, level="confirmed")
-        if flag.measure == RESIDUAL and worst.intersection(flag.visits.tolist())
-        else flag
-        for flag in flags
+        replace(flag, level="confirmed") if place in confirmed else flag
+        for place, flag in enumerate(flags)
     ]
 
 

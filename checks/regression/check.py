@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from ...detectors.arrays import Flags, Ints
-from ...detectors.gross_errors import gross_residuals
+from ...detectors.gross_errors import gross_errors
 from ...detectors.regression import diagnose, hidden_outliers
 from ..base import Check
 from ..context import Context
@@ -88,7 +88,9 @@ class RegressionCheck(Check):
         outcome, model = outcome[rows], self._model(frame, rows)
         found = diagnose(outcome, model.matrix, self.alpha)
 
-        outlying = np.abs(found.studentized) > found.critical
+        # Several gross errors can hide one another from the test.
+        gross = gross_errors(outcome, outcome - found.residuals) & np.isfinite(found.studentized)
+        outlying = gross | (np.abs(found.studentized) > found.critical)
         flagged = outlying | (found.cooks_distance > self.max_cooks_distance)
         scores = pd.DataFrame(
             {
@@ -102,7 +104,7 @@ class RegressionCheck(Check):
                 "leverage": found.leverage,
                 "cooks_distance": found.cooks_distance,
                 "flagged": flagged,
-                "level": np.where(gross_residuals(found.residuals), "confirmed", "suspect"),
+                "level": np.where(gross, "confirmed", "suspect"),
             }
         )
         tested = np.isfinite(found.studentized)
@@ -171,7 +173,8 @@ class RegressionCheck(Check):
             explanation=[f"{text}, and it pulls the whole fit toward itself." for text in said],
         )
         flags = pd.concat([residual, influence])
-        flags = furthest_first(flags[flags["statistic"].abs() > flags["threshold"].abs()])
+        is_beyond = flags["statistic"].abs() > flags["threshold"].abs()
+        flags = furthest_first(flags[is_beyond | (flags["level"] == "confirmed")])
         direction = np.where(flags["residual"] > 0, "high", "low")
         return flags.assign(direction=direction, column=self.outcome)
 

@@ -28,10 +28,10 @@ _COLUMNS_OF_A_FORM, _WAIT_FOR_A_FORM = 3, 400
 _MOSTLY, _SELDOM, _COMPLETE, _MOST_NAMED = 0.8, 0.2, 2, 3
 _FEWEST_TO_SHOW = 3  # rows, that one answer skips a question
 _ALIKE = 0.8
-_FOLLOW_UP = re.compile(
-    r"(?i)follow|endline|(^|[\W_])(fup?\d*|post|(m|mo|month|wk?|week|d|day|yr?|year)_?\d+"
-    r"|\d+_?(m|mo|months?|wk?|weeks?|d|days?|yr?|years?))($|[\W_])"
-)
+_FOLLOW_UP = re.compile(r"(?i)follow|endline|(^|[\W_])(fup?\d*|post)($|[\W_])")
+_PERIOD = "(m|mo|months?|wk?|weeks?|d|days?|yr?|years?)"
+_DUE_AFTER = re.compile(rf"(?i)(?:^|[\W_])(?:{_PERIOD}_?(\d+)|(\d+)_?{_PERIOD})(?:$|[\W_])")
+_DAYS_IN = {"d": 1, "w": 7, "m": 31, "y": 366}
 
 
 def empty_columns(
@@ -101,6 +101,13 @@ def _endings(
     if timeline.date_column:
         rows = timeline.file_order
         yield from ending(timeline.date_column, None, rows[(chosen & has_value)[rows]])
+
+
+def _days_until_due(name: str) -> int:
+    """As a name such as sbp_6m or week12_sbp gives them, or else 0."""
+    if not (found := _DUE_AFTER.search(name)):
+        return 0
+    return int(found[2] or found[3]) * _DAYS_IN[(found[1] or found[4])[0].lower()]
 
 
 @dataclass(frozen=True)
@@ -192,17 +199,20 @@ class _Ending:
         ended = list(before.index[(before >= NEARLY_ALWAYS) & (after < _SELDOM)])
         is_named = any(use.name == self.name or use.pattern for use in timeline.reads)
         is_form = not is_named and len(ended) >= _COLUMNS_OF_A_FORM
-        day = self._day(after)
+        day, due_after = self._day(after), _days_until_due(self.name)
         if day is None:
             share = len(self.empty) / (len(self.earlier) + len(self.later))
             return (
                 is_form
+                or due_after > 0
                 or len(self.empty) < _FEWEST_UNDATED
                 or not _SHARE_UNDATED <= share <= _OTHER_VISITS
             )
         is_sharp = len(self.empty) == len(self.later)
         wait: float = _SHORT_WAIT if is_named and is_sharp else _LONG_WAIT
         wait = _WAIT_FOR_A_FORM if is_form else wait
+        if due_after:
+            wait = max(wait, due_after + max(_LONG_WAIT, due_after / 2))
         for other in (name for name in ended if timeline.column(name).type == "date"):
             # The form's own date shows how long after the row it is usually filled in.
             delay = pd.Series(days(timeline.frame[other]) - day).iloc[self.earlier]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product, starmap
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ def _was_relabelled(
     if not is_new.any():
         return False
     old, new = earlier[matches[earlier]], later[np.append(is_new, False)[codes[later]]]
-    if _spellings(frame[name].iloc[old]) & _spellings(frame[name].iloc[new]):
+    if any(starmap(_is_respelt, product(*(_spellings(frame[name].iloc[r]) for r in (old, new))))):
         return True
     if timeline.is_visit(name):
         # Those who come to the next visit have been to this one.
@@ -83,6 +84,12 @@ def _was_relabelled(
 
 def _spellings(cells: pd.Series) -> set[str]:
     return {re.sub(r"[\W_]", "", str(label)).casefold() for label in cells.unique()}
+
+
+def _is_respelt(first: str, second: str) -> bool:
+    """As F and Female are, but not week 1 and week 12."""
+    short, long = sorted((first, second), key=len)
+    return short == long or (long.startswith(short) and long[len(short) - 1 :].isalpha())
 
 
 def _holds(timeline: TableTimeline, name: str, rows: Ints) -> str:

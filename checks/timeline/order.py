@@ -20,7 +20,7 @@ REDCAP_FORMS = ("redcap_event_name", "redcap_repeat_instrument")
 _FEWEST_OF_A_FILE, _LATEST_ROWS = 5, 30
 # Rows are of a new sort when this share of them has a label that the earlier rows lack.
 _NEW_SORT = 0.8
-_ROWS_FOR_EACH_LABEL = 5
+_ROWS_FOR_EACH_LABEL, _FEW_LABELS = 5, 8
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,13 @@ class TableTimeline:
             return False
         column = self.column(name)
         is_own = column.levels > max(_ROWS_FOR_EACH_LABEL, column.count / _ROWS_FOR_EACH_LABEL)
-        return not (is_own or may_hold_names(column))
+        return not (is_own or may_hold_names(column) or self._may_hold_ids(name))
+
+    def _may_hold_ids(self, name: str) -> bool:
+        """Long numbers, or many labels with a number, whatever the column is called."""
+        labels = pd.Series(self.frame[name].dropna().unique()).astype("str")
+        is_many = len(labels) > _FEW_LABELS and not self.is_visit(name)
+        return bool(labels.str.contains(r"\d" if is_many else r"\d{4}").mean() > 0.5)
 
     def is_visit(self, name: str) -> bool:
         column = self.column(name)

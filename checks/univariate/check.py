@@ -1,12 +1,14 @@
 """The univariate check."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.errors import NotAssessable
-from ...detectors.gross_errors import gross_values
+from ...detectors.gross_errors import FAR_SDS, gross_errors
 from ...detectors.univariate.critical import GAP_TESTS
 from ...detectors.univariate.increments import infer_increment
 from ...detectors.univariate.screening import Outliers, find_outliers
@@ -76,6 +78,9 @@ class UnivariateCheck(UnivariateSettings):
         if not tested_groups:
             opening = "No group could be tested. " if self.by else ""
             raise NotAssessable(opening + obstacles.index[0])
+        tested = np.isfinite(found.screening.statistic)
+        # Several gross errors can hide one another from the test.
+        gross = tested & _gross(sample.values, sample.groups.codes)
         scores = pd.DataFrame(
             {
                 "subject": sample.subjects.names(),
@@ -86,14 +91,15 @@ class UnivariateCheck(UnivariateSettings):
                 "value": sample.values,
                 "statistic": found.screening.statistic,
                 "critical": found.critical,
-                "flagged": found.screening.flagged,
+                "flagged": found.screening.flagged | gross,
             }
         )
-        tested = np.isfinite(found.screening.statistic)
+        levels = np.where(gross, "confirmed", "suspect")
+        found = replace(found, hidden=np.setdiff1d(found.hidden, np.flatnonzero(gross)))
         units = sample.subjects.codes * len(sample.occasions.labels) + sample.occasions.codes
         unit = context.units.get(self.column)
         return Assessment(
-            flags=self._flags(scores.assign(level=_levels(scores))[scores["flagged"]], unit),
+            flags=self._flags(scores.assign(level=levels)[scores["flagged"]], unit),
             tables={"scores": scores, "groups": groups},
             units_assessed=len(pd.unique(units[tested])),
             summary={
@@ -145,11 +151,11 @@ class UnivariateCheck(UnivariateSettings):
         return furthest_first(flags).assign(column=self.column)
 
 
-def _levels(scores: pd.DataFrame) -> np.ndarray:
-    """A gross error is confirmed."""
-    is_gross = np.zeros(len(scores), dtype=bool)
-    groups = pd.factorize(scores["group"], use_na_sentinel=False)[0]
-    values, members = scores["value"].to_numpy(), pd.Series(groups).groupby(groups).indices
-    for group in np.unique(groups[scores["flagged"]]):
-        is_gross[members[group]] = gross_values(values[members[group]])
-    return np.where(is_gross, "confirmed", "suspect")
+def _gross(values: Floats, groups: Ints) -> Flags:
+    """Within each group. Only those with a value far out are searched, as there may be many."""
+    distance = (values - pd.Series(values).groupby(groups).transform("median")).abs()
+    is_far = distance > FAR_SDS * distance.groupby(groups).transform("median")
+    gross, members = np.zeros(len(values), dtype=bool), distance.groupby(groups).indices
+    for group in np.unique(groups[is_far]):
+        gross[members[group]] = gross_errors(values[members[group]])
+    return gross

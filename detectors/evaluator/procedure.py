@@ -178,7 +178,7 @@ def _with_open_spells(
         shown = drift.flagged[who] or (change > _OWN_Z_OPEN and drift.adjusted_p[who] < 1)
         if began >= MIN_SIDE and drift.tested[who] and shown:
             changed[who], start[who] = True, visits.time[spell.first]
-    confirmed = effects.confirmed | (effects.flagged & was_confirmed)
+    confirmed = effects.confirmed | (effects.flagged & was_confirmed & ~effects.over_limit)
     drift = replace(
         drift, flagged=drift.flagged | changed, confirmed=drift.confirmed | changed, start=start
     )

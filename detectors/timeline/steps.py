@@ -50,6 +50,14 @@ class Step:
 def find_steps(values: Floats, day: Floats | None) -> list[Step]:
     """`values` (n,) are in order, and may hold NaN. Without `day` (n,), each stands alone."""
     is_ratio = bool((values < 0).sum() <= 0.02 * (values > 0).sum())
+    steps = _steps(values, day, is_ratio=is_ratio)
+    # A device that has begun to record 0 shows in no ratio.
+    if is_ratio and not steps and (values <= 0).sum() >= FEWEST:
+        return _steps(values, day, is_ratio=False)
+    return steps
+
+
+def _steps(values: Floats, day: Floats | None, *, is_ratio: bool) -> list[Step]:
     places = np.flatnonzero(values > 0 if is_ratio else np.isfinite(values))
     if len(places) < 3 * FEWEST:
         return []

@@ -129,6 +129,9 @@ def test_a_where_that_stops_matching_names_the_new_label(check):
         (BP, "visit", "baseline", "endline", False),
         (BP, "visit", "week 4", "Week_4", True),
         (BP, "status", "final", "pending", False),
+        (BP, "status", "Complete", "Completed", True),
+        (BP, "sex", "F", "Female", True),
+        (BP, "visit", "week 1", "week 12", False),
         (KINDS[2], "test", "DBP", "SBP", False),
     ],
 )
@@ -261,3 +264,27 @@ def test_columns_that_end_together_are_a_later_form_for_about_a_year():
 
 def test_clean_studies_with_seasons_optional_forms_and_a_late_site_page_no_one():
     assert benchmark.paged(8) == {}
+
+
+def test_a_device_that_records_only_zeros_is_a_step():
+    (said,) = steps(run(BP, scaled(LATE, 0)))["explanation"]
+    assert "lower for everyone: around 0" in said
+
+
+def test_a_follow_up_is_due_once_the_period_in_its_name_has_passed():
+    frame = emptied(LATE).rename(columns={"sbp": "sbp_7d"})
+    assert "empty" in run(BP.model_copy(update={"outcome": "sbp_7d"}), frame).rows.loss
+
+
+@pytest.mark.parametrize("ids", [770000 + ROW % 6, [f"S{row % 30}" for row in ROW]])
+def test_a_where_on_identifiers_quotes_none_whatever_their_column_is_called(ids):
+    result = run(BP.model_copy(update={"where": {"pin": ("1",)}}), clinic().assign(pin=ids))
+    assert result.reason.endswith("pin holds other values, which could identify people.")
+
+
+def test_half_of_the_staff_against_the_other_half_confirms_no_one_and_does_not_pass():
+    frame = clinic()
+    half = frame["nurse"].isin(sorted(frame["nurse"].unique())[:3])
+    result = run(BP, frame.assign(sbp=frame["sbp"] + 20 * half))
+    assert "confirmed" not in set(result.findings["level"])
+    assert "no one can be blamed" in result.rows.loss

@@ -49,7 +49,7 @@ class Effects:
     flagged: Flags  # and on a side that is a risk
     confirmed: Flags
     shortfall: Floats  # the log evidence that is lacking to confirm
-    over_limit: Flags  # significant, but `max_outliers` left no step for them
+    over_limit: Flags  # significant, but `max_outliers` left no step for them, or they are tied
     without_reference: Flags  # all their colleagues are apart, so nothing can be said
     detectable: Floats  # the shift that would be flagged with probability 0.8
     erratic: Flags  # scatters several times as widely as the others
@@ -59,12 +59,29 @@ class Effects:
 
 
 def judge_effects(fit: Fit | RateFit, posts: Posts, rules: EffectSettings) -> Effects:
-    """`fit` has an effect for each of the `posts`.
+    """`fit` has an effect for each of the `posts`."""
+    effects = _as_far_as_needed(levels_of(fit, posts, rules.variance, rules.trim), posts, rules)
+    tied = _tied(effects, posts)
+    return replace(
+        effects, confirmed=effects.confirmed & ~tied, over_limit=effects.over_limit | tied
+    )
 
-    Unless the user has set a limit, the test goes on while someone beyond its last step stands out.
+
+def _tied(effects: Effects, posts: Posts) -> Flags:
+    """Those who differ as half of their group does. The other half may be the one at fault."""
+    tied, stands_out = np.zeros_like(effects.apart), effects.apart | effects.over_limit
+    for who in np.flatnonzero(effects.confirmed):
+        own, group = effects.deviation[who], posts.group == posts.group[who]
+        alike = (group & stands_out & (effects.deviation * own > own**2 / 2)).sum()
+        tied[who] = alike >= max(2, group.sum() / 2)
+    return tied
+
+
+def _as_far_as_needed(levels: Levels, posts: Posts, rules: EffectSettings) -> Effects:
+    """Unless the user has set a limit, the test goes on while someone further stands out.
+
     All steps so far were then significant, so a study without faults gets no more flags.
     """
-    levels = levels_of(fit, posts, rules.variance, rules.trim)
 
     def over_limit(effects: Effects) -> Ints:
         return posts.by_group.sum(effects.over_limit, axis=0).astype(np.int64)[posts.group]
