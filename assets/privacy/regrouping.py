@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from ...checks.base import Check
+from ...checks.context import GROUP_ENDS, Repairs
 from ...checks.frames import identify
 from ..source_result import SourceResult
 from ..store.database import Session, quoted, table_columns
@@ -36,13 +38,37 @@ def rename_groups(
         frame = session.frame(
             f"SELECT DISTINCT {', '.join(map(quoted, by))} FROM {quoted(source.name)}"
         ).dropna()
-        old, new = (
-            identify(with_hidden_groups(frame, check, withheld, before.secret), by)
-            for withheld in (was_withheld, source.withheld)
-        )
-        names = pd.DataFrame({"old": old.labels[old.codes], "new": new.labels[new.codes]})
+        names = _group_names(frame, check, (was_withheld, source.withheld), before.secret)
         with session.holding("_names", names):
             _rename(session, plan, name, len(names))
+
+
+def regrouped_repairs(
+    frame: pd.DataFrame, name: str, check: Check, source: SourceResult, before: StoredState
+) -> dict[str, Repairs]:
+    """The check's repairs under today's group names, which the store has yet to take."""
+    repairs, by = dict(before.repairs.get(name, {})), check.by or ()
+    was_withheld = before.sources[source.name].withheld
+    if not repairs or (was_withheld ^ source.withheld).isdisjoint(by):
+        return repairs
+    groups = frame[list(by)].drop_duplicates().dropna()
+    names = _group_names(groups, check, (was_withheld, source.withheld), before.secret)
+    return {
+        new + occasion.removeprefix(old): own
+        for old, new in names.to_numpy()
+        for occasion, own in repairs.items()
+        if (occasion + GROUP_ENDS).startswith(old + GROUP_ENDS)
+    }
+
+
+def _group_names(
+    groups: pd.DataFrame, check: Check, withheld: tuple[frozenset[str], frozenset[str]], secret: str
+) -> pd.DataFrame:
+    """Each group's `old` and `new` name, given what was withheld and what is."""
+    old, new = (
+        identify(with_hidden_groups(groups, check, own, secret), check.by) for own in withheld
+    )
+    return pd.DataFrame({"old": old.labels[old.codes], "new": new.labels[new.codes]})
 
 
 def _rename(session: Session, plan: StudyPlan, check: str, groups: int) -> None:

@@ -132,6 +132,15 @@ def _take_history(
     connection: duckdb.DuckDBPyConnection, published: Path, *, with_tables: bool
 ) -> None:
     attach(connection, published, "copy", ", READ_ONLY")
+    # A problem that ended after the backup must be news when it returns. Only of findings is it
+    # known that they have lasted, so other problems may be alerted once more.
+    connection.execute(
+        "DELETE FROM private.announced"
+        " WHERE (SELECT max(run_at) FROM copy.history.runs)"
+        " > (SELECT max(run_at) FROM history.runs)"
+        " AND split_part(topic, ' ', 2) NOT IN"
+        " (SELECT finding_id FROM copy.findings WHERE status != 'resolved')"
+    )
     names = connection.execute(
         "SELECT schema_name || '.' || table_name FROM duckdb_tables()"
         " WHERE schema_name = 'history' OR table_name IN ('findings', 'finding_records')"

@@ -115,23 +115,24 @@ def _newest_first(findings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_share(check: EvaluatedCheck, findings: pd.DataFrame) -> Iterator[Notice]:
-    """A new gross error, entry error or shared fault is news, even if the check failed before."""
-    topics, limit = (f"share {check.name}",), check.check.tolerated_share
+    """A gross error, entry error or shared fault is news by itself, and the rest by their share."""
+    share, limit = (f"share {check.name}",), check.check.tolerated_share
     grave = findings[
         (findings["level"] == "confirmed")
         | (findings["measure"] == ENTRY_ERROR)
         | (findings["subject"] == EVERYONE)
     ]
+    unseen = _newest_first(grave[grave["review"].isna()])
+    rest = check.open_findings[~check.open_findings["finding_id"].isin(grave["finding_id"])]
     yield Notice(_record_topics(grave))
-    if check.state == "failed":
-        opened = check.open_findings
-        unseen = grave[grave["review"].isna()]
-        rest = opened[~opened["finding_id"].isin(unseen["finding_id"])]
-        details = _details(pd.concat([_newest_first(unseen)[["explanation"]], rest]))
-        text, advice = f"{check.name}: {check.verdict}", check.check.advice
-        yield Notice((*topics, *_record_topics(unseen)), "failing check", text, advice, details)
-    elif check.state != "passed" or check.flagged_share > _SHARE_CLEARS_AT * limit:
-        yield Notice(topics)
+    if check.state not in ("passed", "failed") or check.flagged_share > _SHARE_CLEARS_AT * limit:
+        yield Notice(share)
+    is_over = check.flagged_share > limit or not check.check.tolerates(rest, check.units_assessed)
+    topics = (*(share if is_over else ()), *_record_topics(unseen))
+    if check.state == "failed" and topics:
+        details = _details(pd.concat([own[["explanation"]] for own in (unseen, rest)]))
+        text = f"{check.name}: {check.verdict}"
+        yield Notice(topics, "failing check", text, check.check.advice, details)
 
 
 def _details(findings: pd.DataFrame) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...assets.evaluated_check import FLAGGED_ROWS, EvaluatedCheck, check_frames, flagged_rows
 from ...assets.fingerprints import digest
 from ...assets.outcomes import CheckOutcome, Peak, TableShape
+from ...assets.privacy.regrouping import regrouped_repairs
 from ...assets.privacy.row_names import with_hidden_groups
 from ...assets.problems import Problem
 from ...assets.source_result import ReadTable, SourceResult
@@ -103,7 +104,8 @@ class CheckRunner:
         peak = self._peak(name)
         try:
             given = prepare()
-            context = replace(given.context, recorded_repairs=self.before.repairs.get(name, {}))
+            repairs = regrouped_repairs(given.frame, name, check, source, self.before)
+            context = replace(given.context, recorded_repairs=repairs)
             if check.reads_findings:
                 flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
                 context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))

@@ -103,3 +103,13 @@ def test_every_review_is_in_a_backup(bench, capsys):
     assert "1 finding and 2 reviews" in capsys.readouterr().out
     bench.run()
     assert bench.finding()["review_note"] == "Second"
+
+
+def test_a_fault_that_ended_after_the_backup_is_alerted_when_it_returns(bench, inbox):
+    bench.configure(alerts=[{"url": inbox.url}])
+    bench.run(visits({"R3": 10}))
+    bench.run(visits({}))
+    (bench.out / "private" / "trial" / "store.duckdb").unlink()
+    assert bench.command("recover") == 0
+    bench.run(visits({"R3": 10}))
+    assert len(inbox.messages) == 2

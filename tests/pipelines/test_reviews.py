@@ -83,6 +83,18 @@ def test_a_repair_belongs_to_its_group(bench, told):
     ]
 
 
+def test_a_repair_stays_with_a_group_whose_name_is_withheld_later(bench, told):
+    told(two_tests(), raters=DATED | {"by": "test"})
+    sbp = lasting(bench).query("occasion == 'SBP'")["finding_id"].item()
+    bench.command("review", sbp, "--fixed", "2025-02-01")
+    told()
+    ((name, source),) = bench.settings["sources"].items()
+    bench.configure(sources={name: source | {"columns": {"test": {"withhold": True}}}})
+    assert not told()
+    assert sorted(lasting(bench)["measure"]) == ["effect", "episode"]
+    assert not lasting(bench)["occasion"].str.contains("SBP").any()
+
+
 def test_a_repair_belongs_to_its_target(bench, told):
     frame = dated_visits()
     told(frame.assign(weight=frame["score"] + 20), raters=DATED)
