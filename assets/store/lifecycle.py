@@ -52,9 +52,11 @@ def advance(
 
     confirmed, displaced = today["level"] == "confirmed", today.index.isin(observed.displaced)
     new = before["status"].isna() | (before["status"] == "resolved") | displaced
-    escalated = ~new & confirmed & (before["level"] == "suspect")
-    # A decision about a suspect says nothing about the same finding once it is confirmed.
-    outgrown = confirmed & (at_review["level"] == "suspect")
+    # A decision about a suspect evaluator says nothing once they are confirmed. One about a
+    # record was made on its value, and stands while that does.
+    stands = before["review"].notna() & (not check.subjects_are_staff)
+    escalated = ~new & confirmed & (before["level"] == "suspect") & ~stands
+    outgrown = confirmed & (at_review["level"] == "suspect") & ~stands
     room = np.where(today["measure"] == STEP, _STEP_MAY_MOVE, check.material_change)
     moved = ~np.isclose(today["value"], at_review["value"], rtol=room + 1e-9, atol=0)
     turned = _side(today, check) != _side(before, check)

@@ -84,14 +84,14 @@ def test_a_check_past_its_share_names_participants_only_if_asked(bench, inbox, t
     bench.configure(checks={"scores": check}, alerts=alerts)
     frame = visits({})
     assert told(frame) == []
-    frame.loc[7, "score"] = 987
+    frame.loc[7, "score"] = 71.3  # unusual, but no gross error
     plain, detailed = told(frame)
     assert "1 open finding" in plain
-    assert [("PID0007" in body, "987" in body) for body in (plain, detailed)] == [
+    assert [("PID0007" in body, "71.3" in body) for body in (plain, detailed)] == [
         (False, False),
         (True, True),
     ]
-    frame.loc[8, "score"] = 988
+    frame.loc[8, "score"] = 71.4
     assert told(frame) == []
 
 

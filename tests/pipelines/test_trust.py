@@ -176,7 +176,8 @@ def test_rows_that_the_source_sets_aside_are_no_all_clear(bench, whose):
 
 
 def test_values_that_vanish_are_no_all_clear_until_accepted(bench, inbox):
-    bench.configure(checks=ODD, alerts=[{"url": inbox.url}])
+    lenient = {"odd": ODD["odd"] | {"tolerated_share": 1}}
+    bench.configure(checks=lenient, alerts=[{"url": inbox.url}])
     frame = with_slip()
     bench.run(frame)
     for first in (100, 101):
