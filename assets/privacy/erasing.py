@@ -17,8 +17,6 @@ from .forgotten import erased_names
 from .mentions import ERASED, Mentions, drop_details, has_letters
 from .traces import SourceTraces, Traces
 
-# Old records may stand under a name that their source had earlier.
-_NOT_ELSEWHERE = "NOT list_contains(?::TEXT[], source)"
 _WITH_NOTES = ("findings", "history.reviews")
 _FREE_TEXT = {
     "findings": ("explanation",),
@@ -73,7 +71,7 @@ def _keep_out(session: Session, plan: StudyPlan, traces: Traces, secret: str) ->
 def _erase_rows(session: Session, plan: StudyPlan, source: str, traces: SourceTraces) -> None:
     raw, clean, violations = plan.source_tables(source)
     nowhere = pd.DataFrame({"file": pd.Series(dtype="str"), "row": pd.Series(dtype="int64")})
-    existing, others = stored_tables(session), [name for name in plan.sources if name != source]
+    existing = stored_tables(session)
     for table in existing & {raw, clean}:
         with session.holding("_rows", traces.places.get(table, nowhere)):
             session.execute(
@@ -85,20 +83,20 @@ def _erase_rows(session: Session, plan: StudyPlan, source: str, traces: SourceTr
         session.execute(f"DELETE FROM {quoted(violations)}")
     if raw in existing and raw not in traces.places:
         session.execute(f"DELETE FROM {quoted(raw)}")
-    session.execute(
-        f"DELETE FROM finding_records WHERE {_NOT_ELSEWHERE} AND key IN ?::TEXT[]",
-        [others, sorted(traces.row_names)],
-    )
-    if not traces.traceable:
-        # The next run lists the records of the open findings anew.
-        session.execute(
-            "UPDATE finding_records SET value = NULL, date = NULL, link = NULL"
-            f" WHERE {_NOT_ELSEWHERE}",
-            [others],
-        )
 
 
 def _erase_findings(session: Session, traces: Traces) -> None:
+    with session.holding("_records", traces.records.astype("str")):
+        session.execute(
+            "DELETE FROM finding_records"
+            " WHERE (finding_id, key) IN (SELECT (finding_id, key) FROM temp._records)"
+        )
+    # The next run lists the records of the open findings anew.
+    session.execute(
+        "UPDATE finding_records SET value = NULL, date = NULL, link = NULL"
+        " WHERE finding_id IN ?::TEXT[]",
+        [sorted(traces.untraceable_records)],
+    )
     for table in (
         "findings",
         "finding_records",

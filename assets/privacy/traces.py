@@ -2,24 +2,23 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from ...checks.base import Check
 from ...checks.context import FILE, ROW
 from ...checks.findings import ENTRY_ERROR, STEP
 from ...checks.frames import identify
-from ...checks.registry import KINDS
 from ..outcomes import SourceState
 from ..store.database import Session, table_columns
 from ..store.outcomes import StoredState, stored_state
-from ..store.targets import stored_targets
-from ..study_plan import OWN_SUBJECTS, StudyPlan
+from ..study_plan import StudyPlan
 from .forgotten import erased_names, erased_rows
 from .mentions import Mentions
+from .namings import findings_by_naming
 from .row_names import pseudonyms, row_names, spelled
 
 _OFFERED = 5
@@ -31,7 +30,7 @@ class SourceTraces:
     places: Mapping[str, pd.DataFrame]  # by table, the `file` and `row` of their rows
     spellings: set[str]  # their identifiers, as given and as the data write them
     row_names: set[str]  # what findings call their rows
-    present: pd.Index  # what findings call everyone's present rows
+    others: pd.Index  # what findings call everyone else's present rows
     traceable: bool  # whether a row's name shows whose it is, once it has left the export
     # The columns of the export, and their values, by which later runs know their rows.
     marks: Mapping[tuple[str, ...], set[str]]
@@ -46,6 +45,8 @@ class Traces:
     sources: Mapping[str, SourceTraces]
     findings: set[str]
     untraceable: set[str]  # findings on rows that have left the export, and could be anyone's
+    records: pd.DataFrame  # the `finding_id` and `key` of their rows behind anyone's findings
+    untraceable_records: set[str]  # findings whose records could be anyone's
 
     @property
     def rows(self) -> int:
@@ -97,35 +98,61 @@ def find_traces(
     identifiers: Sequence[str],
     columns: Mapping[str, tuple[str, ...]],
 ) -> Traces:
-    before, stored = stored_state(session, plan), session.frame("FROM findings")
-    sources = {
-        name: _in_source(session, plan, before, name, own, identifiers)
-        for name, own in columns.items()
-    }
-    targets = stored_targets(session)
+    before = stored_state(session, plan)
+
+    @cache
+    def named_by(source: str, key: tuple[str, ...]) -> SourceTraces:
+        own, state = columns[source], before.sources[source]
+        # A column that is gone may have been renamed, so today's key takes its place.
+        if set(own) <= set(key) or set(key) <= set(table_columns(session, source)):
+            state = replace(state, key=key)
+        return _in_source(session, plan, before, state, source, own, identifiers)
+
+    sources = {name: named_by(name, before.sources[name].key) for name in columns}
+    stored = session.frame("FROM findings")
+    records = session.frame("SELECT DISTINCT finding_id, key FROM finding_records")
+    is_theirs = pd.Series(False, records.index)
     theirs: set[str] = set()
     untraceable: set[str] = set()
-    for name, found in stored.groupby("check_name"):
-        check = plan.checks.get(str(name))
-        kinds = [check] if check else [KINDS[t.kind] for t in targets.get(str(name), ()) if t.kind]
-        on_staff = bool(kinds) and all(kind.subjects_are_staff for kind in kinds)
-        # A check that has left the study file may have been on any source.
-        for source in [plan.source_of(str(name))] if check else sources:
-            if source in sources:
-                own, doubtful = _in_findings(found, check, sources[source], on_staff=on_staff)
-                theirs, untraceable = theirs | own, untraceable | doubtful
-    return Traces(identifiers, sources, theirs, untraceable - theirs)
+    untraceable_records: set[str] = set()
+    for naming, ids in findings_by_naming(session, plan).items():
+        if naming.source not in sources:
+            continue
+        key = before.sources[naming.source].key if naming.key is None else naming.key
+        rows, subjects = (named_by(naming.source, each) for each in (key, naming.subject or key))
+        behind = records[records["finding_id"].isin(ids)]
+        behind = behind.assign(is_theirs=behind["key"].isin(rows.row_names))
+        is_theirs |= behind["is_theirs"].reindex(records.index, fill_value=False)
+        untraceable_records.update(() if rows.traceable else ids)
+        found = stored[stored["finding_id"].isin(ids) & (stored["measure"] != STEP)]
+        if naming.on_staff:
+            found = found[found["measure"] == ENTRY_ERROR]
+        is_resolved = found["status"] == "resolved"
+        # A name that they share with someone else does not show whose a finding is.
+        own = found["subject"].isin(subjects.row_names.difference(subjects.others))
+        # Without a key, a resolved finding's place may be someone else's by now.
+        if naming.subject != rows.columns:
+            own |= _on_their_rows(found, behind) & (bool(key) | ~is_resolved)
+        theirs.update(found["finding_id"][own])
+        has_records = found["finding_id"].isin(behind["finding_id"])
+        if not subjects.traceable:
+            gone = is_resolved | ~found["subject"].isin(subjects.others)
+            untraceable.update(found["finding_id"][gone & ~(has_records & rows.traceable)])
+    return Traces(
+        identifiers, sources, theirs, untraceable - theirs, records[is_theirs], untraceable_records
+    )
 
 
 def _in_source(
     session: Session,
     plan: StudyPlan,
     before: StoredState,
+    state: SourceState,
     name: str,
     columns: tuple[str, ...],
     identifiers: Sequence[str],
 ) -> SourceTraces:
-    state, erased = before.sources[name], erased_names(identifiers, before.secret)
+    erased = erased_names(identifiers, before.secret)
     key, join, raw = state.key, plan.sources[name].join, f"{name}_raw"
     join_key = join.key if join else ()
     frames, theirs = {}, {}
@@ -142,16 +169,16 @@ def _in_source(
         at = {part: pd.MultiIndex.from_frame(f[[FILE, ROW]]) for part, f in frames.items()}
         found = at[raw][theirs[raw]].append(at[name][theirs[name]])
         theirs = {part: at[part].isin(found) for part in frames}
-    places, spellings, present, names = {}, set(identifiers), pd.Index([]), set()
+    places, spellings, others, names = {}, set(identifiers), pd.Index([]), set()
     people: set[str] = set()
     for part, frame in frames.items():
         places[part] = frame.loc[theirs[part], [FILE, ROW]].set_axis(["file", "row"], axis=1)
         if set(columns) <= set(frame.columns):
             spellings |= set(identify(frame[theirs[part]], columns).labels)
             people |= set(identify(frame, columns).labels)
-    if name in frames:
+    if name in frames and set(key) <= set(frames[name].columns):
         present = _names(frames[name], state, before.secret)
-        names = set(present[theirs[name]])
+        names, others = set(present[theirs[name]]), present[~theirs[name]]
     marks = {columns: set(spellings)}
     if len(frames) == 2 and not set(columns) <= set(frames[raw].columns):
         marks = {join_key: set(identify(frames[name][theirs[name]], join_key).labels)}
@@ -176,29 +203,19 @@ def _in_source(
     )
     is_withheld = not state.withheld.isdisjoint(columns)
     return SourceTraces(
-        columns, places, spellings, names, present, traceable, marks, people, is_withheld, is_known
+        columns, places, spellings, names, others, traceable, marks, people, is_withheld, is_known
     )
 
 
-def _in_findings(
-    found: pd.DataFrame, check: Check | None, source: SourceTraces, *, on_staff: bool
-) -> tuple[set[str], set[str]]:
-    """The ids of one check's findings that are the participants', and of those that might be."""
-    found = found[found["measure"] != STEP]
-    if on_staff:
-        found = found[found["measure"] == ENTRY_ERROR]
-    subject = check.columns_in(*OWN_SUBJECTS) if check else ()
-    names = _holding(found["subject"], subject, source.columns, source.spellings)
-    # Where subjects are participants, a row's name such as 17 may be someone else's identifier.
-    if subject != source.columns:
-        names |= source.row_names
-    if subject == source.columns or check is None:
-        names |= source.spellings
-    theirs = set(found["finding_id"][found["subject"].isin(names)])
-    if subject or source.traceable:
-        return theirs, set()
-    gone = (found["status"] == "resolved") | ~found["subject"].isin(source.present)
-    return theirs, set(found["finding_id"][gone])
+def _on_their_rows(found: pd.DataFrame, records: pd.DataFrame) -> pd.Series:
+    """Whether each finding has only their rows behind it, or is named after one of them."""
+    only_theirs = records.groupby("finding_id")["is_theirs"].all()
+    named = found.merge(
+        records[records["is_theirs"]],
+        left_on=["finding_id", "subject"],
+        right_on=["finding_id", "key"],
+    )
+    return found["finding_id"].isin([*only_theirs.index[only_theirs], *named["finding_id"]])
 
 
 def _names(frame: pd.DataFrame, state: SourceState, secret: str) -> pd.Index:

@@ -73,6 +73,43 @@ def test_a_participant_who_has_already_left_the_export(bench, source, no_plots):
     assert bench.query("FROM findings WHERE value = -500")["review"].tolist() == ["acknowledged"]
 
 
+@pytest.mark.parametrize("has_left", [False, True])
+@pytest.mark.parametrize("change", ["kind", "key", "other key", "subject"])
+def test_findings_from_earlier_settings(bench, no_plots, change, has_left):
+    frame = export().assign(tube=lambda f: "T" + f["pid"].str[3:] + "x")
+    key = {"key": ["pid", "visit"], "other key": "tube"}.get(change, "pid")
+    odd = ODD | {"subject": "tube"} if change == "subject" else ODD
+    source = {"path": "trial.csv", "key": "pid"}
+    bench.configure(sources={"visits": source | {"key": key}}, checks={"odd": odd, "r": RATERS})
+    bench.run(frame)
+    bench.command("review", *bench.query("FROM findings")["finding_id"], "--acknowledge")
+    kept = set(bench.query("FROM findings WHERE subject NOT LIKE '%0011%'")["finding_id"])
+    assert len(kept) == 3  # rater R3's, and two on the next participant
+    odd = RATERS | {"outcome": "age", "participant": "pid"} if change == "kind" else ODD
+    bench.configure(sources={"visits": source}, checks={"odd": odd, "r": RATERS})
+    frame = frame.assign(age=visits()["age"])
+    assert not bench.run(frame[frame["pid"] != GONE] if has_left else frame).problems
+    assert bench.command("forget", bench.path, GONE, "--yes", "--absent") == 0
+    # Once the row has left, nothing says whose its tube was.
+    tube = [] if has_left and change == "other key" else ["T0011x"]
+    assert holders(bench.out, GONE, "987.6", *tube) == []
+    assert set(bench.query("FROM findings WHERE review = 'acknowledged'")["finding_id"]) >= kept
+
+
+@pytest.mark.parametrize("source", [{"key": "pid"}, {"key": "tube"}, {}])
+@pytest.mark.parametrize("namesake", [False, True])
+def test_findings_that_another_column_names(bench, no_plots, source, namesake):
+    frame = export().assign(tube=range(240), name=lambda f: "N" + f.index.astype(str))
+    frame.loc[[11, 12] if namesake else 11, "name"] = "Wren"
+    checks = {"odd": ODD | {"subject": "name"}}
+    bench.configure(sources={"visits": {"path": "trial.csv", **source}}, checks=checks)
+    bench.run(frame)
+    bench.command("review", *bench.query("FROM findings")["finding_id"], "--acknowledge")
+    assert bench.command("forget", bench.path, GONE, "--yes", "--column", "pid") == 0
+    assert holders(bench.out, GONE, "987.6", *[] if namesake else ["Wren"]) == []
+    assert "acknowledged" in set(bench.query("FROM findings WHERE value = -500")["review"])
+
+
 def joined_study(bench, checks):
     """People and visits both count from 1 in a column `id`. Visit 17 is not person 17's."""
     people = pd.DataFrame({"id": range(1, 61), "town": "Leeds"})
