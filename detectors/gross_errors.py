@@ -15,8 +15,12 @@ _MOST_SHARE, _A_FEW, _ROWS_FOR_EACH = 0.05, 5, 5
 
 def gross_errors(values: Floats, expected: Floats | None = None) -> Flags:
     """Among the values alone, or against what a model expects of each."""
-    gross = _against(values, np.full(len(values), np.median(values)))
-    return gross if expected is None else gross | _against(values, expected)
+    centre = np.full(len(values), np.median(values))
+    alone = _against(values, centre)
+    if expected is None:
+        return alone
+    is_unexplained = np.abs(values - expected) > np.abs(values - centre) / 2
+    return (alone & is_unexplained) | _against(values, expected)
 
 
 def _against(values: Floats, expected: Floats) -> Flags:

@@ -64,7 +64,7 @@ def with_gross_errors(flags: list[VisitFlag], model: Model) -> list[VisitFlag]:
     residuals, alone = model.residuals.ordinary, gross_errors(model.visits.outcome)
     # An error drags the participant's other visits along, so only the worst of them counts.
     sizes = pd.Series(np.where(alone, np.inf, np.abs(residuals)))
-    sizes = sizes[gross_errors(outcome, outcome - residuals)]
+    sizes = sizes[alone | gross_errors(outcome, outcome - residuals)]
     confirmed = set()
     for visit in {*sizes.groupby(who[sizes.index]).idxmax(), *np.flatnonzero(alone)}:
         on_it = [

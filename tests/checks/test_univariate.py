@@ -40,9 +40,14 @@ def test_a_finding_gives_the_value_and_the_average(column):
     ]
 
 
+def unusual(column):
+    """Far out, but no gross error, which is flagged whatever the test says."""
+    return round(column["x"].mean() + 7 * column["x"].std(), 1)
+
+
 @pytest.mark.parametrize("test", TESTS)
 def test_a_hidden_outlier_is_announced_and_a_second_pass_finds_it(column, test):
-    column.loc[[5, 20], "x"] = [9999, 171]
+    column.loc[[5, 20], "x"] = [9999, unusual(column)]
     once, twice = run(column, test=test), run(column, test=test, passes=2)
     assert once.findings["subject"].tolist() == ["5"]
     assert "hide 1 more value" in once.warnings[0]
@@ -53,7 +58,7 @@ def test_a_hidden_outlier_is_announced_and_a_second_pass_finds_it(column, test):
 
 
 def test_the_w_ratio_finds_a_pair_that_dixon_misses(column):
-    column.loc[[5, 20], "x"] = [170, 171]
+    column.loc[[5, 20], "x"] = unusual(column) + np.array([0, 0.1])
     assert run(column, test="dixon").findings.empty
     assert set(run(column, test="w_ratio").findings["subject"]) == {"5", "20"}
 

@@ -153,8 +153,8 @@ def test_the_clinics(follow, folder, capsys):
     assert flagged("clinics") == [
         ("N02", "effect", "confirmed"),
         ("N11", "digits", "confirmed"),
-        ("P040", "entry_error", "suspect"),
-        ("P205", "entry_error", "suspect"),
+        ("P040", "entry_error", "confirmed"),
+        ("P205", "entry_error", "confirmed"),
     ]
     study = folder / "study.yaml"
     study.write_text(study.read_text().replace("    within: site\n", ""))
