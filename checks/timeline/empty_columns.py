@@ -19,7 +19,7 @@ from .order import TableTimeline
 
 # Results may lag by this many days. The shorter wait is for a column that the check names and that
 # stops from one row to the next, as results that trickle in do not.
-_SHORT_WAIT, _LONG_WAIT = 21, 42
+_SHORT_WAIT, LONG_WAIT = 21, 42
 # Without any date there is no telling a lag, so it takes this many rows, and this share of all.
 # Beyond the last share, the empty rows are more likely those of other visits, stacked below.
 _FEWEST_UNDATED, _SHARE_UNDATED, _OTHER_VISITS = 30, 0.2, 0.65
@@ -28,7 +28,11 @@ _COLUMNS_OF_A_FORM, _WAIT_FOR_A_FORM = 3, 400
 _MOSTLY, _SELDOM, _COMPLETE, _MOST_NAMED = 0.8, 0.2, 2, 3
 _FEWEST_TO_SHOW = 3  # rows, that one answer skips a question
 _ALIKE = 0.8
-_FOLLOW_UP = re.compile(r"(?i)follow|endline|(^|[\W_])(fup?\d*|post)($|[\W_])")
+# Days until due, where a name says "later" and gives no period.
+_LATER = {
+    re.compile(r"(?i)follow|endline|(^|[\W_])fup?\d*($|[\W_])"): 366,
+    re.compile(r"(?i)(^|[\W_])post(?![\W_]?(bd|bronch|dos|prand|void))($|[\W_])"): 124,
+}
 _PERIOD = "(m|mo|months?|wk?|weeks?|d|days?|yr?|years?)"
 _DUE_AFTER = re.compile(rf"(?i)(?:^|[\W_])(?:{_PERIOD}_?(\d+)|(\d+)_?{_PERIOD})(?:$|[\W_])")
 _DAYS_IN = {"d": 1, "w": 7, "m": 31, "y": 366}
@@ -104,9 +108,9 @@ def _endings(
 
 
 def _days_until_due(name: str) -> int:
-    """As a name such as sbp_6m or week12_sbp gives them, or else 0."""
+    """As a name such as sbp_6m, week12_sbp or fu_sbp gives them, or else 0."""
     if not (found := _DUE_AFTER.search(name)):
-        return 0
+        return next((wait for word, wait in _LATER.items() if word.search(name)), 0)
     return int(found[2] or found[3]) * _DAYS_IN[(found[1] or found[4])[0].lower()]
 
 
@@ -194,7 +198,7 @@ class _Ending:
     def may_be_late(self) -> bool:
         """Whether the values may be not yet due, or not yet entered."""
         timeline, (before, after) = self.timeline, self._shares
-        if _FOLLOW_UP.search(self.name) or self._form_is_incomplete():
+        if self._form_is_incomplete():
             return True
         ended = list(before.index[(before >= NEARLY_ALWAYS) & (after < _SELDOM)])
         is_named = any(use.name == self.name or use.pattern for use in timeline.reads)
@@ -209,10 +213,10 @@ class _Ending:
                 or not _SHARE_UNDATED <= share <= _OTHER_VISITS
             )
         is_sharp = len(self.empty) == len(self.later)
-        wait: float = _SHORT_WAIT if is_named and is_sharp else _LONG_WAIT
+        wait: float = _SHORT_WAIT if is_named and is_sharp else LONG_WAIT
         wait = _WAIT_FOR_A_FORM if is_form else wait
         if due_after:
-            wait = max(wait, due_after + max(_LONG_WAIT, due_after / 2))
+            wait = max(wait, due_after + max(LONG_WAIT, due_after / 2))
         for other in (name for name in ended if timeline.column(name).type == "date"):
             # The form's own date shows how long after the row it is usually filled in.
             delay = pd.Series(days(timeline.frame[other]) - day).iloc[self.earlier]

@@ -16,12 +16,18 @@ from ..frames import as_text, identify
 from ..roles import Role
 from ..row_filter import Where, matching_rows
 from ..wording import named
+from .empty_columns import LONG_WAIT
 from .order import TableTimeline
 
 WHERE = "where"
 _SHOWN, _LONGEST_LABEL = 8, 40
 # A label that takes over was this rare before, as a share of its rows.
 _SELDOM_BEFORE = 0.2
+_AT_ONCE = 5  # rows that the old label would have had before the new one's first
+# The latest rows rightly have such a status for as long as a participant takes part.
+_UNFINISHED = re.compile(
+    "(?i)pend|progress|activ|enrol|open|going|draft|incomplete|unverified|wait|screen|follow|new"
+)
 
 
 def never_matched(timeline: TableTimeline, where: Where) -> str:
@@ -68,18 +74,34 @@ def _was_relabelled(
         return True
     if timeline.is_visit(name):
         # Those who come to the next visit have been to this one.
-        people = timeline.columns_in(Role.PARTICIPANT)
-        who = identify(frame, people).codes if people else None
-        return who is not None and bool(np.isin(who[new], who[old]).mean() < 0.5)
-    is_status = is_form_status(name) or re.search("(?i)status|state", name)
+        return _are_the_same(timeline, Role.PARTICIPANT, old, new) is False
     is_staff = name in timeline.columns_in(Role.EVALUATOR) or column.could_be(Likely.STAFF)
-    if is_status or is_staff or timeline.is_site(name) or column.could_be(Likely.GROUP):
+    if is_staff or is_form_status(name):
         return False
-    if timeline.day is not None:
-        return True
+    if re.search("(?i)status", name):
+        is_old = timeline.day is not None and np.ptp(timeline.day[new]) > LONG_WAIT
+        labels = timeline.context.labels.get(name, {})
+        said = [
+            labels.get(label, label) for label in as_text(pd.Index(frame[name].iloc[new].unique()))
+        ]
+        return bool(is_old) and not all(map(_UNFINISHED.search, said))
     # In a file that is sorted by this column, no label goes on past the end of another.
-    others_go_on = (np.minimum(before, after) >= FEWEST_MISSING).any()
-    return bool(others_go_on) or frame[FILE].iat[old[-1]] != frame[FILE].iat[new[0]]
+    others_go_on = bool((np.minimum(before, after) >= FEWEST_MISSING).any())
+    if timeline.is_site(name) or column.could_be(Likely.GROUP):
+        # A site may close and another open, but seldom at once, and not with the same staff.
+        missed = np.flatnonzero(later == new[0])[0] * len(old) / len(earlier)
+        same_staff = _are_the_same(timeline, Role.EVALUATOR, old, new)
+        return others_go_on and missed < _AT_ONCE and same_staff is not False
+    is_next_file = FILE in frame and frame[FILE].iat[old[-1]] != frame[FILE].iat[new[0]]
+    return timeline.day is not None or others_go_on or is_next_file
+
+
+def _are_the_same(timeline: TableTimeline, role: Role, old: Ints, new: Ints) -> bool | None:
+    """Whether most `new` rows are of people in the `old` ones. None if the check names none."""
+    if not (columns := timeline.columns_in(role)):
+        return None
+    who = identify(timeline.frame, columns).codes
+    return bool(np.isin(who[new], who[old]).mean() >= 0.5)
 
 
 def _spellings(cells: pd.Series) -> set[str]:

@@ -1,11 +1,11 @@
-"""Dates that lie years from the rest, as when a tablet loses its clock."""
+"""Dates that lie far from the rest, as when a tablet loses its clock."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...detectors.arrays import Flags
-from ...detectors.timeline.strays import YEAR, stray_days
+from ...detectors.arrays import Flags, Floats
+from ...detectors.timeline.strays import YEAR, misplaced_days, stray_days
 from ..context import LostCells
 from ..frames import identify
 from ..roles import Role
@@ -28,21 +28,41 @@ def without_stray_dates(
     sides = stray_days(day)
     rest = np.isfinite(day) & ~np.any(sides, axis=0)
     sides = [side for side in sides if not _is_a_wave(timeline, side, rest)]
-    if not sides:
+    stray = np.any([_on_a_wrong_clock(timeline, day), *sides], axis=0)
+    if not stray.any():
         return timeline, []
-    stray = np.any(sides, axis=0)
-    years = np.median(np.abs(day[stray] - np.median(day[rest]))) / YEAR
+    years = np.median(np.abs(day[stray] - np.median(day[rest & ~stray]))) / YEAR
+    distance = f"{years:.0f} years" if years > 1.5 else f"{12 * years:.0f} months"
     places = named([timeline.place(row) for row in np.flatnonzero(stray).tolist()], 3)
     said = (
-        f"In {counted(stray.sum(), 'row')}, {name} lies about {years:.0f} years from the rest, as "
+        f"In {counted(stray.sum(), 'row')}, {name} lies about {distance} from the rest, as "
         f"when a device loses its clock: {places}. These rows count as undated until the dates "
         "are corrected."
     )
     frame = frame.copy(deep=False)
     frame[name] = frame[name].mask(stray)
-    lost = LostCells(name, f"{name} lies years from the rest", stray)
+    lost = LostCells(name, f"{name} lies far from the rest", stray)
     context = replace(context, lost=(*context.lost, lost))
     return TableTimeline(frame, timeline.reads, context), [(DATES, said)]
+
+
+def _on_a_wrong_clock(timeline: TableTimeline, day: Floats) -> Flags:
+    """One evaluator's rows that stand among the colleagues' in the file, but at another time."""
+    stray, staff = np.zeros(len(day), dtype=bool), timeline.columns_in(Role.EVALUATOR)
+    rows = timeline.file_order[np.isfinite(day[timeline.file_order])]
+    stray[rows] = misplaced_days(day[rows])
+    if not staff or stray.sum() < _FEWEST_OF_A_WAVE:
+        return np.zeros_like(stray)
+    runs = (np.diff(stray[rows].astype(int), prepend=0) == 1).sum()
+    is_one = len(np.unique(identify(timeline.frame, staff).codes[stray])) == 1
+    is_wave = _is_another_visit(timeline, stray, np.isfinite(day) & ~stray)
+    return stray & (is_one and runs >= _FEWEST_OF_A_WAVE and not is_wave)
+
+
+def _is_another_visit(timeline: TableTimeline, side: Flags, rest: Flags) -> bool:
+    visits = (name for name in timeline.names if timeline.is_visit(name))
+    own, others = np.flatnonzero(side), np.flatnonzero(rest)
+    return any(timeline.has_new_labels(name, others, own) for name in visits)
 
 
 def _is_a_wave(timeline: TableTimeline, side: Flags, rest: Flags) -> bool:
@@ -52,8 +72,7 @@ def _is_a_wave(timeline: TableTimeline, side: Flags, rest: Flags) -> bool:
     distance = np.median(timeline.day[own]) - np.median(timeline.day[others])
     if abs(distance) > _LONGEST_PAUSE:
         return False
-    visits = (name for name in timeline.names if timeline.is_visit(name))
-    if any(timeline.has_new_labels(name, others, own) for name in visits):
+    if _is_another_visit(timeline, side, rest):
         return True
     if len(own) < _FEWEST_OF_A_WAVE:
         return False

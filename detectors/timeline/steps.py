@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..fences import robust_sd
 
 FEWEST = 10  # values on each side
 # Pounds for kilograms, at 2.2, is about the smallest factor between two units.
@@ -30,7 +31,7 @@ _RAMP_DAYS, _RAMP_ROWS, _RAMPS_TRIED, _GAIN_OVER_RAMPS = 120, 30, 9, 14
 _DAYS_BEFORE, _DAYS_AFTER = 4, 2
 # Growth or a season can hide in a pause of more than this share of the time before it.
 _LONGEST_PAUSE = 0.5
-_FEWEST_DISTINCT, _SORTED, _MAD_TO_SD = 8, 0.95, 1.4826
+_FEWEST_DISTINCT, _SORTED = 8, 0.95
 _ONE_SIDED, _ITS_SDS = 0.9, 1.2816  # a quantile, and where it lies in a normal distribution
 # A level that changes more often than this is one that comes and goes.
 _MOST_STEPS = 3
@@ -83,10 +84,6 @@ def _steps(values: Floats, day: Floats | None, *, is_ratio: bool) -> list[Step]:
     return steps
 
 
-def _spread(x: Floats) -> float:
-    return _MAD_TO_SD * float(np.median(np.abs(x - np.median(x))))
-
-
 @dataclass(frozen=True)
 class _Series:
     x: Floats
@@ -102,7 +99,7 @@ class _Series:
     def cuts(self) -> list[int]:
         """Where the mean changes by nearly enough."""
         x, n = self.x, len(self.x)
-        noise = _MAD_TO_SD * float(np.median(np.abs(np.diff(x)))) / np.sqrt(2)
+        noise = robust_sd(np.diff(x)) / np.sqrt(2)
         # A running median of three keeps single errors from proposing cuts.
         left, right = np.r_[x[1], x[:-1]], np.r_[x[1:], x[-2]]
         smooth = np.clip(x, np.minimum(left, right), np.maximum(left, right))
@@ -157,7 +154,8 @@ class _Series:
             return None
         # The old values may have a long tail toward the new level.
         tail = np.quantile(np.sign(size) * (before - np.median(before)), _ONE_SIDED) / _ITS_SDS
-        spread = max(_spread(before), _spread(after), float(tail)) or float(after.std())
+        spreads = (robust_sd(side - np.median(side)) for side in (before, after))
+        spread = max(*spreads, float(tail)) or float(after.std())
         if not spread:
             return None
         apart = abs(size) / spread

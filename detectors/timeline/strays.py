@@ -1,6 +1,7 @@
-"""Finds dates that lie years from the rest."""
+"""Finds dates that lie years from the rest, or months from where the file has them."""
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Flags, Floats
 
@@ -13,6 +14,8 @@ _SHORTEST_GAP, _SPANS = 2 * YEAR, 1.5
 # Retrospective dates thin out toward the past. Where the span is this many times the interquartile
 # range, wide gaps come about by chance, and the gap must be wider in proportion.
 _THIN_TAIL = 3
+# A row is out of place when its date is this far from those of this many rows beside it.
+_MONTHS_OFF, _BESIDE = YEAR / 3, 40
 
 
 def stray_days(day: Floats) -> list[Flags]:
@@ -34,3 +37,17 @@ def stray_days(day: Floats) -> list[Flags]:
             return [side for side in (day < low, day > high) if is_few and side.any()]
         first, end = min(first, near[0]), max(end, near[1])
     return []
+
+
+def misplaced_days(day: Floats) -> Flags:
+    """Dates that break the order of the rows by months, and lie outside the span of the others."""
+    before, after = (
+        pd.Series(way).shift().rolling(_BESIDE, min_periods=1).median().to_numpy()
+        for way in (day, day[::-1])
+    )
+    is_off = (day < before - _MONTHS_OFF) | (day > after[::-1] + _MONTHS_OFF)
+    if not is_off.any() or is_off.mean() > _LARGEST_SHARE:
+        return np.zeros(len(day), dtype=bool)
+    # The first and last rows have no others on one side, so a few wrong dates may be left there.
+    low, high = np.quantile(day[~is_off], [0.02, 0.98])
+    return is_off & ((day < low - YEAR / 12) | (day > high + YEAR / 12))

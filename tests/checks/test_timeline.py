@@ -130,6 +130,9 @@ def test_a_where_that_stops_matching_names_the_new_label(check):
         (BP, "visit", "week 4", "Week_4", True),
         (BP, "status", "final", "pending", False),
         (BP, "status", "Complete", "Completed", True),
+        (BP, "status", "final", "signed off", True),
+        (BP, "vitals_complete", "2", "0", False),
+        (BP, "site", "North", "Lakeside", False),
         (BP, "sex", "F", "Female", True),
         (BP, "visit", "week 1", "week 12", False),
         (KINDS[2], "test", "DBP", "SBP", False),
@@ -138,6 +141,18 @@ def test_a_where_that_stops_matching_names_the_new_label(check):
 def test_the_next_visit_or_a_sorted_file_is_no_new_label(check, name, old, new, is_loss):
     frame = clinic().assign(**{name: np.where(LATE, new, old)})
     assert bool(run(check.model_copy(update={"where": {name: (old,)}}), frame).rows.loss) == is_loss
+
+
+@pytest.mark.parametrize(
+    ("opens", "staff", "is_loss"), [(240, "N", True), (240, "new", False), (300, "N", False)]
+)
+def test_a_site_is_renamed_if_its_staff_go_on_at_once_under_another_name(opens, staff, is_loss):
+    frame = clinic()
+    moved = LATE & (frame["site"] == "A")
+    frame.loc[moved, "site"] = "Lakeside"
+    frame.loc[moved, "nurse"] = frame["nurse"].str.replace("N", staff)
+    result = run(BP.model_copy(update={"where": {"site": ("A",)}}), frame[~moved | (opens <= ROW)])
+    assert bool(result.rows.loss) == is_loss
 
 
 @each_kind
@@ -230,6 +245,26 @@ def test_a_lost_clock_is_a_loss_and_absorbs_no_bias():
     pd.testing.assert_frame_equal(result.scores, undated.scores)
 
 
+@pytest.mark.parametrize("days", [-365, 365])
+def test_a_clock_that_is_a_year_off_absorbs_no_bias(days):
+    theirs = (ROW % 6 == 3) & (ROW >= 120)
+    frame = clinic()
+    frame.loc[theirs, "sbp"] += 20
+    frame.loc[theirs, "date"] += pd.Timedelta(days=days)
+    result = run(BP, frame)
+    assert "In 40 rows, date lies about 1" in result.rows.loss
+    assert result.findings.query("level == 'confirmed'")["subject"].tolist() == ["N3"]
+
+
+def test_one_nurse_s_pilot_and_forms_that_she_enters_late_are_no_wrong_clock():
+    frame = clinic().assign(date=lambda f: f["date"] + pd.to_timedelta(ROW, "D"))
+    pilot = frame[:20].assign(nurse="N0", date=frame["date"] - pd.Timedelta(days=300))
+    assert run(BP, pd.concat([pilot, frame[20:]])).rows.loss is None
+    late = (ROW % 6 == 3) & (ROW >= 200)
+    entered_late = frame["date"].mask(late, frame["date"] - pd.Timedelta(days=200))
+    assert run(BP, frame.assign(date=entered_late)).rows.loss is None
+
+
 @pytest.mark.parametrize(
     "days",
     [
@@ -274,6 +309,22 @@ def test_a_device_that_records_only_zeros_is_a_step():
 def test_a_follow_up_is_due_once_the_period_in_its_name_has_passed():
     frame = emptied(LATE).rename(columns={"sbp": "sbp_7d"})
     assert "empty" in run(BP.model_copy(update={"outcome": "sbp_7d"}), frame).rows.loss
+
+
+@pytest.mark.parametrize(
+    ("name", "days_a_row", "is_loss"),
+    [
+        ("post_bd_fev1", 1, True),
+        ("post_sbp", 1, False),
+        ("post_sbp", 2, True),
+        ("fu_sbp", 2, False),
+        ("fu_sbp", 6, True),
+    ],
+)
+def test_no_name_excuses_an_empty_column_for_ever(name, days_a_row, is_loss):
+    frame = emptied(LATE).rename(columns={"sbp": name})
+    frame["date"] = frame["date"][0] + pd.to_timedelta(ROW * days_a_row, "D")
+    assert bool(run(BP.model_copy(update={"outcome": name}), frame).rows.loss) == is_loss
 
 
 @pytest.mark.parametrize("ids", [770000 + ROW % 6, [f"S{row % 30}" for row in ROW]])
