@@ -11,7 +11,7 @@ from ...detectors.arrays import Floats, Ints
 from ...detectors.evaluator.change.drift import Drift
 from ...detectors.staff.groups import totals
 from ..plots.scatter import flagged_scatter
-from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, date_ticks, literal, new_figure
 from ..result import Plots
 from .phrases import Phrases
 from .tables import ALPHAS
@@ -152,8 +152,6 @@ def _over_time(verdict: EvaluatorVerdict, whole: Drift) -> "Figure":
 
     `whole` is from the pass over all rows.
     """
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     say, drift, codes = verdict.sample.say, verdict.found.drift, verdict.history.evaluators
     marked = [episode.evaluator for episode in verdict.episodes]
     closest = []
@@ -175,9 +173,7 @@ def _over_time(verdict: EvaluatorVerdict, whole: Drift) -> "Figure":
         title = fill(f"{name}: {'; '.join(literal(note, 110) for note in notes)}", 110 // columns)
         axes.set_title(title, loc="left", fontsize=9)
         if say.dated:
-            # Matplotlib counts days from 1970 too.
-            axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+            date_ticks(axes)
         else:
             axes.ticklabel_format(axis="x", style="plain", useOffset=False)
     if len(marked) > len(shown):

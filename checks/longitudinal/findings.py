@@ -61,7 +61,7 @@ def published_flags(model: Model, judged: LimitVerdicts) -> list[VisitFlag]:
 def with_gross_errors(flags: list[VisitFlag], model: Model) -> list[VisitFlag]:
     """Confirms the flag on each one's visit, or else one on its participant."""
     outcome, who = model.visits.outcome, model.visits.participants.codes
-    residuals, alone = model.residuals.ordinary, gross_errors(model.visits.outcome)
+    residuals, alone = model.residuals.ordinary, gross_errors(outcome)
     # An error drags the participant's other visits along, so only the worst of them counts.
     sizes = pd.Series(np.where(alone, np.inf, np.abs(residuals)))
     sizes = sizes[alone | gross_errors(outcome, outcome - residuals)]

@@ -31,6 +31,14 @@ def new_figure(
     return figure, panels
 
 
+def date_ticks(axes: Any) -> None:
+    """For an x axis in days since 1970, as Matplotlib counts them."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def panel_grid(count: int, row_height: float = 3, **sharing: Any) -> tuple[Figure, list[Any]]:
     """A figure with this many panels, at most three in a row."""
     columns = count if count <= 2 else 2 if count == 4 else 3

@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from .style import ORDINARY, REFERENCE, Figure, axis_label, literal, new_figure
+from .style import ORDINARY, REFERENCE, Figure, axis_label, date_ticks, literal, new_figure
 
 _COLOURS = ("#d5321e", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#000000")
 _STYLES = list(product(("-", "--"), _COLOURS))
@@ -13,7 +13,7 @@ _STYLES = list(product(("-", "--"), _COLOURS))
 def trend_plot(scores: pd.DataFrame, findings: pd.DataFrame, unit: str | None = None) -> Figure:
     """One line a subject, with the flagged ones named. `scores` is `TREND` with `run_at`."""
     from matplotlib.collections import LineCollection
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+    from matplotlib.dates import date2num
 
     figure, (axes,) = new_figure()
     scores = scores.assign(day=date2num(scores["run_at"].dt.tz_localize(None).to_numpy()))
@@ -28,9 +28,7 @@ def trend_plot(scores: pd.DataFrame, findings: pd.DataFrame, unit: str | None = 
     axes.add_collection(LineCollection(others, colors=ORDINARY, linewidths=0.7, alpha=0.6))
     axes.axhline(0, color=REFERENCE, lw=1)
     axes.autoscale()
-    locator = AutoDateLocator(minticks=3)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    date_ticks(axes)
     deviation = axis_label("Deviation", unit)
     axes.set(title="Scores as each run saw them", xlabel="Run (UTC)", ylabel=deviation)
     if handles:

@@ -14,7 +14,7 @@ from ..columns.description import Likely
 from ..context import GROUP_ENDS
 from ..findings import ENTRY_ERROR, EVERYONE, STEP, with_defaults
 from ..frames import identify
-from ..plots.style import CONFIRMED, ORDINARY, Figure, axis_label, literal, new_figure
+from ..plots.style import CONFIRMED, ORDINARY, Figure, axis_label, date_ticks, literal, new_figure
 from ..records import rows_of_each
 from ..result import Assessment
 from ..roles import Role
@@ -126,10 +126,12 @@ class SharedStep:
     def plot(self) -> Figure:
         figure, (axes,) = new_figure()
         day, unit = self.timeline.day, self.timeline.context.units.get(self.name)
-        x = np.arange(len(self.rows)) if day is None else pd.to_datetime(day[self.rows], unit="D")
+        x = np.arange(len(self.rows)) if day is None else day[self.rows]
         shown = np.arange(0, len(x), -(-len(x) // _MOST_POINTS))
         colours = np.where(np.isin(shown, self.step.later), CONFIRMED, ORDINARY)
         axes.scatter(x[shown], self.values[shown], s=10, c=colours, lw=0)
+        if day is not None:
+            date_ticks(axes)
         across = literal(self.timeline.date_column or "Rows, in the order of the files")
         axes.set(title=literal(self.title, 80), xlabel=across, ylabel=axis_label(self.name, unit))
         return figure

@@ -37,7 +37,7 @@ def _render(run: Run) -> str:
         study = stored_study(session, run.study.name)
         listed = partial(problems, session, study)
         staff = listed(Filter(on_staff=True), size=_STAFF_SHOWN, findings_each=6)
-        shared = listed(Filter(is_shared=True), size=_STAFF_SHOWN, findings_each=6)
+        shared = listed(Filter(is_shared=True), size=_STAFF_SHOWN, findings_each=20)
         others = listed(
             Filter(on_staff=False, is_shared=False), size=_OTHERS_SHOWN, findings_each=3
         )

@@ -6,6 +6,7 @@ The store does the sorting and counting, so a page costs about the same for any 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from math import isclose
 
 from ...assets.store.database import Session
 from ...assets.store.lifecycle import CLOSING_REVIEWS
@@ -32,6 +33,7 @@ _ADVICE = {
     STEP: STEP_ADVICE,
 }
 _SHARED_SCOPE = "(shared)"
+_SAME_STEP = 0.1  # a share of its size
 # `scope` keeps apart subjects that only happen to share a name: site 3 and nurse 3, or row 17 of
 # two files. `severity` is lowest for the worst: what many share may explain the rest.
 _FINDINGS = f"""
@@ -85,6 +87,7 @@ class Finding:
     finding_id: str
     check_name: str
     measure: str
+    occasion: str | None
     level: str
     status: str
     explanation: str
@@ -120,6 +123,18 @@ class Entry:
     @property
     def is_shared(self) -> bool:
         return self.scope == _SHARED_SCOPE
+
+    def twins(self, finding: Finding) -> list[Finding]:
+        """The finding and its like: every check that reads a column reports a step in it."""
+        if finding.measure != STEP:
+            return [finding]
+        return [
+            other
+            for other in self.findings
+            if (other.measure, other.occasion, other.review)
+            == (STEP, finding.occasion, finding.review)
+            if isclose(other.value, finding.value, rel_tol=_SAME_STEP)
+        ]
 
     @property
     def is_urgent(self) -> bool:

@@ -32,10 +32,13 @@ def test_a_step_alerts_once_for_all_checks_until_it_is_corrected(bench, inbox):
     assert (message.count("times lower"), message.count("What to do")) == (1, 1)
     report = (bench.out / "trial.html").read_text()
     assert "Values of <bdi>all participants" in report
+    assert report.count("times lower") == 1
+    assert "Found by the checks all, bp, odd." in report
     assert "Evaluators</p>" not in report
     assert "Participants and records</p>" not in report
     with open_desk(bench.out) as desk:
         assert "Shared by many" in desk.text()
+        assert "Check odd:" in desk.text()
         assert "all participants" not in desk.text("/studies/trial/evaluators")
         page = desk.text("/studies/trial/participant", name="all participants", scope="(shared)")
         assert "times lower" in page
