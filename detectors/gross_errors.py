@@ -6,7 +6,8 @@ from .arrays import Flags, Floats
 from .fences import robust_sd
 
 # A gross error lies this many robust SDs out, and this many times as far as any sound value.
-_LEAST_SDS, _LEAST_GAP = 10, 4
+# Further out a smaller gap will do, so that one patient of 235 kg does not hide 646.
+_SDS_AND_GAPS = ((10, 4), (25, 2))
 # Amounts may be skewed, so it must be this far out both as it stands and as a logarithm.
 FAR_SDS = 5
 # More values than this share, far out, are a group of their own. A small table may have a few.
@@ -39,5 +40,6 @@ def _beyond_a_gap(residuals: Floats) -> Flags:
     sizes, scale = np.nan_to_num(np.abs(residuals)), robust_sd(residuals)
     most = max(int(_MOST_SHARE * len(sizes)) + 1, min(_A_FEW, len(sizes) // _ROWS_FOR_EACH))
     ordered = np.sort(sizes)[::-1][: most + 1]
-    apart = (ordered[:-1] > _LEAST_GAP * ordered[1:]) & (ordered[:-1] > _LEAST_SDS * scale)
+    limits = [np.maximum(sds * scale, gap * ordered[1:]) for sds, gap in _SDS_AND_GAPS]
+    apart = ordered[:-1] > np.min(limits, axis=0)
     return sizes >= (ordered[np.flatnonzero(apart)[-1]] if scale > 0 and apart.any() else np.inf)

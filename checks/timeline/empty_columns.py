@@ -34,7 +34,7 @@ _LATER = {
     re.compile(r"(?i)(^|[\W_])post(?![\W_]?(bd|bronch|dos|prand|void))($|[\W_])"): 124,
 }
 _PERIOD = "(m|mo|months?|wk?|weeks?|d|days?|yr?|years?)"
-_DUE_AFTER = re.compile(rf"(?i)(?:^|[\W_])(?:{_PERIOD}_?(\d+)|(\d+)_?{_PERIOD})(?:$|[\W_])")
+_DUE_AFTER = re.compile(rf"(?i)(?:^|[\W_]|fu)(?:{_PERIOD}_?(\d+)|(\d+)_?{_PERIOD})(?:$|[\W_])")
 _DAYS_IN = {"d": 1, "w": 7, "m": 31, "y": 366}
 
 
@@ -204,6 +204,8 @@ class _Ending:
         is_named = any(use.name == self.name or use.pattern for use in timeline.reads)
         is_form = not is_named and len(ended) >= _COLUMNS_OF_A_FORM
         day, due_after = self._day(after), _days_until_due(self.name)
+        if due_after in map(_days_until_due, after.index[after > _MOSTLY]):
+            due_after = 0  # The rest of that visit's form is filled in.
         if day is None:
             share = len(self.empty) / (len(self.earlier) + len(self.later))
             return (

@@ -27,6 +27,7 @@ _AT_ONCE = 5  # rows that the old label would have had before the new one's firs
 # The latest rows rightly have such a status for as long as a participant takes part.
 _UNFINISHED = re.compile(
     "(?i)pend|progress|activ|enrol|open|going|draft|incomplete|unverified|wait|screen|follow|new"
+    "|treat|random|study"
 )
 
 
@@ -63,18 +64,23 @@ def _was_relabelled(
     """A new label has taken the place of the one that matched, and is no next visit or site."""
     column, frame = timeline.column(name), timeline.frame
     codes = column.codes
-    before, after = (
-        np.bincount(codes[rows] + 1, minlength=column.levels + 1)[1:] for rows in (earlier, later)
+    # An empty cell counts as the last label.
+    before, lately, after = (
+        np.bincount(codes[rows] % (column.levels + 1), minlength=column.levels + 1)
+        for rows in (earlier, earlier[len(earlier) * 3 // 4 :], later)
     )
+    # In a file that is sorted by this column, no label goes on past the end of another.
+    others_go_on = bool((np.minimum(before, after)[:-1] >= FEWEST_MISSING).any())
     is_new = (after >= FEWEST_MISSING) & (before <= _SELDOM_BEFORE * after)
+    is_new[-1] &= others_go_on
     if not is_new.any():
         return False
-    old, new = earlier[matches[earlier]], later[np.append(is_new, False)[codes[later]]]
+    old, new = earlier[matches[earlier]], later[is_new[codes[later]]]
     if any(starmap(_is_respelt, product(*(_spellings(frame[name].iloc[r]) for r in (old, new))))):
         return True
     if timeline.is_visit(name):
         # Those who come to the next visit have been to this one.
-        return _are_the_same(timeline, Role.PARTICIPANT, old, new) is False
+        return _are_the_same(timeline, Role.PARTICIPANT, new, old) is False
     is_staff = name in timeline.columns_in(Role.EVALUATOR) or column.could_be(Likely.STAFF)
     if is_staff or is_form_status(name):
         return False
@@ -82,30 +88,30 @@ def _was_relabelled(
         is_old = timeline.day is not None and np.ptp(timeline.day[new]) > LONG_WAIT
         labels = timeline.context.labels.get(name, {})
         said = [
-            labels.get(label, label) for label in as_text(pd.Index(frame[name].iloc[new].unique()))
+            labels.get(label, label)
+            for label in as_text(pd.Index(frame[name].iloc[new].dropna().unique()))
         ]
         return bool(is_old) and not all(map(_UNFINISHED.search, said))
-    # In a file that is sorted by this column, no label goes on past the end of another.
-    others_go_on = bool((np.minimum(before, after) >= FEWEST_MISSING).any())
     if timeline.is_site(name) or column.could_be(Likely.GROUP):
         # A site may close and another open, but seldom at once, and not with the same staff.
         missed = np.flatnonzero(later == new[0])[0] * len(old) / len(earlier)
         same_staff = _are_the_same(timeline, Role.EVALUATOR, old, new)
-        return others_go_on and missed < _AT_ONCE and same_staff is not False
+        were_side_by_side = (before > 0).sum() == (lately > 0).sum() > 1
+        return (others_go_on or were_side_by_side) and missed < _AT_ONCE and same_staff is not False
     is_next_file = FILE in frame and frame[FILE].iat[old[-1]] != frame[FILE].iat[new[0]]
     return timeline.day is not None or others_go_on or is_next_file
 
 
-def _are_the_same(timeline: TableTimeline, role: Role, old: Ints, new: Ints) -> bool | None:
-    """Whether most `new` rows are of people in the `old` ones. None if the check names none."""
+def _are_the_same(timeline: TableTimeline, role: Role, rows: Ints, others: Ints) -> bool | None:
+    """Whether most `rows` are of people in the `others`. None if the check names none."""
     if not (columns := timeline.columns_in(role)):
         return None
     who = identify(timeline.frame, columns).codes
-    return bool(np.isin(who[new], who[old]).mean() >= 0.5)
+    return bool(np.isin(who[rows], who[others]).mean() >= 0.5)
 
 
 def _spellings(cells: pd.Series) -> set[str]:
-    return {re.sub(r"[\W_]", "", str(label)).casefold() for label in cells.unique()}
+    return {re.sub(r"[\W_]", "", str(label)).casefold() for label in cells.dropna().unique()}
 
 
 def _is_respelt(first: str, second: str) -> bool:
@@ -115,11 +121,13 @@ def _is_respelt(first: str, second: str) -> bool:
 
 
 def _holds(timeline: TableTimeline, name: str, rows: Ints) -> str:
-    counts = timeline.frame[name].iloc[rows].value_counts().sort_index()
+    cells = timeline.frame[name].iloc[rows]
+    counts = cells.value_counts().sort_index()
     counts = counts[counts > 0].sort_values(ascending=False, kind="stable")
     if counts.empty:
         return f"{name} is always empty."
     if not timeline.may_quote(name):
         return f"{name} holds other values, which could identify people."
     labels = (f"'{text[:_LONGEST_LABEL]}'" for text in as_text(counts.index))
-    return f"{name} holds {named(labels, _SHOWN)}."
+    empty = ", or is empty" * bool(cells.isna().sum() >= FEWEST_MISSING)
+    return f"{name} holds {named(labels, _SHOWN)}{empty}."

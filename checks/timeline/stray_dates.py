@@ -1,11 +1,12 @@
 """Dates that lie far from the rest, as when a tablet loses its clock."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...detectors.arrays import Flags, Floats
-from ...detectors.timeline.strays import YEAR, misplaced_days, stray_days
+from ...detectors.arrays import Flags, Floats, Ints
+from ...detectors.timeline.strays import MONTH, YEAR, misplaced_days, stray_days
 from ..context import LostCells
 from ..frames import identify
 from ..roles import Role
@@ -32,10 +33,10 @@ def without_stray_dates(
     if not stray.any():
         return timeline, []
     years = np.median(np.abs(day[stray] - np.median(day[rest & ~stray]))) / YEAR
-    distance = f"{years:.0f} years" if years > 1.5 else f"{12 * years:.0f} months"
+    distance = f"about {years:.0f} years" if years > 2 else "far"
     places = named([timeline.place(row) for row in np.flatnonzero(stray).tolist()], 3)
     said = (
-        f"In {counted(stray.sum(), 'row')}, {name} lies about {distance} from the rest, as "
+        f"In {counted(stray.sum(), 'row')}, {name} lies {distance} from the rest, as "
         f"when a device loses its clock: {places}. These rows count as undated until the dates "
         "are corrected."
     )
@@ -47,16 +48,33 @@ def without_stray_dates(
 
 
 def _on_a_wrong_clock(timeline: TableTimeline, day: Floats) -> Flags:
-    """One evaluator's rows that stand among the colleagues' in the file, but at another time."""
+    """A few evaluators' rows that stand among the colleagues', but are of another time."""
     stray, staff = np.zeros(len(day), dtype=bool), timeline.columns_in(Role.EVALUATOR)
-    rows = timeline.file_order[np.isfinite(day[timeline.file_order])]
-    stray[rows] = misplaced_days(day[rows])
-    if not staff or stray.sum() < _FEWEST_OF_A_WAVE:
-        return np.zeros_like(stray)
-    runs = (np.diff(stray[rows].astype(int), prepend=0) == 1).sum()
-    is_one = len(np.unique(identify(timeline.frame, staff).codes[stray])) == 1
-    is_wave = _is_another_visit(timeline, stray, np.isfinite(day) & ~stray)
-    return stray & (is_one and runs >= _FEWEST_OF_A_WAVE and not is_wave)
+    for rows in _orders_of_entry(timeline, day) if staff else ():
+        off = misplaced_days(day[rows])
+        if (np.diff(off.astype(int), prepend=0) == 1).sum() >= _FEWEST_OF_A_WAVE:
+            stray[rows[off]] = True
+    if not stray.any():
+        return stray
+    who, rest = identify(timeline.frame, staff).codes, np.isfinite(day) & ~stray
+    are_few = 2 * len(np.unique(who[stray])) <= len(np.unique(who))
+    people = (timeline.column(name).codes for name in timeline.names if timeline.names_people(name))
+    came_back = any(
+        np.isin(codes[stray], codes[rest & (codes >= 0)]).mean() > 0.5
+        for codes in people
+        if 2 * len(np.unique(codes[stray])) > stray.sum()
+    )
+    return stray & (are_few and not came_back and not _is_another_visit(timeline, stray, rest))
+
+
+def _orders_of_entry(timeline: TableTimeline, day: Floats) -> Iterator[Ints]:
+    """The dated rows as the file has them, and by their key in case the file was sorted."""
+    dated = np.flatnonzero(np.isfinite(day))
+    yield timeline.file_order[np.isfinite(day[timeline.file_order])]
+    # Sorting keys is slow, so it is done only where the dates leave a gap.
+    if len(timeline.file_order) and np.diff(np.unique(day[dated])).max(initial=0) > MONTH:
+        keys = timeline.frame.index[dated].astype("str")
+        yield dated[np.lexsort([keys.to_numpy(dtype=str), keys.str.len()])]
 
 
 def _is_another_visit(timeline: TableTimeline, side: Flags, rest: Flags) -> bool:

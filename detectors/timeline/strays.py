@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..arrays import Flags, Floats
 
-YEAR = 365.25
+YEAR, MONTH = 365.25, 30.44
 _FEWEST_DATES = 20
 # One tablet of three may have lost its clock.
 _LARGEST_SHARE = 0.4
@@ -15,7 +15,9 @@ _SHORTEST_GAP, _SPANS = 2 * YEAR, 1.5
 # range, wide gaps come about by chance, and the gap must be wider in proportion.
 _THIN_TAIL = 3
 # A row is out of place when its date is this far from those of this many rows beside it.
-_MONTHS_OFF, _BESIDE = YEAR / 3, 40
+_MONTHS_OFF, _BESIDE = 4 * MONTH, 40
+# The other rows are in order when this share is no more than a week before the one above.
+_IN_ORDER, _A_WEEK = 0.95, 7
 
 
 def stray_days(day: Floats) -> list[Flags]:
@@ -48,6 +50,8 @@ def misplaced_days(day: Floats) -> Flags:
     is_off = (day < before - _MONTHS_OFF) | (day > after[::-1] + _MONTHS_OFF)
     if not is_off.any() or is_off.mean() > _LARGEST_SHARE:
         return np.zeros(len(day), dtype=bool)
+    if (np.diff(day[~is_off]) >= -_A_WEEK).mean() < _IN_ORDER:
+        return np.zeros(len(day), dtype=bool)
     # The first and last rows have no others on one side, so a few wrong dates may be left there.
     low, high = np.quantile(day[~is_off], [0.02, 0.98])
-    return is_off & ((day < low - YEAR / 12) | (day > high + YEAR / 12))
+    return is_off & ((day < low - MONTH) | (day > high + MONTH))

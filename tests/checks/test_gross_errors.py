@@ -63,3 +63,9 @@ def test_a_skewed_amount_with_a_zero_is_no_error_against_a_model_either():
     samples = np.random.default_rng(2).lognormal(0.7, 1.2, (300, 100))
     samples[:, 0] = 0
     assert sum(gross_errors(own, np.full(100, own.mean())).any() for own in samples) <= 1
+
+
+def test_one_very_heavy_patient_hides_no_gross_error():
+    weight = np.r_[646, 235, np.random.default_rng(0).normal(75, 13, 600)]
+    found = UnivariateCheck(column="weight").run(pd.DataFrame({"weight": weight})).findings
+    assert found.query("level == 'confirmed'")["value"].tolist() == [646]

@@ -155,6 +155,12 @@ def test_a_site_is_renamed_if_its_staff_go_on_at_once_under_another_name(opens, 
     assert bool(result.rows.loss) == is_loss
 
 
+@pytest.mark.parametrize("new", [{"A": "1", "B": "2"}, {"A": None, "B": "B"}])
+def test_sites_that_are_all_recoded_or_one_that_goes_blank_are_a_loss(new):
+    frame = clinic().assign(site=lambda f: f["site"].mask(LATE, f["site"].map(new)))
+    assert "where" in run(BP.model_copy(update={"where": {"site": ("A",)}}), frame).rows.loss_topics
+
+
 @each_kind
 def test_a_change_of_unit_is_one_step_that_no_share_tolerates_and_keeps_its_id(check):
     check, frame = check.model_copy(update={"tolerated_share": 1}), scaled(LATE, 1 / 7.5)
@@ -245,21 +251,36 @@ def test_a_lost_clock_is_a_loss_and_absorbs_no_bias():
     pd.testing.assert_frame_equal(result.scores, undated.scores)
 
 
+@pytest.mark.parametrize("order", ["pid", "date", "nurse"])
 @pytest.mark.parametrize("days", [-365, 365])
-def test_a_clock_that_is_a_year_off_absorbs_no_bias(days):
+def test_a_clock_that_is_a_year_off_absorbs_no_bias(days, order):
     theirs = (ROW % 6 == 3) & (ROW >= 120)
     frame = clinic()
     frame.loc[theirs, "sbp"] += 20
     frame.loc[theirs, "date"] += pd.Timedelta(days=days)
-    result = run(BP, frame)
-    assert "In 40 rows, date lies about 1" in result.rows.loss
+    result = run(BP, frame.sort_values(order, kind="stable"))
+    assert "In 40 rows, date lies far from the rest" in result.rows.loss
     assert result.findings.query("level == 'confirmed'")["subject"].tolist() == ["N3"]
+
+
+def test_a_second_wrong_clock_does_not_hide_the_first():
+    off = np.select([ROW < 120, ROW % 6 == 3, ROW % 6 == 4], [0, 365, -365], 0)
+    frame = clinic().assign(date=clinic()["date"] + pd.to_timedelta(off, "D"))
+    assert "In 80 rows" in run(BP, frame).rows.loss
+
+
+def test_one_nurse_s_follow_up_visits_are_no_wrong_clock():
+    frame = clinic().assign(patient_id=ROW)
+    again = frame[::3].assign(nurse="N9", date=frame["date"] + pd.Timedelta(days=365))
+    both = pd.concat([frame, again]).sort_values("patient_id", kind="stable")
+    assert run(BP, both.assign(pid=range(len(both)))).rows.loss is None
 
 
 def test_one_nurse_s_pilot_and_forms_that_she_enters_late_are_no_wrong_clock():
     frame = clinic().assign(date=lambda f: f["date"] + pd.to_timedelta(ROW, "D"))
     pilot = frame[:20].assign(nurse="N0", date=frame["date"] - pd.Timedelta(days=300))
     assert run(BP, pd.concat([pilot, frame[20:]])).rows.loss is None
+    assert run(BP, pd.concat([pilot, frame[20:]]).sample(frac=1, random_state=0)).rows.loss is None
     late = (ROW % 6 == 3) & (ROW >= 200)
     entered_late = frame["date"].mask(late, frame["date"] - pd.Timedelta(days=200))
     assert run(BP, frame.assign(date=entered_late)).rows.loss is None
@@ -325,6 +346,11 @@ def test_no_name_excuses_an_empty_column_for_ever(name, days_a_row, is_loss):
     frame = emptied(LATE).rename(columns={"sbp": name})
     frame["date"] = frame["date"][0] + pd.to_timedelta(ROW * days_a_row, "D")
     assert bool(run(BP.model_copy(update={"outcome": name}), frame).rows.loss) == is_loss
+
+
+def test_a_follow_up_is_due_where_the_rest_of_its_form_is_filled():
+    frame = emptied(LATE).rename(columns={"sbp": "fu_sbp"}).assign(fu_dbp=80)
+    assert "empty" in run(BP.model_copy(update={"outcome": "fu_sbp"}), frame).rows.loss
 
 
 @pytest.mark.parametrize("ids", [770000 + ROW % 6, [f"S{row % 30}" for row in ROW]])
