@@ -1,6 +1,5 @@
-"""Stand-ins for REDCap and ODK Central on loopback, and a real PostgreSQL."""
+"""A web service on loopback, a stand-in for REDCap, and a real PostgreSQL."""
 
-import copy
 import json
 import os
 import shutil
@@ -10,7 +9,7 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from tests.workbench import free_port
 
@@ -24,20 +23,21 @@ class _Handler(BaseHTTPRequestHandler):
         service.requests.append((self.command, url.path, url.query, body))
         reply = service.reply(url.path, dict(parse_qsl(url.query)), body, self.headers)
         status, content, *headers = service.fault(len(service.requests), reply) or reply
-        data = (content if isinstance(content, str) else json.dumps(content)).encode()
+        data = content if isinstance(content, str | bytes) else json.dumps(content)
+        data = data.encode() if isinstance(data, str) else data
         self.send_response(status)
         for name, value in {"Content-Length": len(data), **dict(*headers)}.items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(data)
 
-    do_GET = do_POST = answer
+    do_GET = do_POST = do_DELETE = answer
 
     def log_message(self, *arguments):
         pass
 
 
-class _Service:
+class Service:
     """`fault(number, reply)` may give another reply in place of a request's right one."""
 
     def __init__(self, tls=None):
@@ -57,7 +57,7 @@ class _Service:
         self._server.server_close()
 
 
-class FakeRedcap(_Service):
+class FakeRedcap(Service):
     """Serves `frame`, whose first column is the record id."""
 
     def __init__(self, frame, tls=None):
@@ -96,51 +96,6 @@ class FakeRedcap(_Service):
             "field_label": f"The {name}",
             "identifier": "y" if name in self.identifiers else "",
         }
-
-
-class FakeCentral(_Service):
-    """Serves the submissions, fields and errors that were recorded from a real server."""
-
-    def __init__(self, shared_data):
-        super().__init__()
-        replies = json.loads((shared_data / "services/odk_central_replies.json").read_text())
-        self.recorded = {reply["label"]: (reply["status"], reply["body"]) for reply in replies}
-        self.fields = self.recorded["fields"][1]
-        self.tables = {
-            "Submissions": self.recorded["all"][1]["value"],
-            "Submissions.child": self.recorded["repeat"][1]["value"],
-        }
-        self.session = None
-        self.settings = {"url": self.url, "project": 1, "form": "visit"}
-        self.settings |= {"email": "qc@example.test", "password": "${ODK_PASSWORD}"}
-
-    def submit(self, key, **answers):
-        newest = self.tables["Submissions"]
-        newest.insert(0, copy.deepcopy(newest[0]) | {"__id": key, **answers})
-        newest[0]["__system"]["submissionDate"] = f"2027-01-01T00:00:{len(newest):02}.000Z"
-
-    def reply(self, path, query, body, headers):
-        if path == "/v1/sessions":
-            if json.loads(body) != {"email": "qc@example.test", "password": PASSWORD}:
-                return self.recorded["wrong password"]
-            self.session = f"session{len(self.requests)}"
-            return 200, self.recorded["login"][1] | {"token": self.session}
-        if headers.get("Authorization") != f"Bearer {self.session}":
-            return self.recorded["ended session"]
-        if path == "/v1/projects/1/forms/visit/fields":
-            return 200, self.fields
-        rows = self.tables.get(path.removeprefix("/v1/projects/1/forms/visit.svc/"))
-        if rows is None:
-            return self.recorded["no form"]
-        ids = [None] + [row["__id"] for row in rows]
-        start = ids.index(query.get("$skiptoken"))
-        end = start + int(query["$top"])
-        page = {"value": rows[start:end], "@odata.count": len(rows)}
-        if end < len(rows):
-            # As behind a proxy, the link leads to a place where the client finds nothing.
-            after = urlencode(query | {"$skiptoken": ids[end]})
-            page["@odata.nextLink"] = f"{self.url}/internal{path}?{after}"
-        return 200, page
 
 
 @contextmanager

@@ -1,25 +1,21 @@
-"""Pulls from REDCap and ODK Central, and what becomes of each fault of a server."""
+"""Pulls from REDCap, and what becomes of each fault of a server."""
 
 import logging
 import os
 import ssl
 import subprocess
 import time
-import traceback
 
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from studyqc.assets.sources.cleaning.clean import clean_source
-from studyqc.assets.sources.errors import DataError
-from studyqc.assets.sources.reading.read import read_source
-from studyqc.assets.sources.servers import odk, redcap, web
-from studyqc.assets.sources.servers.links import record_pages
+from studyqc.assets.sources.servers import redcap, web
 from studyqc.assets.sources.servers.pull import LastPull, pull
 from studyqc.assets.sources.settings import Source
+from tests.assets.pull_helpers import failure, load, source_of
 from tests.assets.source_helpers import cells
-from tests.servers import PASSWORD, TOKEN, FakeCentral, FakeRedcap
+from tests.servers import TOKEN, FakeRedcap
 from tests.workbench import visits
 
 OUTAGE = f"The hostname (db) could not connect. Request: token={TOKEN}"
@@ -28,8 +24,6 @@ OUTAGE = f"The hostname (db) could not connect. Request: token={TOKEN}"
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
     monkeypatch.setenv("REDCAP_TOKEN", TOKEN)
-    monkeypatch.setenv("ODK_PASSWORD", PASSWORD)
-    monkeypatch.setattr(odk, "PAGE", 2)
     waited = []
     monkeypatch.setattr(web.Clock, "wait", lambda clock, seconds: waited.append(seconds))
     return waited
@@ -39,41 +33,6 @@ def pauses(monkeypatch):
 def project():
     with FakeRedcap(visits()) as server:
         yield server
-
-
-@pytest.fixture
-def central(shared_data):
-    with FakeCentral(shared_data) as server:
-        yield server
-
-
-def source_of(server, **settings):
-    return Source(
-        **{"redcap" if isinstance(server, FakeRedcap) else "odk": server.settings}, **settings
-    )
-
-
-def load(server, folder, **settings):
-    source = source_of(server, **settings)
-    files = pull(source, folder, folder)
-    raw = read_source(files, folder, [])
-    clean = clean_source(raw, files, [])
-    return clean, lambda rows: record_pages(source, folder).links(rows, clean.withheld)
-
-
-def failure(server, folder):
-    """The message of a pull that must fail, having changed no data and shown no secret."""
-    before = {path: path.read_bytes() for path in folder.glob("*.csv")}
-    with pytest.raises(DataError) as caught:
-        pull(source_of(server), folder, folder)
-    assert {path: path.read_bytes() for path in folder.glob("*.csv*")} == before
-    shown = (
-        "".join(traceback.format_exception(caught.value)) + (folder / "last-pull.json").read_text()
-    )
-    assert TOKEN not in shown
-    assert PASSWORD not in shown
-    assert LastPull.read(folder).failed
-    return str(caught.value)
 
 
 def test_redcap_is_pulled_in_polite_batches(project, tmp_path, pauses, caplog):
@@ -209,72 +168,9 @@ def test_the_files_date_is_that_of_the_last_new_record(project, tmp_path):
     assert pulled()[0] > 1000
 
 
-def test_central_gives_the_table_that_its_own_export_does(central, tmp_path):
-    clean, links = load(central, tmp_path)
-    (tmp_path / "export.csv").write_text(central.recorded["csv"][1])
-    pulled, exported = (pd.read_csv(tmp_path / name) for name in ("odk.csv", "export.csv"))
-    pd.testing.assert_frame_equal(pulled, exported[::-1].reset_index(drop=True))
-    assert list(clean.frame.index) == ["uuid:0", "uuid:3", "uuid:4", "uuid:5"]
-    assert clean.left_out == "Left out: 1 row rejected in review."
-    assert (
-        links(clean.frame).iloc[0] == f"{central.url}/#/projects/1/forms/visit/submissions/uuid%3A0"
-    )
-    assert [path for method, path, *_ in central.requests if method != "GET"] == ["/v1/sessions"]
-
-
-def test_a_repeat_comes_with_its_submissions_columns_and_review(central, tmp_path):
-    central.tables["Submissions.child"] += [{"muac": 9, "__id": "b", "__Submissions-id": "uuid:1"}]
-    central.settings["repeat"] = "child"
-    clean, links = load(central, tmp_path)
-    assert [cells(clean, name) for name in ("muac", "rater", "vitals-sbp")] == [
-        [12.5],
-        ["R1"],
-        [125],
-    ]
-    assert links(clean.frame).iloc[0].endswith("uuid%3A5")
-    central.settings["repeat"] = "children"
-    assert "Did you mean 'child'?" in failure(central, tmp_path)
-
-
-def test_a_place_a_session_that_ends_and_a_submission_between_pages(central, tmp_path):
-    central.fields.append({"path": "/home", "name": "home", "type": "geopoint"})
-    central.submit("uuid:6", home={"coordinates": [36.8, -1.3], "properties": {"accuracy": 5}})
-
-    def meanwhile(number, right):
-        if number == 3:
-            central.session = None
-            central.submit("uuid:7")
-
-    central.fault = meanwhile
-    frame = load(central, tmp_path)[0].frame
-    assert list(frame.index) == ["uuid:0", "uuid:3", "uuid:4", "uuid:5", "uuid:6"]
-    assert list(frame.loc["uuid:6", ["home-Latitude", "home-Longitude"]]) == [-1.3, 36.8]
-
-
-def test_centrals_faults(central, tmp_path, monkeypatch):
-    load(central, tmp_path)
-    faults = {
-        "broke off after 2 of 5": lambda page: page | {"@odata.nextLink": None},
-        "same page again": lambda page: page | {"@odata.nextLink": "?%24top=2"},
-        "in place of data": lambda page: {"message": "Sorry", "code": 500.1},
-        "web page": lambda page: "<html></html>",
-    }
-    for cause, spoil in faults.items():
-        central.fault = lambda n, right, spoil=spoil: (
-            (200, spoil(right[1])) if "value" in right[1] else None
-        )
-        assert cause in failure(central, tmp_path)
-    central.settings["form"] = "nope"
-    assert "no form 'nope' in project 1" in failure(central, tmp_path)
-    monkeypatch.setenv("ODK_PASSWORD", "wrong")
-    assert "does not accept the e-mail address" in failure(central, tmp_path)
-
-
-def test_an_empty_form_or_project_is_refused_as_empty(central, project, tmp_path):
-    central.tables["Submissions"], project.frame = [], project.frame[:0]
-    for server in (central, project):
-        with pytest.raises(DataError, match="has no records yet"):
-            load(server, tmp_path)
+def test_an_empty_project_is_refused_as_empty(project, tmp_path):
+    project.frame = project.frame[:0]
+    assert "has no records yet" in failure(project, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,8 @@ class Download:
     identity: Sequence[str] = ()
     # What is worth keeping from an earlier pull if this one does not bring it.
     facts: dict[str, str] = field(default_factory=dict)
+    # What the next pull needs in order to ask the server whether anything has changed.
+    marks: dict[str, str] = field(default_factory=dict)
 
 
 def write_table(path: Path, names: Sequence[str], batches: Iterable[Sequence[Row]]) -> None:

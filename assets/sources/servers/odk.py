@@ -29,7 +29,7 @@ _GEOPOINT: dict[str, Place] = {
 }
 
 
-def pull_odk(server: Odk, records: Path, clock: Clock) -> Download:
+def pull_odk(server: Odk, records: Path, clock: Clock, marks: Mapping[str, str]) -> Download | None:
     with closing(Client(clock)) as client:
         api = _CentralApi(client, server)
         fields = clock.retrying(api.fields)

@@ -6,8 +6,10 @@ import json
 import logging
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from hashlib import sha256
+from operator import attrgetter
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -24,6 +26,8 @@ from .web import Clock, OutOfTime, Unavailable
 
 DICTIONARY = "dictionary.csv"
 _STATE = "last-pull.json"
+# A server's word that nothing has changed is taken for this many seconds.
+_TRUSTED_FOR = 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class LastPull:
     changes: int = 0  # how many pulls have brought other data than the one before
     unread: bool = False  # a pull between runs found other data, a fault, or the end of one
     facts: dict[str, str] = field(default_factory=dict)
+    # Of the last pull that fetched everything.
+    marks: dict[str, str] = field(default_factory=dict)
+    fetched: float = 0
+    settings: str = ""  # a hash
 
     @classmethod
     def read(cls, into: Path) -> "LastPull":
@@ -106,34 +114,57 @@ def _pull(source: Source, into: Path, folder: Path, clock: Clock) -> None:
     state = before = LastPull.read(into)
     started, finished = time.monotonic(), False
     records, dictionary = into / _file_name(source), into / DICTIONARY
+    settings = _settings_hash(source)
+    is_recent = before.settings == settings and 0 <= time.time() - before.fetched < _TRUSTED_FOR
+    is_there = records.exists() and (dictionary.exists() or not source.redcap)
+    marks = before.marks if is_recent and is_there and not before.failed else {}
     try:
         with drafting(records) as new_records, drafting(dictionary) as new_dictionary:
-            download = _download(source, new_records, new_dictionary, folder, clock)
-            # The dictionary goes first, so that no new identifier is ever read without it.
-            changed = bool(source.redcap) and _put_in_place(new_dictionary, dictionary, ())
-            changed |= _put_in_place(new_records, records, download.identity)
-        facts = state.facts | download.facts
-        state = replace(state, failed=False, changes=state.changes + changed, facts=facts)
-        finished = True
+            if download := _download(source, new_records, new_dictionary, folder, clock, marks):
+                # The dictionary goes first, so that no new identifier is ever read without it.
+                changed = bool(source.redcap) and _put_in_place(new_dictionary, dictionary, ())
+                changed |= _put_in_place(new_records, records, download.identity)
+                state = replace(
+                    state,
+                    changes=state.changes + changed,
+                    facts=state.facts | download.facts,
+                    marks=download.marks,
+                    fetched=time.time(),
+                    settings=settings,
+                )
+        state, finished = replace(state, failed=False), True
     except DataError as error:
         state, finished = replace(state, failed=True), True
         kind = Unavailable if isinstance(error, Unavailable) else DataError
         raise kind(f"{source.origin}: {error.brief}", error.detail) from None
     finally:
-        unread = clock.deadline is not None and (before.unread or state != before or not finished)
+        news = attrgetter("failed", "changes", "facts")
+        is_news = before.unread or news(state) != news(before) or not finished
+        unread = clock.deadline is not None and is_news
         seconds = time.monotonic() - started
         replace(state, ended=time.time(), seconds=seconds, unread=unread).write(into)
 
 
+def _settings_hash(source: Source) -> str:
+    assert source.server
+    return sha256(source.server.model_dump_json(exclude={"every"}).encode()).hexdigest()
+
+
 def _download(
-    source: Source, records: Path, dictionary: Path, folder: Path, clock: Clock
-) -> Download:
+    source: Source,
+    records: Path,
+    dictionary: Path,
+    folder: Path,
+    clock: Clock,
+    marks: Mapping[str, str],
+) -> Download | None:
+    """None if the server says that nothing has changed since the pull that left these `marks`."""
     server = source.server
     assert server
     if isinstance(server, Redcap):
-        return pull_redcap(server, records, dictionary, clock)
+        return pull_redcap(server, records, dictionary, clock, marks)
     if isinstance(server, Odk):
-        return pull_odk(server, records, clock)
+        return pull_odk(server, records, clock, marks)
     return pull_sql(server, source.key, records, folder, clock)
 
 

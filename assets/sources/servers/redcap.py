@@ -1,7 +1,7 @@
 """Pulls a REDCap project's dictionary and records through its API."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
@@ -26,7 +26,9 @@ class _TooLarge(DataError):
     pass
 
 
-def pull_redcap(server: Redcap, records: Path, dictionary: Path, clock: Clock) -> Download:
+def pull_redcap(
+    server: Redcap, records: Path, dictionary: Path, clock: Clock, marks: Mapping[str, str]
+) -> Download | None:
     with closing(Client(clock)) as client:
         api = _RedcapApi(
             client, api_address(server), expanded(server.token.get_secret_value()).strip()

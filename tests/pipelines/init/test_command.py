@@ -19,9 +19,10 @@ from studyqc.assets.sources.settings import Join, Source
 from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
 from studyqc.pipelines.study_file.loading import load_study
+from tests.central import FakeCentral
 from tests.pipelines.init.helpers import drafted
 from tests.pipelines.init.studies import cohort, survey
-from tests.servers import PASSWORD, TOKEN, FakeCentral, FakeRedcap
+from tests.servers import PASSWORD, TOKEN, FakeRedcap
 from tests.workbench import STUDYQC, published, stopping
 
 
