@@ -4,7 +4,7 @@ import codecs
 from collections import Counter
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ...checks.formula_syntax import Arithmetic, arithmetic
 from ...checks.roles import ColumnUse, Role
@@ -87,6 +87,18 @@ class Source(Settings):
     table: _Text | None = None
     """The table of a DuckDB or SQLite file. Needed only when several could be meant."""
 
+    # Beside a pull from ODK Central, the file that says which columns hold places or numbers.
+    _odk_fields: str | None = PrivateAttr(None)
+
+    @property
+    def odk_fields(self) -> str | None:
+        return self._odk_fields
+
+    def with_odk_fields(self, file: str) -> Self:
+        described = self.model_copy()
+        described._odk_fields = file
+        return described
+
     @property
     def server(self) -> Redcap | Odk | Sql | None:
         return self.redcap or self.odk or self.sql
@@ -100,7 +112,7 @@ class Source(Settings):
     def withholds(self) -> bool:
         """Whether it may have private columns, as far as is known without reading it."""
         marked = any(column.withhold for column in self.columns.values())
-        return marked or bool(self.dictionary or self.redcap)
+        return marked or bool(self.dictionary or self.redcap or self.odk or self.odk_fields)
 
     @property
     def new_names(self) -> dict[str, str]:

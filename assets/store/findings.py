@@ -120,7 +120,9 @@ def _observed(
         name,
         last_number(stored_targets(session)[name]),
     )
-    displaced = [] if source.key else _displaced(session, name)
+    # In a repeat of an ODK form, the key is the entry's position.
+    is_by_place = not source.key or (source.key == ("KEY",) and "PARENT_KEY" in source.dtypes)
+    displaced = _displaced(session, name) if is_by_place else []
     return Observed(
         session.frame(f"FROM {quoted(f'{name}_outliers')}"),
         unassessed,

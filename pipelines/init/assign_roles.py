@@ -1,9 +1,11 @@
 """Gives each role its best column, and asks where the scores leave a doubt."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from ...assets.sources.cleaning.redcap import find_layout
+from ...assets.sources.reading.odk import SUBMITTER_ID, SUBMITTER_NAME
 from ...checks.columns.description import MEASURED, Likely, is_place
 from ...checks.columns.names import is_form_status
 from ...checks.columns.personal import find_personal, may_hold_names
@@ -56,6 +58,9 @@ class _Assignment:
         ]
         self._sort_the_rest()
         self._settle_names()
+        if SUBMITTER_ID in roles.evaluator:  # Findings give the name beside the number.
+            for withheld in (roles.personal, roles.may_be_names):
+                withheld[:] = [name for name in withheld if name != SUBMITTER_NAME]
         return roles
 
     def _free(self) -> list[str]:
@@ -127,7 +132,7 @@ class _Assignment:
     def _settle_evaluators(self) -> list[str]:
         if "evaluator" in self.choices:
             return self.choices["evaluator"]
-        staff = self._ranked("evaluator")
+        staff = list(map(self._by_name, self._ranked("evaluator")))
         sure = [c.columns[0] for c in staff if c.score >= SURE]
         named = [name for name in sure if self.table[name].title.has("staff", "staff?")]
         if len(named) > 1:  # Such as a nurse and an interviewer, who each do a part of the form.
@@ -136,6 +141,13 @@ class _Assignment:
         if sites and all(c.score < LIKELY for c in staff):
             return self._settle("evaluator", sorted([*sites, *staff], key=lambda c: -c.score))
         return self._settle("evaluator", [*staff[: _MOST_OFFERED - 1], *sites])
+
+    def _by_name(self, found: Candidate) -> Candidate:
+        """No one knows the number that ODK Central gives a user, so a name serves better."""
+        is_number = found.columns == (SUBMITTER_ID,) and SUBMITTER_NAME in self.table.own
+        if is_number and self.table.same(SUBMITTER_ID, SUBMITTER_NAME):
+            return replace(found, columns=(SUBMITTER_NAME,))
+        return found
 
     def _settle_test(self) -> None:
         roles, table = self.roles, self.table

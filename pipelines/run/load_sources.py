@@ -15,6 +15,7 @@ from ...assets.source_result import ReadTable, SourceResult
 from ...assets.sources.cleaning.clean import clean_source
 from ...assets.sources.errors import DataError
 from ...assets.sources.reading.headers import locate
+from ...assets.sources.reading.odk import with_stored_keys
 from ...assets.sources.reading.read import read_source
 from ...assets.sources.servers.links import record_pages
 from ...assets.sources.servers.pull import held, on_disk, own_folder, pull
@@ -121,7 +122,7 @@ class SourceLoader:
     ) -> tuple[RawTable | None, CleanTable | None, list[Problem]]:
         uses, hints, raw = self.plan.uses(name), self.plan.hints(name), None
         try:
-            raw = read_source(source, folder, uses, hints=hints)
+            raw = self._raw(name, source, folder)
             raw, unrecognised = without_forgotten(raw, self.plan, self.before, name)
             if source_signature(source, folder) != signature:
                 text = "The export changed while it was being read. Run again once it is written."
@@ -138,6 +139,14 @@ class SourceLoader:
         except Exception as error:
             return raw, None, [Problem.unexpected(f"Reading {name}", error)]
         return raw, clean, [_refusal(error) for error in clean.refusals]
+
+    def _raw(self, name: str, source: Source, folder: Path) -> RawTable:
+        earlier, odk = self.before.sources[name], self.plan.sources[name].odk
+        stored = earlier.dtypes.keys() - source.derive.keys() if odk else set()
+        raw = read_source(
+            source, folder, self.plan.uses(name), hints=self.plan.hints(name), stored=stored
+        )
+        return with_stored_keys(raw, self.read(name)) if odk and odk.repeat and stored else raw
 
     def _as_partner(self, joined: SourceResult, source: Source) -> CleanTable:
         """A join matches the key's true values, and not their pseudonyms."""

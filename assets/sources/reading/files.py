@@ -51,7 +51,8 @@ def all_exports(source: Source, folder: Path) -> list[Path]:
 
 def companion_files(source: Source, folder: Path) -> list[Path]:
     """Files that shape the reading, but hold no rows."""
-    return [folder / os.path.expanduser(source.dictionary)] if source.dictionary else []
+    names = filter(None, (source.dictionary, source.odk_fields))
+    return [folder / os.path.expanduser(name) for name in names]
 
 
 def shown(path: Path, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -34,6 +34,15 @@ def ungrouped(name: str) -> str:
     return folded(_GROUP.sub("", name, count=1))
 
 
+def odata_name(name: str) -> str:
+    """As ODK Central's OData service spells a field: bp_sys for bp.sys, and __ge for âge."""
+    return re.sub("[^A-Za-z0-9_]+", "_", re.sub("^(?=[^A-Za-z_])", "_", name))
+
+
+def _odata_column(column: str) -> str:
+    return "-".join(map(odata_name, column.split("-")))
+
+
 def unique_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Non-empty and unique in any letter case. A repeat gets _2, _3 and so on."""
     tidied = [tidy_name(name) or f"column_{number}" for number, name in enumerate(names, 1)]
@@ -59,6 +68,7 @@ def match(wanted: Iterable[str], columns: Collection[str], groups: bool = True) 
         (str.casefold, str.casefold),
         (folded, folded),
         *([(folded, ungrouped)] if groups else []),
+        (str, lambda column: column if column.isascii() else _odata_column(column)),
     ]
     for of_name, of_column in steps:
         if len(found) == len(names):
@@ -93,6 +103,7 @@ class Wanted:
     names: tuple[str, ...] = ()
     patterns: tuple[str, ...] = ()
     new_names: Mapping[str, str] = field(default_factory=dict)  # by a header under `formerly`
+    stored: Collection[str] = ()  # as an earlier pull from ODK Central spelt its columns
 
     @classmethod
     def of(
@@ -119,6 +130,20 @@ class Wanted:
         new_names = {old: first[folded(new)] for old, new in renamed if folded(new) in first}
         return cls(tuple(names), tuple(patterns), new_names)
 
+    def as_stored(self, columns: Sequence[str]) -> list[str]:
+        """Under OData's names, unless several shared one or the study file has the true one."""
+        gone = {folded(name): name for name in set(self.stored).difference(columns)}
+        earlier = {
+            column: gone.get(folded(_odata_column(column))) or gone.get(folded(odata_name(column)))
+            for column in (columns if gone else ())
+            if column not in self.stored
+        }
+        uses = Counter(earlier.values())
+        kept = {
+            c: old for c, old in earlier.items() if old and uses[old] == 1 and c not in self.names
+        }
+        return [kept.get(column, column) for column in columns]
+
     def respelled(self, columns: Collection[str]) -> dict[str, str]:
         """The study file's spelling of each column that it means."""
         found = match([*self.names, *self.new_names], columns)
@@ -140,7 +165,7 @@ class Wanted:
 def _fitted(column: str, pattern: str) -> str | None:
     """The column's name, respelled so that the pattern matches it."""
     prefix = re.split(r"[*?\[]", pattern)[0]
-    for name in (column, _GROUP.sub("", column, count=1)):
+    for name in (column, _GROUP.sub("", column, count=1), _odata_column(column)):
         spellings = [name, name.lower(), name.upper()]
         if prefix:
             for end in range(len(name), 0, -1):

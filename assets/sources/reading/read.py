@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +28,7 @@ from .dictionary import describe_columns
 from .files import companion_files, input_files, short_name, shown
 from .former_names import merge_former
 from .headers import Wanted, folded, match, tidy_name, unique_names
+from .odk import describe_fields, with_submitter_names
 
 
 def read_source(
@@ -36,16 +37,21 @@ def read_source(
     uses: Sequence[ColumnUse],
     *,
     hints: Sequence[ColumnUse] = (),
+    stored: Collection[str] = (),
 ) -> RawTable:
-    """Every cell as text. Columns take the study file's spelling. Raises `DataError`."""
+    """Every cell as text. Columns take the study file's spelling. Raises `DataError`.
+
+    `stored` are the columns of an earlier pull from ODK Central, whose spelling stays.
+    """
     try:
-        raw, unknown = _read(source, folder, Wanted.of(source, uses, hints))
+        wanted = replace(Wanted.of(source, uses, hints), stored=stored)
+        raw, unknown = _read(source, folder, wanted)
     except DataError as error:
         # A reader's own words may quote a cell.
         if source.withholds and input_files(source, folder):
             error.detail = ""
         raise
-    raw = mark_withheld(raw, source, unknown, [*uses, *hints])
+    raw = with_submitter_names(mark_withheld(raw, source, unknown, [*uses, *hints]))
     pa.default_memory_pool().release_unused()
     return raw
 
@@ -80,7 +86,9 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         limits.require_shape(source.path, sum(map(len, rows)), len(headers))
     _require_rows(files)
     record_id, known = None, set(headers)
-    for path in companion_files(source, folder):
+    if source.odk_fields:
+        metadata |= describe_fields(folder / source.odk_fields, headers)
+    for path in companion_files(source, folder)[:1] if source.dictionary else ():
         described, record_id = describe_columns(path, shown(path, folder), source, headers)
         metadata |= described
         known = set(described)
@@ -119,7 +127,8 @@ def _paths(source: Source, folder: Path) -> list[Path]:
 
 def _aligned(file: str, export: Export, wanted: Wanted, headers: dict[str, str]) -> list[str]:
     """Names for one file's columns, as the study file or an earlier file spells them."""
-    own = unique_names(export.names)
+    written_as = unique_names(export.names)
+    own = wanted.as_stored(written_as)
     spelling = wanted.respelled(own)
     for column, name in spelling.items():
         if folded(column) != folded(name):
@@ -138,7 +147,7 @@ def _aligned(file: str, export: Export, wanted: Wanted, headers: dict[str, str])
     known = {name.casefold(): name for name in headers}
     names = unique_names([spelling.get(column, column) for column in own])
     names = [known.get(name.casefold(), name) for name in names]
-    for name, column in zip(names, own, strict=True):
+    for name, column in zip(names, written_as, strict=True):
         headers.setdefault(name, column)
     return names
 

@@ -20,6 +20,7 @@ from .redcap import api_address
 class RecordPages:
     start: str  # of each link; the record's id follows
     column: str  # holds that id
+    is_path: bool = False  # the id may go on, to an entry of a repeat
 
     def links(self, rows: pd.DataFrame, withheld: Collection[str]) -> pd.Series:
         """For rows of the clean table. A link shows the id, so a withheld one gets none."""
@@ -27,7 +28,12 @@ class RecordPages:
         column = found.get(self.column)
         if column is None or column in withheld:
             return pd.Series(index=rows.index, dtype="str")
-        links = self.start + rows[column].map(lambda id_: quote(str(id_), safe="")).astype("str")
+        ids = (
+            rows[column].astype("str").str.replace("/.*", "", regex=True)
+            if self.is_path
+            else rows[column]
+        )
+        links = self.start + ids.map(lambda id_: quote(str(id_), safe="")).astype("str")
         if event := found.get("redcap_event_name"):
             arms = rows[event].astype("str").str.extract(r"_arm_(\d+)", expand=False)
             links += ("&arm=" + arms).fillna("")
@@ -40,7 +46,7 @@ def record_pages(source: Source, into: Path) -> RecordPages | None:
         if source.odk:
             form = f"projects/{source.odk.project}/forms/{quote(source.odk.form, safe='')}"
             start = f"{site_address(source.odk)}/#/{form}/submissions/"
-            return RecordPages(start, "PARENT_KEY" if source.odk.repeat else "KEY")
+            return RecordPages(start, "PARENT_KEY" if source.odk.repeat else "KEY", is_path=True)
         if source.redcap and facts.get("version") and facts.get("project_id", "").isdecimal():
             site = re.sub(r"/api/[^/]*$", "", api_address(source.redcap))
             page = f"redcap_v{facts['version']}/DataEntry/record_home.php"

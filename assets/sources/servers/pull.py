@@ -24,7 +24,7 @@ from .settings import Odk, Redcap
 from .sql import pull_sql
 from .web import Clock, OutOfTime, Unavailable
 
-DICTIONARY = "dictionary.csv"
+DICTIONARY, _FIELDS = "dictionary.csv", "fields.json"
 _STATE = "last-pull.json"
 # A server's word that nothing has changed is taken for this many seconds.
 _TRUSTED_FOR = 24 * 3600
@@ -63,7 +63,7 @@ def pull(source: Source, into: Path, folder: Path, seconds: float | None = None)
     assert source.server
     logging.getLogger("studyqc").info("Pulling from %s", source.server.product)
     into.mkdir(mode=0o700, parents=True, exist_ok=True)
-    clock = Clock(None if seconds is None else time.monotonic() + seconds)
+    clock = Clock.within(seconds)
     try:
         with held(into, wait=seconds is None):
             _pull(source, into, folder, clock)
@@ -87,7 +87,7 @@ def as_files(source: Source, into: Path, folder: Path) -> Source:
     labelled = LastPull.read(into).facts.get("missing_data_codes", "") if source.redcap else ""
     codes = [code for choice in labelled.split("|") if (code := choice.partition(",")[0].strip())]
     own = source.dictionary and str((folder / os.path.expanduser(source.dictionary)).absolute())
-    return source.model_copy(
+    files = source.model_copy(
         update={
             **dict.fromkeys(("redcap", "odk", "sql")),
             "path": _file_name(source),
@@ -99,6 +99,7 @@ def as_files(source: Source, into: Path, folder: Path) -> Source:
             "header_row": 1,
         }
     )
+    return files.with_odk_fields(_FIELDS) if source.odk else files
 
 
 def on_disk(source: Source, into: Path, folder: Path) -> tuple[Source, Path]:
@@ -113,16 +114,16 @@ def _file_name(source: Source) -> str:
 def _pull(source: Source, into: Path, folder: Path, clock: Clock) -> None:
     state = before = LastPull.read(into)
     started, finished = time.monotonic(), False
-    records, dictionary = into / _file_name(source), into / DICTIONARY
+    records, dictionary = into / _file_name(source), into / (_FIELDS if source.odk else DICTIONARY)
     settings = _settings_hash(source)
     is_recent = before.settings == settings and 0 <= time.time() - before.fetched < _TRUSTED_FOR
-    is_there = records.exists() and (dictionary.exists() or not source.redcap)
+    is_there = records.exists() and (dictionary.exists() or source.sql)
     marks = before.marks if is_recent and is_there and not before.failed else {}
     try:
         with drafting(records) as new_records, drafting(dictionary) as new_dictionary:
             if download := _download(source, new_records, new_dictionary, folder, clock, marks):
                 # The dictionary goes first, so that no new identifier is ever read without it.
-                changed = bool(source.redcap) and _put_in_place(new_dictionary, dictionary, ())
+                changed = not source.sql and _put_in_place(new_dictionary, dictionary, ())
                 changed |= _put_in_place(new_records, records, download.identity)
                 state = replace(
                     state,
@@ -164,7 +165,7 @@ def _download(
     if isinstance(server, Redcap):
         return pull_redcap(server, records, dictionary, clock, marks)
     if isinstance(server, Odk):
-        return pull_odk(server, records, clock, marks)
+        return pull_odk(server, records, dictionary, clock, marks)
     return pull_sql(server, source.key, records, folder, clock)
 
 

@@ -1,4 +1,4 @@
-"""Asks a web API for JSON, with timeouts, a few retries, and errors that quote nothing."""
+"""Asks a web API, with timeouts, a few retries, and errors that quote nothing."""
 
 import json
 import logging
@@ -37,6 +37,10 @@ class OutOfTime(Exception):
 class Clock:
     deadline: float | None = None  # by `time.monotonic`
 
+    @classmethod
+    def within(cls, seconds: float | None) -> "Clock":
+        return cls(None if seconds is None else time.monotonic() + seconds)
+
     def allows(self, seconds: float) -> float:
         """As many of these seconds as are left."""
         left = seconds if self.deadline is None else self.deadline - time.monotonic()
@@ -66,13 +70,18 @@ class Reply:
     status: int
     body: bytes
     retry_after: str = ""
+    etag: str = ""
 
-    def json(self) -> Any:
-        """The body of a reply that succeeded. Numbers stay as the server wrote them."""
+    def content(self) -> bytes:
+        """The body of a reply that succeeded."""
         if self.status != 200:
             raise self._failure()
+        return self.body
+
+    def json(self) -> Any:
+        """Numbers stay as the server wrote them."""
         try:
-            return json.loads(self.body, parse_float=str, strict=False)
+            return json.loads(self.content(), parse_float=str, strict=False)
         except (ValueError, RecursionError):
             is_data = self.body.lstrip()[:1] in (b"[", b"{", b"")
             raise Unavailable(
@@ -143,7 +152,8 @@ class Client:
             raise Unavailable(
                 "it is out of reach, or the connection broke off. Check `url` and the network."
             ) from None
-        return Reply(response.status_code, body, response.headers.get("Retry-After", ""))
+        said = (response.headers.get(name, "") for name in ("Retry-After", "ETag"))
+        return Reply(response.status_code, body, *said)
 
     def _signed(self, request: "PreparedRequest") -> "PreparedRequest":
         """Also keeps requests from sending a password out of ~/.netrc."""

@@ -19,7 +19,7 @@ from studyqc.assets.sources.settings import Join, Source
 from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
 from studyqc.pipelines.study_file.loading import load_study
-from tests.central import FakeCentral
+from tests.central import FakeCentral, recorded
 from tests.pipelines.init.helpers import drafted
 from tests.pipelines.init.studies import cohort, survey
 from tests.servers import PASSWORD, TOKEN, FakeRedcap
@@ -150,11 +150,16 @@ def test_a_draft_from_redcap(tmp_path, init, monkeypatch):
 
 
 def test_a_draft_from_odk_central(tmp_path, init, monkeypatch, shared_data):
-    with FakeCentral(shared_data) as server:
+    with FakeCentral(*recorded(shared_data, "household")) as server:
         monkeypatch.setenv("ODK_EMAIL", server.settings["email"])
         monkeypatch.setenv("ODK_PASSWORD", PASSWORD)
-        init("--odk", server.url, "--project", 1, "--form", "visit")
-        assert load_study("study.yaml").sources["records"].odk.form == "visit"
+        form = ("--odk", server.url, "--project", 1, "--form", "visit")
+        assert "--evaluator SubmitterName" in init(*form)
+        init(*form, "--evaluator", "SubmitterID", "--force")
+        source = load_study("study.yaml").sources["records"]
+        assert source.odk.form == "visit"
+        withheld = {name for name, column in source.columns.items() if column.withhold}
+        assert {"loc-plot", "loc-walk", "SubmitterName"} & withheld == {"loc-plot", "loc-walk"}
         assert PASSWORD not in (tmp_path / "study.yaml").read_text()
         assert main(["validate", "study.yaml"]) == 0
 
