@@ -74,6 +74,7 @@ def read_sqlite(request: Request) -> Export:
         table = request.choose("table", headers)
         [(count,)] = connection.execute(_counting(quoted(table), len(headers[table])))
         limits.require_shape(request.name, count, len(headers[table]))
+        connection.text_factory = bytes  # The driver fails on text that is not UTF-8.
         cursor = connection.execute(f"SELECT * FROM {quoted(table)}")
         names = [column[0] for column in cursor.description]
         batches = iter(lambda: cursor.fetchmany(_BATCH), [])
