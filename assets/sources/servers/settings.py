@@ -11,9 +11,9 @@ from pydantic import AfterValidator, Field, SecretStr, field_serializer, model_v
 from ....checks.settings import Names, Settings
 from ...duration import Duration
 from .credentials import VARIABLE, masked
+from .sql_guard import STANDARD, SYNTAXES, objection
 
 _Text = Annotated[str, Field(min_length=1)]
-_QUOTED_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/""", re.DOTALL)
 
 
 def checked_address(url: str) -> str:
@@ -113,7 +113,8 @@ class Sql(Server):
             raise ValueError("write `url` as in postgresql://reader:${PASSWORD}@host/database")
         if (self.table is None) == (self.query is None):
             raise ValueError("give either `table` or `query`")
-        code = _QUOTED_OR_COMMENT.sub(" ", self.query or "select").strip().removesuffix(";")
-        if ";" in code or not re.match(r"[\s(]*(select|with)\b", code, re.IGNORECASE):
-            raise ValueError("studyqc only reads, so `query` must be one SELECT statement")
+        # Only the server can say which rules it follows, so each pull checks the query again.
+        syntaxes = (STANDARD, *SYNTAXES.values())
+        if self.query and all(objection(self.query, syntax) for syntax in syntaxes):
+            raise ValueError(objection(self.query, STANDARD))
         return self

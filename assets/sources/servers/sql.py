@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +15,16 @@ from ..reading.headers import match
 from .credentials import VARIABLE, expanded
 from .download import Download, Row, report_progress, write_table
 from .settings import Sql
-from .web import CONNECT_SECONDS, Clock, Unavailable
+from .sql_drivers import MYSQL, cell_readers, keep_odd_cells, open_engine
+from .sql_errors import query_fault
+from .sql_guard import STANDARD, SYNTAXES, Syntax, mysql_syntax, objection, postgresql_syntax
+from .web import CONNECT_SECONDS, Clock, OutOfTime, Unavailable
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Connection, CursorResult
 
 BATCH = 10_000
 QUERY_SECONDS = 600
-_DRIVERS = {"postgresql": '"psycopg[binary]"', "mysql": "mysqlclient", "mssql": "pyodbc"}
 _DENIED = re.compile(
     r"authentication|access denied|login failed|no password|role .* not exist", re.I
 )
@@ -55,42 +55,41 @@ def _url(server: Sql, folder: Path) -> "URL":
         if not path.is_file():
             raise DataError("there is no such file. Its path is relative to the study file.")
         return url.set(database=path.as_uri(), query={"mode": "ro", "uri": "true"})
-    if (
-        url.get_backend_name() in ("postgresql", "mysql", "mariadb")
-        and url.get_driver_name() != "pg8000"
-    ):
+    if url.get_backend_name() in ("postgresql", *MYSQL) and "pg8000" not in url.drivername:
         return url.update_query_dict({"connect_timeout": str(CONNECT_SECONDS), **url.query})
     return url
 
 
 def _fetch(server: Sql, url: "URL", clock: Clock) -> tuple[list[str], pa.Table]:
-    import sqlalchemy
-    from sqlalchemy.exc import NoSuchModuleError, SQLAlchemyError
+    from sqlalchemy.exc import SQLAlchemyError
 
-    try:
-        engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
-    except (ImportError, NoSuchModuleError):
-        package = _DRIVERS.get(url.drivername, "the package that SQLAlchemy's manual names for it")
-        raise DataError(f"its driver is not installed. Install {package} with pip.") from None
+    engine = open_engine(url)
     try:
         connection = engine.connect()
+    except TypeError:
+        raise DataError(
+            "its driver does not know one of the options after the ? in `url`. See its manual."
+        ) from None
     except SQLAlchemyError as error:
         if _DENIED.search(str(error)):
             raise DataError("it does not accept the user name and password. Check both.") from None
         cause = "it is out of reach. Check `url`, the network and any VPN."
-        raise Unavailable(cause, _said(error, server, url)) from None
+        raise Unavailable(cause, _connection_fault(error, server, url)) from None
     try:
         with connection:  # Never committed.
             _make_read_only(connection, clock.allows(QUERY_SECONDS))
+            keep_odd_cells(connection)
             return _read(_select(server, connection), clock)
-    except SQLAlchemyError as error:
+    except (DataError, OutOfTime):
+        raise
+    except Exception as error:  # A driver also raises Python's own errors, with the cell in them.
         clock.allows(1)
         if getattr(error, "connection_invalidated", False):
             raise Unavailable("the connection broke off. Run again.") from None
         raise DataError(
-            f"the `{'table' if server.table else 'query'}` cannot be read. Try it in a SQL client, "
-            f"as the same user. It must only read, and take under {QUERY_SECONDS // 60} minutes.",
-            _said(error, server, url),
+            f"the `{'table' if server.table else 'query'}` cannot be read: "
+            f"{query_fault(error, server.query or str(server.table))}. Try it in a SQL client, as "
+            f"the same user. It must only read, and take under {QUERY_SECONDS // 60} minutes."
         ) from None
 
 
@@ -99,10 +98,21 @@ def _make_read_only(connection: "Connection", seconds: float) -> None:
     if connection.dialect.name == "postgresql":
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")
         connection.exec_driver_sql(f"SET LOCAL statement_timeout = {limit}")
-    elif connection.dialect.name in ("mysql", "mariadb"):
+    elif connection.dialect.name in MYSQL:
         connection.exec_driver_sql("START TRANSACTION READ ONLY")
     elif connection.dialect.name == "oracle":
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")
+
+
+def _syntax(connection: "Connection") -> Syntax:
+    """A server's settings decide whether a backslash escapes a quote."""
+    name = connection.dialect.name
+    if name == "postgresql":
+        setting = connection.exec_driver_sql("SHOW standard_conforming_strings").scalar()
+        return postgresql_syntax(standard_strings=setting == "on")
+    if name in MYSQL:
+        return mysql_syntax(str(connection.exec_driver_sql("SELECT @@sql_mode").scalar()))
+    return SYNTAXES.get(name, STANDARD)
 
 
 def _select(server: Sql, connection: "Connection") -> "CursorResult[Any]":
@@ -110,6 +120,8 @@ def _select(server: Sql, connection: "Connection") -> "CursorResult[Any]":
 
     options = {"stream_results": True, "no_parameters": True}
     if server.query:
+        if refusal := objection(server.query, _syntax(connection)):
+            raise DataError(f"{refusal}.")
         # As it is written: a % or a :name in it is no parameter.
         return connection.exec_driver_sql(
             server.query.strip().rstrip(";"), execution_options=options
@@ -129,22 +141,13 @@ def _select(server: Sql, connection: "Connection") -> "CursorResult[Any]":
 def _read(result: "CursorResult[Any]", clock: Clock) -> tuple[list[str], pa.Table]:
     def batches() -> Iterator[list[list[object]]]:
         for number, batch in enumerate(result.partitions(BATCH)):
-            yield [list(map(_plain, row)) for row in batch]
+            yield [[read(cell) for read, cell in zip(readers, row, strict=True)] for row in batch]
             report_progress("the database", number * BATCH + len(batch))
             clock.allows(1)
 
-    names = list(result.keys())
+    names, readers = list(result.keys()), cell_readers(result)
     columns = batches_text("the pull", batches(), len(names), None)
     return names, pa.table({str(n): column for n, column in enumerate(columns)})
-
-
-def _plain(value: object) -> object:
-    """For the types whose own text is no number, or differs from one pull to the next."""
-    if isinstance(value, Decimal):
-        return format(value, "f")
-    if isinstance(value, timedelta):
-        return value.total_seconds()
-    return bytes(value) if isinstance(value, memoryview) else value
 
 
 def _in_order(table: pa.Table, key: Sequence[int]) -> Iterator[list[Row]]:
@@ -158,8 +161,8 @@ def _in_order(table: pa.Table, key: Sequence[int]) -> Iterator[list[Row]]:
         yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
 
 
-def _said(error: Exception, server: Sql, url: "URL") -> str:
-    """The driver's first line, unless it is about a cell. It may quote the URL's secrets."""
+def _connection_fault(error: Exception, server: Sql, url: "URL") -> str:
+    """The driver's first line, without the URL's secrets. No cell has been read by then."""
     from sqlalchemy.exc import OperationalError, ProgrammingError
 
     if not isinstance(error, OperationalError | ProgrammingError):
