@@ -71,6 +71,7 @@ class Reply:
     body: bytes
     retry_after: str = ""
     etag: str = ""
+    date: str = ""
 
     def content(self) -> bytes:
         """The body of a reply that succeeded."""
@@ -152,7 +153,7 @@ class Client:
             raise Unavailable(
                 "it is out of reach, or the connection broke off. Check `url` and the network."
             ) from None
-        said = (response.headers.get(name, "") for name in ("Retry-After", "ETag"))
+        said = (response.headers.get(name, "") for name in ("Retry-After", "ETag", "Date"))
         return Reply(response.status_code, body, *said)
 
     def _signed(self, request: "PreparedRequest") -> "PreparedRequest":
