@@ -6,6 +6,8 @@ import pytest
 
 from studyqc.assets.store.format import newest
 from studyqc.assets.store.outcomes import keep_outcome, stored_sources
+from tests.central import FakeCentral, simulated
+from tests.servers import PASSWORD
 from tests.workbench import ROOT, published, visits
 
 
@@ -60,3 +62,34 @@ def test_the_two_rows_that_format_2_kept_for_a_source_are_one_state(bench):
         assert stored_sources(session, ["visits"]) == {"visits": source}
     assert source.verdict == "240 rows kept, 0 violations."
     assert (source.key, source.largest_size) == (("pid",), 240)
+
+
+def test_a_store_that_was_pulled_through_odata_keeps_its_names_keys_and_reviews(
+    bench, monkeypatch, no_plots
+):
+    bench.store.folder.mkdir(parents=True)
+    packed = ROOT / "tests/stores/format_2_odk.duckdb.xz"
+    bench.store.path.write_bytes(lzma.decompress(packed.read_bytes()))
+    queries = ["SELECT finding_id, subject, review FROM findings ORDER BY ALL"]
+    queries += [
+        f"SELECT KEY, SubmitterID, __ge, bp_sys, head_circ FROM {t}" for t in ("visits", "children")
+    ]
+    before = [published(bench.store.path, query).to_numpy().tolist() for query in queries]
+    assert [review for *_, review in before[0]] == ["acknowledged"] * 3
+    monkeypatch.setenv("ODK_PASSWORD", PASSWORD)
+    staff = {"outcome": "bp_sys", "evaluator": "SubmitterID", "time": "start"}
+    checks = {
+        "bp": {"kind": "evaluator", "source": "visits", **staff},
+        "age": {"kind": "univariate", "source": "visits", "column": "__ge", "order_by": "start"},
+        "weight": {"kind": "univariate", "source": "children", "column": "weight"},
+    }
+    with FakeCentral(*simulated()) as central:
+        form, repeat = central.settings, central.settings | {"repeat": "child"}
+        bench.configure(
+            sources={"visits": {"odk": form}, "children": {"odk": repeat}}, checks=checks
+        )
+        for name in ("Aminata", "Amina"):
+            central.files["visit.csv"] = simulated()[0]["visit.csv"].replace("Amina", name)
+            assert not bench.run().problems
+            assert [bench.query(query).to_numpy().tolist() for query in queries] == before
+    assert bench.finding("8")["explanation"].startswith("Evaluator 8 (Dede) reads 17 higher")

@@ -33,9 +33,9 @@ def with_submitter_names(raw: RawTable) -> RawTable:
         return raw
     ids, names = found[SUBMITTER_ID], found[SUBMITTER_NAME]
     labels = dict(raw.frame[[ids, names]].dropna().drop_duplicates(keep="last").to_numpy())
-    stated = raw.metadata.get(ids, Metadata())
-    stated = replace(stated, labels={**labels, **stated.labels})
-    return replace(raw, metadata={**raw.metadata, ids: stated})
+    if ids in raw.metadata or not raw.frame[ids].dropna().str.fullmatch(r"[1-9]\d*").all():
+        return raw
+    return replace(raw, metadata={**raw.metadata, ids: Metadata(type="integer", labels=labels)})
 
 
 def with_stored_keys(raw: RawTable, stored: pd.DataFrame) -> RawTable:
