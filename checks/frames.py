@@ -115,7 +115,8 @@ def with_local_dates(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """With a time column's dates parsed, as `pandas.read_csv` leaves them text."""
     column = frame[name]
     if pd.api.types.is_string_dtype(column.dropna()) and column.str.match(r"\d{4}-\d\d-").any():
-        parsed = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        as_written = column.str.replace(r"(:[\d.]+) ?[+-]\d\d(?::?\d\d)?$", r"\1", regex=True)
+        parsed = pd.to_datetime(as_written, format="ISO8601", utc=True, errors="coerce")
         unread = column[parsed.isna() & column.notna()]
         if len(unread):
             raise CheckError(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...checks.column_rules import InvalidCells, Type
 from ...checks.tables import Table
-from ...detectors.arrays import Flags, Ints
+from ...detectors.arrays import Flags, Floats, Ints
 from .column import Metadata
 from .errors import DataError
 
@@ -102,6 +102,7 @@ class GrowingTable:
     cells: dict[str, pd.Series]
     types: dict[str, Type]
     descriptions: dict[str, str]
+    offsets: dict[str, Floats]  # seconds ahead of UTC, of the times that say so
 
 
 @dataclass(frozen=True)

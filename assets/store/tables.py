@@ -92,7 +92,7 @@ def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -
     keep_outcome(session, name, check)
     if result is None:
         return
-    number, ids = lasting_ids(session, name, result.findings)
+    number, ids = lasting_ids(session, name, result.findings, result.records)
     frames, existing = check_frames(name, result), stored_tables(session)
     frames[f"{name}_outliers"] = result.findings.assign(finding_id=ids.array)
     for table, frame in frames.items():

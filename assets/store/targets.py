@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from hashlib import blake2b
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 import pandas as pd
@@ -26,6 +26,8 @@ from .database import Session, table_columns
 from .stored_study import stored_check
 
 _IDENTITY = ["subject", "occasion", "measure"]
+_ANCHOR = [*_IDENTITY, "key", "column", "value"]
+_TIME = r"\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d)?"
 # Two filters choose the same test if they share this much of the rows of each. Leaving out one
 # site of three then keeps the test, and choosing one test of two does not.
 _SHARED_ROWS = 0.6
@@ -157,7 +159,9 @@ def under_new_names(target: Target, names: Mapping[str, str]) -> Target:
     )
 
 
-def lasting_ids(session: Session, name: str, findings: pd.DataFrame) -> tuple[int, pd.Series]:
+def lasting_ids(
+    session: Session, name: str, findings: pd.DataFrame, records: pd.DataFrame
+) -> tuple[int, pd.Series]:
     """The number of the check's target, and each finding's stored id by the id it was given."""
     own = stored_targets(session)[name]
     number = last_number(own)
@@ -177,8 +181,40 @@ def lasting_ids(session: Session, name: str, findings: pd.DataFrame) -> tuple[in
     # A subject that was renamed, as when its key was withheld, keeps the id it had before.
     unclaimed = stored[~stored["stored_id"].isin(ids)].drop_duplicates(_IDENTITY, keep=False)
     unknown = findings[~ids.isin(stored["stored_id"])].drop_duplicates(_IDENTITY, keep=False)
-    renamed = unknown.merge(unclaimed.astype("str"), on=_IDENTITY).set_index("finding_id")
-    return number, given.map(renamed["stored_id"]).astype("str").fillna(ids).set_axis(given)
+    renamed = unknown.merge(unclaimed.astype("str"), on=_IDENTITY)
+    retimed = _retimed(
+        session,
+        unclaimed[~unclaimed["stored_id"].isin(renamed["stored_id"])],
+        unknown[~unknown["finding_id"].isin(renamed["finding_id"])],
+        records,
+    )
+    kept = dict(chain(*(own[["finding_id", "stored_id"]].to_numpy() for own in (renamed, retimed))))
+    return number, given.map(kept).astype("str").fillna(ids).set_axis(given)
+
+
+def _retimed(
+    session: Session, stored: pd.DataFrame, today: pd.DataFrame, records: pd.DataFrame
+) -> pd.DataFrame:
+    """Pairs findings on one value of one record whose time now reads differently."""
+
+    def anchors(findings: pd.DataFrame, behind: pd.DataFrame) -> pd.DataFrame:
+        first = behind.sort_values("row", kind="stable").drop_duplicates("finding_id")
+        found = findings[["finding_id", *_IDENTITY]].merge(first, on="finding_id")
+        found = found[["finding_id", *_ANCHOR]].astype("str")
+        timeless = {
+            n: found[n].str.replace(_TIME, "", regex=True) for n in ("subject", "occasion", "key")
+        }
+        is_timed = (found["subject"] + found["occasion"].fillna("")).str.contains(_TIME)
+        return found.assign(**timeless)[is_timed].drop_duplicates(_ANCHOR, keep=False)
+
+    if stored.empty or today.empty:
+        return pd.DataFrame(columns=["finding_id", "stored_id"])
+    query = "FROM finding_records WHERE finding_id IN (SELECT unnest(?::TEXT[]))"
+    earlier = session.frame(query, stored["stored_id"].tolist())
+    before = anchors(stored.rename(columns={"stored_id": "finding_id"}), earlier)
+    return anchors(today, records).merge(
+        before.rename(columns={"finding_id": "stored_id"}), on=_ANCHOR
+    )
 
 
 def _derived(finding_id: str, serial: int) -> str:

@@ -35,7 +35,9 @@ def examine(
 ) -> Generator[SourceResult | EvaluatedCheck, None, Examined]:
     """Yields each source and check as it is done. What servers send is kept in `private`."""
     sources, checks = {}, {}
-    loader = SourceLoader(study, study.folder, private, before, read, accept_shrinkage)
+    loader = SourceLoader(
+        study, study.folder, private, before, read, accept_shrinkage, study.timezone
+    )
     for source in loader.load(selection):
         sources[source.name] = source
         yield source

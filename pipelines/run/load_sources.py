@@ -36,6 +36,7 @@ class SourceLoader:
     before: StoredState
     read: ReadTable
     accept_shrinkage: bool = False
+    timezone: str = "UTC"
 
     def load(self, selection: Selection) -> Iterator[SourceResult]:
         """Every source, each after the one that it joins."""
@@ -92,6 +93,7 @@ class SourceLoader:
             source.model_dump_json(exclude={"fresh_within", "deps", "max_shrinkage"}),
             joined and not joined.problems and joined.version,
             self.before.forgotten,
+            self.timezone,
             code_version(),
         )
         fingerprint = digest(data, self.plan.uses(name), self.plan.hints(name))
@@ -133,7 +135,7 @@ class SourceLoader:
                 text = f"It joins {joined.name}, which could not be used."
                 return raw, None, [joined.blocking(text)]
             partner = self._as_partner(joined, source) if joined else None
-            clean = clean_source(raw, source, uses, partner, hints=hints)
+            clean = clean_source(raw, source, uses, partner, hints=hints, timezone=self.timezone)
         except DataError as error:
             return raw, None, [_refusal(error)]
         except Exception as error:

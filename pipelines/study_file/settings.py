@@ -23,7 +23,7 @@ class Study(StudyPlan):
     schedule: str | None = None
     """When to run, as a cron line such as "0 6 * * *"."""
     timezone: str = "UTC"
-    """The time zone of the schedule and of the times shown, such as Europe/Oslo."""
+    """The time zone of the schedule, the times shown and data in UTC, such as Europe/Oslo."""
     watch: bool = True
     """Run whenever an export is new or changed."""
     settle: Duration = timedelta(seconds=30)

@@ -114,13 +114,16 @@ def test_a_workbook_s_text_numbers_rounded_ids_and_errors(tmp_path):
     assert (2, "id", "type") in broken(clean)
 
 
-def test_parquet_keeps_long_ids_instants_and_booleans(tmp_path):
+def test_parquet_keeps_long_ids_local_times_and_booleans(tmp_path):
     stamps = pd.to_datetime(["2024-01-31 10:00:00.5+02:00", "2024-01-31 02:00:00.0+02:00"])
     frame = pd.DataFrame({"id": [2**62 + 1, 2], "at": stamps, "yes": [True, False], "l": [[1], []]})
     frame.to_parquet(tmp_path / "data.parquet")
     clean = load(tmp_path, None, used(yes="number"), path="data.parquet")
     assert cells(clean, "id") == [str(2**62 + 1), "2"]
-    assert cells(clean, "at") == [datetime(2024, 1, 31, 8, 0, 0, 500_000), datetime(2024, 1, 31)]
+    assert cells(clean, "at") == [
+        datetime(2024, 1, 31, 10, 0, 0, 500_000),
+        datetime(2024, 1, 31, 2),
+    ]
     assert cells(clean, "yes") == [1, 0]
 
 

@@ -76,7 +76,7 @@ def test_parquet_s_temporal_types(tmp_path):
     pq.write_table(pa.table(columns), tmp_path / "d.parquet")
     uses = used(clock="number", fine="number", length="number")
     clean = load(tmp_path, None, uses, path="d.parquet")
-    expected = [DAY, MOMENT, 47_109, 1.5, 108_000]
+    expected = [DAY, MOMENT + timedelta(hours=9), 47_109, 1.5, 108_000]
     assert [cells(clean, name) for name in columns] == [[value, None] for value in expected]
     pd.DataFrame({"m": pd.PeriodIndex(["2025-03", None], freq="M")}).to_parquet(tmp_path / "d.pq")
     assert cells(load(tmp_path, path="d.pq"), "m") == [DAY, None]

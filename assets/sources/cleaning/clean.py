@@ -39,10 +39,12 @@ def clean_source(
     joined: CleanTable | None = None,
     *,
     hints: Sequence[ColumnUse] = (),
+    timezone: str = "UTC",
 ) -> CleanTable:
     """Bad data never raises: it gives violations and, past the source's tolerance, refusals."""
     uses = [*uses, *source.column_uses()]
     plan, left_out, lookup = make_plan(raw, source, [*uses, *hints]), LeftOut(), None
+    plan = replace(plan, notation=replace(plan.notation, timezone=timezone))
     try:
         if source.join:
             lookup = prepare(
@@ -67,6 +69,7 @@ def clean_source(
         {name: _take(typed.columns.pop(name), selection.rows_for(name)) for name in raw.columns},
         {name: rules.type for name, rules in typed.rules.items()},
         {n: text for n, m in raw.metadata.items() if (text := _described(m, n in raw.withheld))},
+        {name: offsets[selection.rows_for(name)] for name, offsets in typed.offsets.items()},
     )
     counts["cells_carried"] = 0
     if plan.redcap and len(selection.kept):

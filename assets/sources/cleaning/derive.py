@@ -57,7 +57,7 @@ def add_derived(
     for name, expression in source.derive.items():
         rules = source.columns.get(name, Column())
         try:
-            results, problems = _computed(name, expression, rules, table.cells)
+            results, problems = _computed(name, expression, rules, table)
         except DataError as error:
             log.refusals.append(DataError(f"{log.raw.name}: derive.{name}: {error}"))
             break
@@ -76,15 +76,18 @@ def add_derived(
 
 
 def _computed(
-    name: str, expression: str, rules: Column, columns: Mapping[str, pd.Series]
+    name: str, expression: str, rules: Column, table: GrowingTable
 ) -> tuple[pd.Series, list[InvalidCells]]:
     """The results, and those among them that are invalid. Raises `DataError` for unfit types."""
-    if name.casefold() in map(str.casefold, columns):
+    if name.casefold() in map(str.casefold, table.cells):
         raise DataError("the export has a column of this name. Give the new one another.")
     if rules.type not in (None, "number", "integer") or isinstance(rules.min or rules.max, date):
         raise DataError("a derived column holds numbers. Correct its rules under `columns`.")
     tree, inputs = arithmetic(expression)
-    cells = _Cells({alias: columns[column].rename(column) for alias, column in inputs.items()})
+    cells = _Cells(
+        {alias: table.cells[column].rename(column) for alias, column in inputs.items()},
+        {alias: table.offsets.get(column, np.nan) for alias, column in inputs.items()},
+    )
     with np.errstate(all="ignore"):
         seconds = cells.seconds_between(tree)
         values = cells.number(tree) if seconds is None else seconds / _unit(rules.unit or "", name)
@@ -114,6 +117,7 @@ def _unit(*names: str) -> float:
 @dataclass(frozen=True)
 class _Cells:
     columns: Mapping[str, pd.Series]  # by their names in the expression's tree
+    offsets: Mapping[str, Floats | float]  # as in `GrowingTable`
 
     def number(self, node: ast.expr) -> Floats:
         if (seconds := self.seconds_between(node)) is not None:
@@ -140,7 +144,9 @@ class _Cells:
             case ast.BinOp(ast.Name(end), ast.Sub(), ast.Name(start)) if all(
                 is_date(self.columns[alias]) for alias in (end, start)
             ):
-                return (self.columns[end] - self.columns[start]).dt.total_seconds().to_numpy()
+                on_the_clocks = (self.columns[end] - self.columns[start]).dt.total_seconds()
+                apart = np.nan_to_num(self.offsets[end] - self.offsets[start])
+                return on_the_clocks.to_numpy() - apart
         return None
 
     def _compared(self, left: ast.expr, sign: ast.cmpop, right: ast.expr) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....checks.column_rules import ColumnRules, InvalidCells
 from ....checks.source_schema import failures
-from ....detectors.arrays import Flags
+from ....detectors.arrays import Flags, Floats
 from ..column import MAX_LEVELS, as_number
 from ..errors import DataError
 from ..parsing.column_warnings import BlankWords, code_warning, column_warnings, suspected_codes
@@ -32,6 +32,7 @@ class Typed:
     suspected_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     open_questions: dict[str, str] = field(default_factory=dict)
     coded_cells: int = 0
+    offsets: dict[str, Floats] = field(default_factory=dict)  # of times that say theirs from UTC
 
 
 def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
@@ -46,6 +47,8 @@ def type_columns(raw: RawTable, plan: ColumnPlan, log: ViolationLog) -> Typed:
             pd.to_numeric(parsed.values, downcast="integer") if narrow else parsed.values
         )
         typed.rules[name] = rules
+        if rules.type == "date" and np.isfinite(reading.dates.offsets).any():
+            typed.offsets[name] = reading.dates.offsets[reading.cells.codes]
         typed.problems[name] = [*parsed.problems, *(c for c in raw.conflicts if c.column == name)]
         if typed.problems[name] or purpose.in_key or rules.required:
             typed.absent[name] = parsed.absent

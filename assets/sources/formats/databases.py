@@ -28,6 +28,7 @@ def read_duckdb(request: Request) -> Export:
             raise request.error(_BUSY) from error
         raise
     with connection:
+        connection.execute("SET TimeZone = 'UTC'")  # and not this machine's
         listed = connection.execute(
             "SELECT table_schema, table_name, list(column_name) FROM information_schema.columns "
             "WHERE table_catalog = current_database() GROUP BY ALL ORDER BY ALL"

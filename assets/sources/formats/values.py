@@ -97,9 +97,10 @@ def column_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         digits = pc.if_else(whole, wide, None).cast(pa.int64(), safe=False).cast(TEXT)
         return pc.if_else(pc.is_nan(wide), None, pc.coalesce(digits, column.cast(TEXT)))
     if pa.types.is_timestamp(kind):
-        # The cast without a zone keeps the instant, in UTC.
-        text = column.cast(pa.timestamp("us"), safe=False).cast(TEXT)
-        return pc.replace_substring_regex(text, r"( 00:00:00)?\.0+$", "")
+        # With a zone, the text ends in Z or in its offset.
+        text = column.cast(pa.timestamp("us", kind.tz), safe=False).cast(TEXT)
+        text = pc.replace_substring_regex(text, r"\.0+(Z|[+-]\d+|$)", r"\1")
+        return pc.replace_substring_regex(text, " 00:00:00$", "")
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
         ticks = column.cast(pa.int32() if kind.bit_width == 32 else pa.int64()).to_numpy()
         return clock_text(ticks / _TICKS[kind.unit])

@@ -1,9 +1,11 @@
 """Reads dates as people and programs write them, and says when their order is in doubt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -16,6 +18,7 @@ from .numbers import DECISIVE
 
 Stamps = NDArray[np.datetime64]
 _NEVER = np.datetime64("NaT", "us")
+_FIRST_YEAR, _LAST_YEAR = 1900, 2200  # Dates outside these are codes, and have no time zone.
 
 _MONTH_NAMES = (  # without accents
     "january february march april may june july august september october november december",
@@ -33,7 +36,7 @@ _MONTHS = {"mrz": 3} | {
 }
 _CLOCK = (
     r"(?:(?:t|,? +|:)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<and>\d\d)?)?)?"
+    r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<and>\d\d)?)?)?"
 )
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _PLAIN_FORMS = (
@@ -61,18 +64,35 @@ _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?|"
 
 @dataclass(frozen=True)
 class Dates:
-    values: Stamps  # (distinct,) NaT where the text is no date; in UTC where it names an offset
+    values: Stamps  # (distinct,) as written; NaT where the text is no date
     ambiguous: Flags  # (distinct,) such as 03/04/2024 with nothing to say which is the month
     partial: Flags  # (distinct,) such as 2024-03 among whole dates; NaT in `values`
+    offsets: Floats  # (distinct,) seconds ahead of UTC; NaN where the text does not say
+
+    def in_zone(self, zone: str) -> Self:
+        """With the times in UTC, as servers give them, on this zone's clock.
+
+        Any other offset is the local clock of whoever wrote the time, and stays.
+        """
+        in_utc = (self.offsets == 0) & ~np.isnat(self.values)
+        moments = pd.DatetimeIndex(self.values[in_utc], tz="UTC")
+        # A program that has no type for days writes each as its midnight in UTC.
+        if zone == "UTC" or (moments == moments.normalize()).all():
+            return self
+        in_utc[in_utc] = is_usual = (moments.year > _FIRST_YEAR) & (moments.year < _LAST_YEAR)
+        values, offsets = self.values.copy(), self.offsets.copy()
+        values[in_utc] = moments[is_usual].tz_convert(zone).tz_localize(None)
+        offsets[in_utc] = (values - self.values)[in_utc] / np.timedelta64(1, "s")
+        return replace(self, values=values, offsets=offsets)
 
 
 def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
-    ambiguous = np.zeros(len(cells.texts), dtype=bool)
+    ambiguous, offsets = np.zeros(len(cells.texts), dtype=bool), np.full(len(cells.texts), np.nan)
     if matches(cells.texts, _ISO).all():
         try:
             filled = only(cells.texts, ~among(cells.texts, [""]))
             values = np.asarray(filled.cast(pa.timestamp("us")), dtype=STAMP)
-            return Dates(values, ambiguous, ambiguous)
+            return Dates(values, ambiguous, ambiguous, offsets)
         except pa.ArrowInvalid:
             pass  # An impossible day: the slower path below finds which.
     texts = pc.utf8_lower(normalized(cells.texts, "NFKD"))
@@ -84,8 +104,10 @@ def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
     for form in _PLAIN_FORMS:
         if parts := _Parts.of(texts, form):
             values[parts.found] = parts.stamps(parts.year("y"), parts.month(), parts.number("d"))
+            offsets[parts.found] = parts.offsets()
     if parts := _Parts.of(texts, _DOUBTFUL_FORM):
         values[parts.found], ambiguous[parts.found] = _ordered(parts, cells, order)
+        offsets[parts.found] = parts.offsets()
     partial = np.isnat(values)
     partial[partial] = matches(texts.filter(partial), _PARTIAL)
     if np.isnat(values).all():
@@ -94,8 +116,8 @@ def read_dates(cells: Cells, order: DateOrder | None) -> Dates:
         for unit, form in (("M", f"{_CENTURY}-{_MONTH}"), ("Y", _CENTURY)):
             if (periods := matches(texts, form)).any():
                 values[periods] = np.array(texts.filter(periods).to_pylist(), f"datetime64[{unit}]")
-                return Dates(values, ambiguous, partial & ~periods)
-    return Dates(values, ambiguous, partial)
+                return Dates(values, ambiguous, partial & ~periods, offsets)
+    return Dates(values, ambiguous, partial, offsets)
 
 
 def _ordered(parts: "_Parts", cells: Cells, order: DateOrder | None) -> tuple[Stamps, Flags]:
@@ -156,13 +178,17 @@ class _Parts:
         position = pc.index_in(self.groups.field("name"), pa.array(list(_MONTHS)))
         return np.array([*_MONTHS.values(), 0.0])[position.fill_null(-1).to_numpy()]
 
+    def offsets(self) -> Floats:
+        seconds = 3600 * self.number("ahead") + 60 * self.number("and")
+        signed = np.where(self.says("sign", "-"), -seconds, seconds)
+        return np.where(self.says("sign", "") & self.says("utc", ""), np.nan, signed)
+
     def stamps(self, year: Floats, month: Floats, day: Floats) -> Stamps:
         hour, minute, second = (self.number(name) for name in ("hour", "minute", "second"))
         twelve = ~self.says("half", "")
         valid = (hour <= np.where(twelve, 12, 23)) & (minute < 60) & (second < 61)
         hour = np.where(twelve, hour % 12 + 12 * self.says("half", "pm"), hour)
-        offset = 60 * self.number("ahead") + self.number("and")
-        minutes = 60 * hour + minute + np.where(self.says("sign", "-"), offset, -offset)
+        minutes = 60 * hour + minute
         months = (12 * (year - 1970) + month - 1).astype(np.int64).astype("datetime64[M]")
         days = months + (day - 1).astype("timedelta64[D]")
         valid &= (year >= 1) & (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)

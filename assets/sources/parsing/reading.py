@@ -37,6 +37,7 @@ class Notation:
     date_order: DateOrder | None
     table_mark: Callable[[Mark], Mark | None]  # as in `read_numbers`
     semicolons: bool  # between the cells, as where decimal commas are the custom
+    timezone: str = "UTC"  # the study's
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,8 @@ class Reading:
     @cached_property
     def dates(self) -> Dates:
         texts = pc.if_else(self.filled, self.cells.texts, "")
-        return read_dates(replace(self.cells, texts=texts), self.notation.date_order)
+        written = read_dates(replace(self.cells, texts=texts), self.notation.date_order)
+        return written.in_zone(self.notation.timezone)
 
     @cached_property
     def coded(self) -> Flags:
