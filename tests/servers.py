@@ -6,7 +6,10 @@ import shutil
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from hashlib import md5
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -25,7 +28,8 @@ class _Handler(BaseHTTPRequestHandler):
         status, content, *headers = service.fault(len(service.requests), reply) or reply
         data = content if isinstance(content, str | bytes) else json.dumps(content)
         data = data.encode() if isinstance(data, str) else data
-        self.send_response(status)
+        self.send_response_only(status)
+        self.send_header("Date", self.date_time_string(time.time() + service.clock_error))
         for name, value in {"Content-Length": len(data), **dict(*headers)}.items():
             self.send_header(name, value)
         self.end_headers()
@@ -42,6 +46,7 @@ class Service:
 
     def __init__(self, tls=None):
         self.requests, self.fault = [], lambda number, reply: None
+        self.clock_error = 0  # seconds
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.service, self._server.handle_error = self, lambda *arguments: None
         if tls:
@@ -58,11 +63,15 @@ class Service:
 
 
 class FakeRedcap(Service):
-    """Serves `frame`, whose first column is the record id."""
+    """Serves `frame`, whose first column is the record id.
+
+    A record counts as saved when a request first finds it new or changed.
+    """
 
     def __init__(self, frame, tls=None):
         super().__init__(tls)
         self.frame, self.identifiers, self.most_records = frame, set(), 100
+        self.hashes_ids, self.hours_from_utc, self._saved = False, 0, {}
         self.settings = {"url": f"{self.url}/api/", "token": "${REDCAP_TOKEN}"}
 
     def reply(self, path, query, body, headers):
@@ -83,10 +92,30 @@ class FakeRedcap(Service):
         )
         fields += [name for name in self.frame if self._field(name)["form_name"] in forms]
         rows = self.frame.astype("str").fillna("")
-        rows = rows[rows.iloc[:, 0].isin(ids)] if ids else rows
+        recent = self._saved_since(rows, form.get("dateRangeBegin", ""))
+        rows = rows[rows.iloc[:, 0].isin(recent & set(ids or recent))]
+        if self.hashes_ids:
+            rows.iloc[:, 0] = [md5(id_.encode()).hexdigest() for id_ in rows.iloc[:, 0]]
+        if "redcap_repeat_instance" in rows and not any(rows["redcap_repeat_instance"]):
+            rows = rows.filter(regex="^(?!redcap_repeat_)")
         if len(fields) != 1 and rows.iloc[:, 0].nunique() > self.most_records:
             return 500, "ERROR: REDCap ran out of server memory. The request cannot be processed."
         return 200, rows[[name for name in rows if name in (fields or rows)]].to_dict("records")
+
+    def _saved_since(self, rows, since):
+        now = datetime.now(UTC) + timedelta(hours=self.hours_from_utc, seconds=self.clock_error)
+        records = {}
+        for row in rows.to_numpy().tolist():
+            records.setdefault(row[0], []).append(row)
+        for id_, record in records.items():
+            if id_ not in self._saved or self._saved[id_][0] != record:
+                self._saved[id_] = record, f"{now:%Y-%m-%d %H:%M:%S}"
+        return {id_ for id_ in records if self._saved[id_][1] >= since}
+
+    def age(self):
+        """Makes every record one that was saved long ago."""
+        self._saved_since(self.frame.astype("str").fillna(""), "")
+        self._saved = {id_: (record, "2001") for id_, (record, _) in self._saved.items()}
 
     def _field(self, name):
         return {

@@ -100,7 +100,7 @@ def test_a_fault_in_the_middle_of_a_pull_leaves_the_last_good_one(
 ):
     pull(source_of(project), tmp_path, tmp_path)
     project.requests.clear()
-    project.frame["score"] += 1
+    project.frame = project.frame[1:]
     project.fault = lambda number, right: reply if number > 3 else None
     message = failure(project, tmp_path)
     assert cause in message
@@ -109,7 +109,7 @@ def test_a_fault_in_the_middle_of_a_pull_leaves_the_last_good_one(
 
 
 def test_a_passing_fault_is_waited_out_for_as_long_as_the_server_asks(project, tmp_path, pauses):
-    project.fault = lambda number, right: {2: (429, "", {"Retry-After": 30}), 4: (200, OUTAGE)}.get(
+    project.fault = lambda number, right: {2: (429, "", {"Retry-After": 30}), 5: (200, OUTAGE)}.get(
         number
     )
     assert len(load(project, tmp_path)[0].frame) == 240
@@ -127,6 +127,74 @@ def test_a_batch_that_lacks_records_is_refused_unless_they_were_deleted(project,
         setattr(project, "frame", project.frame.drop(5)) if number == 2 else None
     )
     assert len(load(project, tmp_path)[0].frame) == 239
+
+
+@pytest.mark.parametrize("forms", [[], ["history"]])
+def test_hashed_ids_name_the_missing_right_and_real_ids_may_look_like_them(
+    project, tmp_path, forms
+):
+    project.settings["forms"], project.hashes_ids = forms, True
+    assert "Full Data Set" in failure(project, tmp_path)
+    project.frame["pid"], project.hashes_ids = [f"a{n:031x}" for n in range(240)], False
+    assert cells(load(project, tmp_path)[0], "pid") == list(project.frame["pid"])
+
+
+@pytest.mark.parametrize("repeating", [0, 150, 239])
+def test_only_some_batches_have_the_repeat_columns(project, tmp_path, repeating):
+    frame = project.frame.loc[sorted([*range(240), repeating])].reset_index(drop=True)
+    is_repeat = frame["pid"].duplicated()
+    frame.insert(1, "redcap_repeat_instrument", is_repeat.map({True: "visit", False: ""}))
+    frame.insert(2, "redcap_repeat_instance", is_repeat.map({True: "1", False: ""}))
+    project.frame = frame
+    assert load(project, tmp_path)[0].key == tuple(frame.columns[:3])
+    written = pd.read_csv(tmp_path / "redcap.csv", dtype=str, keep_default_na=False)
+    pd.testing.assert_frame_equal(written, frame.astype("str"))
+
+
+def test_a_field_that_is_added_during_a_pull_refuses_it(project, tmp_path):
+    project.fault = lambda number, right: project.frame.insert(1, f"x{number}", 1)
+    assert "fields changed during the pull" in failure(project, tmp_path)
+
+
+def calls(project, folder):
+    project.requests.clear()
+    pull(source_of(project), folder, folder)
+    return len(project.requests)
+
+
+def test_an_unchanged_project_is_only_asked_for_changes(project, tmp_path):
+    project.age()
+    assert [calls(project, tmp_path), calls(project, tmp_path)] == [8, 3]
+    project.frame.loc[7, "score"] = 1
+    assert [calls(project, tmp_path), calls(project, tmp_path)] == [9, 4]
+    assert "PID" not in (tmp_path / "last-pull.json").read_text()
+
+
+@pytest.mark.parametrize(("zone", "days_wrong"), [(-12, 0), (14, 0), (-12, -400), (0, 400)])
+def test_every_change_is_seen_whatever_the_servers_clock(project, tmp_path, zone, days_wrong):
+    project.hours_from_utc, project.clock_error = zone, days_wrong * 86_400
+    project.frame = project.frame[:5]
+    project.age()
+    calls(project, tmp_path)
+
+    def is_seen(frame):
+        project.frame, before = frame, LastPull.read(tmp_path).changes
+        calls(project, tmp_path)
+        return LastPull.read(tmp_path).changes == before + 1
+
+    assert is_seen(project.frame.assign(score=[1, *project.frame["score"][1:]]))
+    assert is_seen(project.frame.replace({"score": {1: 2}}))  # It was saved lately already.
+    assert is_seen(project.frame[:4])
+    assert is_seen(project.frame.replace("PID0001", "new"))
+    project.identifiers.add("age")
+    assert is_seen(project.frame)
+
+
+@pytest.mark.parametrize("refused", ["dateRangeBegin", "content=project"])
+def test_a_pull_that_learnt_too_little_is_followed_by_a_whole_one(project, tmp_path, refused):
+    project.age()
+    project.fault = lambda number, right: (400, "") if refused in project.requests[-1][3] else None
+    assert [calls(project, tmp_path), calls(project, tmp_path)] == [8, 8]
 
 
 def test_a_server_that_is_silent_or_gone(tmp_path, monkeypatch):

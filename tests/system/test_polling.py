@@ -34,7 +34,7 @@ def test_a_record_added_on_the_server_leads_to_an_alert(bench, inbox, no_plots, 
         command = [Path(sys.executable).with_name("dagster-daemon"), "run", "-f", "definitions.py"]
         environment = os.environ | {"DAGSTER_HOME": str(home)}
         with stopping(subprocess.Popen(command, cwd=home, env=environment)):
-            wait_until(lambda: any("content=project" in body for *_, body in project.requests))
+            wait_until(lambda: any("records%5B" in body for *_, body in project.requests))
             added = pd.DataFrame([{"pid": "NEW1", "rater": "R0", "score": 500, "age": 40}])
             project.frame = pd.concat([project.frame, added])
             wait_until(lambda: inbox.messages)
