@@ -1,7 +1,6 @@
 """Finds dates that lie years from the rest, or months from where the file has them."""
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Flags, Floats
 
@@ -43,8 +42,13 @@ def stray_days(day: Floats) -> list[Flags]:
 
 def misplaced_days(day: Floats) -> Flags:
     """Dates that break the order of the rows by months, and lie outside the span of the others."""
+    from scipy.ndimage import median_filter
+
+    if len(day) < _FEWEST_DATES or np.ptp(day) <= _MONTHS_OFF:
+        return np.zeros(len(day), dtype=bool)
+    # The median of each row with those above it, and with those below it.
     before, after = (
-        pd.Series(way).shift().rolling(_BESIDE, min_periods=1).median().to_numpy()
+        median_filter(np.r_[np.full(_BESIDE, way[0]), way], _BESIDE + 1)[_BESIDE // 2 :][: len(day)]
         for way in (day, day[::-1])
     )
     is_off = (day < before - _MONTHS_OFF) | (day > after[::-1] + _MONTHS_OFF)
