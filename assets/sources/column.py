@@ -117,6 +117,8 @@ class Metadata:
     decimal: Mark | None = None  # "," leaves a cell without a comma its decimal point
     clock: Clock | None = None  # what a value such as 06:40 means
     error_cells: bool = False  # whether #N/A is a workbook's error here, and not just text
+    percent_cells: bool = False  # whether 29% is a workbook's number here, and not just text
+    stored_numbers: frozenset[str] = frozenset()  # the cells that are numbers, in a column of texts
     identifying: bool = False
     note: str = ""  # shown beside the field on the form; often its unit
 
