@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import pandas as pd
+
 from ....checks.errors import suggestion
 from ....checks.roles import ColumnUse, Content
 from ..column import Mark, Metadata
@@ -111,11 +113,18 @@ def missing_columns(
 def _notation(raw: RawTable, source: Source) -> Notation:
     separators = {file.separator for file in raw.files}
 
+    def written(name: str) -> pd.Series:
+        """A column's texts. Stored numbers do not show how anyone writes a number."""
+        stated, cells = raw.metadata.get(name, Metadata()), raw.frame[name]
+        if None in separators and stated.decimal == ".":
+            return cells[:0]
+        return cells[~cells.isin(stated.stored_numbers)] if stated.stored_numbers else cells
+
     @cache
     def table_mark(seen: Mark) -> Mark | None:
-        if seen == "." and separators <= {",", None}:
+        if seen == "." and separators == {","}:
             return "."
-        marks = marks_in(raw.frame[name] for name in raw.columns)
+        marks = marks_in(filter(len, map(written, raw.columns)))
         if seen == ",":
             return marks.pop() if len(marks) == 1 else None
         # Semicolons are the mark of a country that writes a thousand as 1.000.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -49,6 +50,18 @@ class Request:
         return best[0]
 
 
+class NumberFormat(NamedTuple):
+    """How a workbook shows a number, as far as that bears on its meaning."""
+
+    percent: bool = False
+    unit: str = ""  # or currency
+    divisor: int = 1
+    digits: int = 0  # to which zeros pad it
+
+
+PLAIN = NumberFormat()
+
+
 @dataclass
 class Export:
     """One file as a table of text. An empty cell is null."""
@@ -57,6 +70,8 @@ class Export:
     columns: list[pa.ChunkedArray]
     rows: Ints  # as a spreadsheet, or the format's own program, numbers them
     metadata: dict[int, Metadata] = field(default_factory=dict)  # by position in `names`
+    # In a format whose columns may mix numbers and texts: the `rows` that hold a number.
+    numbers: dict[int, dict[NumberFormat, Ints]] = field(default_factory=dict)
     strays: list[StrayRow] = field(default_factory=list)
     empty_rows: int = 0
     separator: str | None = None

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..reading import limits
 from .decoding import line_count, utf8_bytes
-from .export import Export, Request
-from .values import cells_text
+from .export import PLAIN, Export, Request
+from .values import are_numbers, cells_text
 
 _SPACE, _COMMA, _END = re.compile(r"\s*"), re.compile(r"\s*,\s*"), re.compile(r"\s*\]\s*")
 _REMEDY = "Each line must be one record in braces. Correct it, or export the file again."
@@ -37,7 +37,11 @@ def read_json_lines(request: Request) -> Export:
         cells_text(cells + [None] * (len(rows) - len(cells)), request.source.decimal)
         for cells in columns.values()
     ]
-    return Export(list(columns), texts, np.array(rows), warnings=warnings)
+    export = Export(list(columns), texts, np.array(rows), warnings=warnings)
+    for position, cells in enumerate(columns.values()):
+        if float in set(map(type, cells)):
+            export.numbers[position] = {PLAIN: export.rows[: len(cells)][are_numbers(cells)]}
+    return export
 
 
 def _records(data: bytes, request: Request) -> Iterator[tuple[int, object]]:

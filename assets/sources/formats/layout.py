@@ -106,3 +106,6 @@ def _drop_unnamed_empty_columns(export: Export) -> None:
     export.metadata = {
         new: export.metadata[old] for new, old in enumerate(kept) if old in export.metadata
     }
+    export.numbers = {
+        new: export.numbers[old] for new, old in enumerate(kept) if old in export.numbers
+    }

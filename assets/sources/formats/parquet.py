@@ -1,8 +1,12 @@
 """Reads Parquet."""
 
+import json
+from dataclasses import replace
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..column import Metadata
 from ..parsing.cells import TEXT
 from ..reading import limits
 from .export import Export, Request
@@ -33,9 +37,17 @@ def read_parquet(request: Request) -> Export:
             unpacked = table.column(position).cast(pa.dictionary(pa.int32(), TEXT)).cast(TEXT)
             table = table.set_column(position, field.name, unpacked)
     # pandas stores an unnamed index under this name.
-    return table_export(
+    export = table_export(
         table.drop_columns([n for n in table.column_names if n == "__index_level_0__"])
     )
+    shapes = json.loads((metadata.metadata or {}).get(b"geo", "{}")).get(
+        "columns", ()
+    )  # GeoParquet
+    for position, name in enumerate(export.names):
+        if name in shapes:
+            stated = export.metadata.get(position, Metadata())
+            export.metadata[position] = replace(stated, identifying=True)
+    return export
 
 
 def _unpacked_size(column: pa.ChunkedArray) -> int:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....detectors.arrays import Floats
+from ....detectors.arrays import Flags, Floats
 from ..column import Metadata
 from ..parsing.cells import TEXT
 from ..reading import limits
@@ -50,6 +50,10 @@ def cells_text(
     values: Iterable[object], decimal: str | None, exact: float = _EXACT
 ) -> pa.ChunkedArray:
     return pa.chunked_array([[cell_text(value, decimal, exact) for value in values]], TEXT)
+
+
+def are_numbers(values: Sequence[object]) -> Flags:
+    return np.fromiter(map({int, float}.__contains__, map(type, values)), bool, len(values))
 
 
 def batches_text(

@@ -11,15 +11,16 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from xlsxwriter.utility import xl_col_to_name
 
 from ....checks.wording import counted
+from ....detectors.arrays import Ints
 from ..column import Metadata
 from ..errors import DataError
-from .export import Export, Request
+from .export import PLAIN, Export, NumberFormat, Request
 from .extra_rows import NUMBER
 from .layout import find_header, rows_to_search, table_below
 from .sheets import surveyor
 from .sheets.survey import SheetSurvey, cell_name
 from .swapped_dates import unswapped
-from .values import cell_text, cells_text
+from .values import are_numbers, cell_text, cells_text
 
 Cells = list[list[Any]]
 
@@ -45,10 +46,14 @@ def read_workbook(request: Request) -> Export:
             if note:
                 export.warnings.append(f"{request.name}: column {xl_col_to_name(position)} {note}")
         export.columns.append(cells_text(column, request.source.decimal, _EXACT))
+        if kinds & {int, float}:
+            export.numbers[position] = _by_format(values, position, survey)
     cells.clear()
     export.metadata = {column: Metadata(error_cells=True) for _, column in survey.errors}
     export.warnings += _warnings(request, survey, filled)
-    return table_below(export, top, header, request)
+    export = table_below(export, top, header, request)
+    export.warnings += _row_warnings(request, survey, export.rows)
+    return export
 
 
 def _chosen_sheet(request: Request) -> tuple[Cells, SheetSurvey]:
@@ -143,6 +148,38 @@ def _as_lengths(column: Sequence[object]) -> list[object]:
     return list(map(length, column))
 
 
+def _by_format(
+    values: Sequence[object], column: int, survey: SheetSurvey
+) -> dict[NumberFormat, Ints]:
+    """The rows, counted from 1, in which a column holds a number."""
+    plain, found = np.flatnonzero(are_numbers(values)), {}
+    for form, rows in survey.formats.get(column, {}).items():
+        # The rows that a merged cell fills take its format too.
+        tops = {top[0]: end[0] for top, end in survey.merged if top[1] == column}
+        below = [row for top in tops.keys() & rows for row in range(top + 1, tops[top] + 1)]
+        chosen = np.isin(plain, rows + below)
+        found[form], plain = plain[chosen] + 1, plain[~chosen]
+    return found | {PLAIN: plain + 1}
+
+
+def _row_warnings(request: Request, survey: SheetSurvey, rows: Ints) -> list[str]:
+    """People hide or strike out rows for many reasons, so none is left out."""
+    hidden = np.zeros(rows.max(initial=0), dtype=bool)
+    for span in survey.hidden:
+        hidden[span.start : span.stop] = True
+    marked = {
+        "hidden or filtered out": rows[hidden[rows - 1]],
+        "struck through, wholly or in part": rows[np.isin(rows - 1, survey.struck)],
+    }
+    return [
+        f"{request.name}: {counted(len(found), 'row is', 'rows are')} {how}, the first being row "
+        f"{found[0]}. Such rows are checked like any other. Delete what is no data, or leave it "
+        "out with `where`."
+        for how, found in marked.items()
+        if len(found)
+    ]
+
+
 def _warnings(request: Request, survey: SheetSurvey, filled: int) -> list[str]:
     warnings = []
     if filled:
@@ -152,8 +189,9 @@ def _warnings(request: Request, survey: SheetSurvey, filled: int) -> list[str]:
         )
     if survey.failed:
         warnings.append(
-            f"{request.name}: the sheet could not be searched for errors such as #DIV/0!, so any "
-            "count as empty. Open it in a spreadsheet program and save it again as xlsx."
+            f"{request.name}: the sheet could not be searched for cell formats, or for errors such "
+            "as #DIV/0!, which count as empty. Open it in a spreadsheet program and save it again "
+            "as xlsx."
         )
     if survey.unsaved:
         warnings.append(

@@ -33,6 +33,7 @@ def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
     numeric = reading.filled & np.isfinite(numbers)
     if rules.type in ("number", "integer", "category"):
         piles = numeric_codes(numbers[numeric], cells.counts[numeric])
+        piles = {c: n for c, n in piles.items() if c not in numbers[reading.ordinary_percents]}
         if "time" in purpose.needs or _STUDY_TIME.fullmatch(purpose.name):
             # Screening visits come before day 0.
             piles = {code: n for code, n in piles.items() if abs(code) >= 66}
@@ -114,6 +115,8 @@ def _of_numbers(reading: Reading) -> Iterator[str]:
             "has results below a limit of detection that `missing` leaves out. That makes the "
             "remaining results look too high: take them off the list."
         )
+    if reading.percents.any():
+        yield from _of_percents(reading)
     if reading.clocks is not None:
         two_parts = matches(cells.texts, r"\d+:\d\d").any() and not purpose.metadata.clock
         doubt = " If 6:40 means hours and minutes, the numbers are minutes." * bool(two_parts)
@@ -123,6 +126,21 @@ def _of_numbers(reading: Reading) -> Iterator[str]:
             "is read as numbers with a decimal comma, but its values could be lists of ticked "
             'choices, such as 1,3. Set the source\'s `decimal` to "," to confirm the numbers.'
         )
+
+
+def _of_percents(reading: Reading) -> Iterator[str]:
+    cells, is_formatted = reading.cells, reading.purpose.metadata.percent_cells
+    plain = reading.filled & ~reading.percents & np.isfinite(reading.numbers.values)
+    count = counted(cells.count(reading.percents), "cell")
+    has = f"has {count} with a percent {'format' if is_formatted else 'sign'}"
+    read = "as shown, so 29% is 29" if reading.percents_as_shown else "as fractions, so 29% is 0.29"
+    if plain.any():
+        yield (
+            f"{has}, and {cells.count(plain):,} without. Percentages are read {read}. Check that "
+            "the other cells are on that scale, and write the whole column in one way."
+        )
+    elif not is_formatted:
+        yield f"{has}. Percentages are read {read}."
 
 
 def _of_text(reading: Reading, rules: ColumnRules) -> Iterator[str]:

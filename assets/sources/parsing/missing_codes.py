@@ -20,6 +20,7 @@ RESERVED = (
     *(f"##user_missing_{reason}##" for reason in range(95, 100)),  # Castor
     "#null!",  # SPSS, in a workbook
 )
+NOT_ASKED = "---"  # CommCare
 SHEET_ERROR = (
     r"#(?:DIV/0!|NAME\?|NUM!|REF!|VALUE!|SPILL!|CALC!|FIELD!|BLOCKED!|CONNECT!|UNKNOWN!|BUSY!"
     r"|GETTING_DATA)|Err:\d{3}"

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ....detectors.arrays import Flags, Floats
 from ..column import Mark
 from .cells import Cells, flags, matches, normalized, only
+from .missing_codes import NOT_ASKED
 
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _WRITTEN: dict[Mark, str] = {
@@ -90,7 +91,7 @@ def marks_in(columns: Iterable[pd.Series]) -> set[Mark]:
     for column in columns:
         cells = Cells.of(column)
         point, comma = (matches(cells.texts, _WRITTEN[mark]) for mark in _WRITTEN)
-        if 2 * cells.count(point | comma) > cells.count(~matches(cells.texts, "")):
+        if 2 * cells.count(point | comma) > cells.count(~matches(cells.texts, f"|{NOT_ASKED}")):
             points, commas = cells.count(point & ~comma), cells.count(comma & ~point)
             if points or commas:
                 found.add("." if points > commas else ",")

@@ -1,7 +1,8 @@
-"""Reads numbers that are not written as plain numbers: 6:40, <1.5 and 7 (Very much)."""
+"""Reads numbers that are not written as plain numbers: 6:40, <1.5, 29% and 7 (Very much)."""
 
 import math
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,7 @@ _BELOW_WORDS = (
     r"|not detected|undetect(?:able|ed)"
 )
 _ABOVE_WORDS = r"(?i)(?:>=?|≥|above) ?u?loq|a(?:lq|ql|loq)"
+PERCENT = r"[+−-]?[\d.,]*\d ?%"
 _WORDS = r"\pL[^\d]*"
 _NUMBERED = (
     rf"(?s)^(?P<n>[+-]?\d\d?)(?:\s*[(=:–-]\s*|\s*\n\s*){_WORDS}$",
@@ -73,6 +75,20 @@ def stand_ins(limits: Floats, below: Flags, measured: Floats, lowest: float | No
     values = np.where(below & (limits > 0), limits / math.sqrt(2), limits)
     # A `min` that is the detection limit must not blank these very results.
     return values if lowest is None else np.maximum(values, np.minimum(limits, lowest))
+
+
+def on_percent_scale(shown: Floats, plain: Floats) -> bool:
+    """Whether plain numbers are like the 29 of the percentages `shown`, and not like their 0.29."""
+    shown, plain = abs(shown[shown != 0]), abs(plain)
+    usual, percent = np.median(plain), np.median(shown) if len(shown) else 0
+    # Numbers up to 1 are fractions, unless the percentages are as small as they are.
+    like_percents = usual > 1 or percent <= np.quantile(plain, 0.9, method="lower")
+    return bool(like_percents and usual > percent / 10)  # A tenth is halfway between the scales.
+
+
+def as_fractions(percents: Floats) -> list[float]:
+    """In decimal arithmetic, as 0.7 / 100 is not 0.007."""
+    return [float(Decimal(repr(percent)).scaleb(-2)) for percent in percents.tolist()]
 
 
 def read_numbered_answers(texts: pa.Array) -> Floats:

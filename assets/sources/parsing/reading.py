@@ -14,9 +14,12 @@ from ....detectors.arrays import Flags, Floats
 from ..column import Column, DateOrder, Mark, Metadata, as_number
 from .cells import Cells, among, flags, matches
 from .dates import Dates, read_dates
-from .missing_codes import BLANKS, RESERVED, SHEET_ERROR
+from .missing_codes import BLANKS, NOT_ASKED, RESERVED, SHEET_ERROR, numeric_codes
 from .numbers import Numbers, lists_of_choices, read_numbers, read_ungrouped
 from .quantities import (
+    PERCENT,
+    as_fractions,
+    on_percent_scale,
     past_limits,
     read_clocks,
     read_numbered_answers,
@@ -26,6 +29,7 @@ from .quantities import (
 
 _TRUTH = {"true": "1", "false": "0"}
 _WIDEST_SCALE = 10
+_WHOLE = 100  # per cent
 
 
 @dataclass(frozen=True)
@@ -100,25 +104,71 @@ class Reading:
 
     @cached_property
     def numbers(self) -> Numbers:
-        """The plain ones."""
-        return self._numbers_in(self.cells)
+        """The plain ones, and a workbook's percent cells as they are shown."""
+        is_number = self.purpose.metadata.percent_cells
+        return self._numbers_in(self._without_percent_signs if is_number else self.cells)
 
     def _numbers_in(self, cells: Cells) -> Numbers:
-        stated = self.purpose.metadata.decimal
-        if stated == ",":
+        metadata = self.purpose.metadata
+        if metadata.decimal == ",":
             # REDCap writes such a field with either mark, as the export is asked to.
             return read_ungrouped(cells)
-        return read_numbers(cells, stated or self.notation.decimal, self.notation.table_mark)
+        decimal = metadata.decimal or self.notation.decimal
+        if not metadata.stored_numbers:
+            return read_numbers(cells, decimal, self.notation.table_mark)
+        # A stored number is never in doubt, and says nothing of how the texts are written.
+        stored = among(cells.texts, metadata.stored_numbers)
+        texts = replace(cells, texts=pc.if_else(stored, "", cells.texts))
+        written = read_numbers(texts, decimal, self.notation.table_mark)
+        values = np.where(stored, read_ungrouped(cells).values, written.values)
+        return replace(written, values=values)
+
+    @cached_property
+    def percents(self) -> Flags:
+        if not flags(pc.ends_with(self.cells.texts, "%")).any():
+            return np.zeros(len(self.empty), dtype=bool)
+        return matches(self.cells.texts, PERCENT)
+
+    @property
+    def ordinary_percents(self) -> Flags:
+        return self.percents & (self.numbers.values >= 0) & (self.numbers.values <= _WHOLE)
+
+    @property
+    def _without_percent_signs(self) -> Cells:
+        if not self.percents.any():
+            return self.cells
+        texts = self.cells.texts
+        return replace(
+            self.cells, texts=pc.if_else(self.percents, pc.utf8_rtrim(texts, " %"), texts)
+        )
+
+    @cached_property
+    def percents_as_shown(self) -> bool:
+        """Whether 29% is 29, and not 0.29."""
+        values, counts = self._numbers_in(self._without_percent_signs).values, self.cells.counts
+        highest, readable = self.purpose.settings.max, self.filled & np.isfinite(values)
+        if isinstance(highest, float) and highest <= 1:
+            return False
+        shown, plain = readable & self.percents, readable & ~self.percents
+        codes = numeric_codes(values[readable], counts[readable])
+        plain &= ~np.isin(values, [0, *codes])  # These fit either scale.
+        if plain.any():
+            return on_percent_scale(*(values[kind].repeat(counts[kind]) for kind in (shown, plain)))
+        # A workbook's column of percent cells holds fractions, whatever its limits.
+        is_text = not self.purpose.metadata.percent_cells
+        return is_text and isinstance(highest, float) and highest >= _WHOLE
 
     @cached_property
     def quantities(self) -> Numbers:
-        """The plain numbers, and those that clocks, limits and numbered answers stand for."""
+        """The plain numbers, and those that clocks, limits, percents and answers stand for."""
         if self.clocks is not None:
             return Numbers(self.clocks, np.zeros(len(self.empty), dtype=bool))
         below, above = self.censored
-        if (past := below | above).any():
-            numbers = self._numbers_in(without_limit_signs(self.cells))
+        if (past := below | above).any() or self.percents.any():
+            numbers = self._numbers_in(without_limit_signs(self._without_percent_signs))
             values, lowest = numbers.values.copy(), self.purpose.settings.min
+            if self.percents.any() and not self.percents_as_shown:
+                values[self.percents] = as_fractions(values[self.percents])
             measured = values[self.filled & ~past & np.isfinite(values)]
             floor = lowest if isinstance(lowest, float) else self.purpose.metadata.min
             values[past] = stand_ins(
@@ -185,10 +235,21 @@ class Reading:
             shared = [code for code in shared if not code.isdigit()]
         shared = [code for code in shared if code not in (settings.values or ())]
         codes = self.purpose.as_codes([*shared, *(settings.missing or ()), *metadata.missing])
-        coded = self.equals(codes) | among(self.cells.texts, RESERVED)
+        coded = self.equals(codes) | among(self.cells.texts, RESERVED) | self._not_asked
         for low, high in metadata.missing_ranges:
             coded = coded | ((self.numbers.values >= low) & (self.numbers.values <= high))
         return coded & ~self.empty
+
+    @property
+    def _not_asked(self) -> Flags:
+        """Three dashes, unless they are a listed answer or a grade on a scale up to +++."""
+        dashes = flags(pc.equal(self.cells.texts, NOT_ASKED))
+        listed = (*(self.purpose.settings.values or ()), *self.purpose.metadata.labels)
+        if dashes.any() and (
+            NOT_ASKED in listed or among(self.cells.texts, ["--", "+++"]).sum() > 1
+        ):
+            return np.zeros_like(dashes)
+        return dashes
 
     @cached_property
     def blank(self) -> Flags:
@@ -216,6 +277,11 @@ class Reading:
         found = among(self.cells.texts, codes)
         if numeric := [number for code in codes if (number := as_number(code)) is not None]:
             same = np.isin(self.numbers.values, numeric)
+            if self.purpose.metadata.percent_cells:
+                # A code may be stored in such a cell, or shown. But 99% is a result.
+                shown = self.numbers.values[self.percents]
+                same &= ~self.ordinary_percents
+                same[self.percents] |= np.isin(as_fractions(shown), numeric)
             if self.purpose.identifies:
                 same &= ~matches(self.cells.texts, r"0\d+")
             found = found | same
@@ -237,6 +303,9 @@ def _with_codes_for_words(cells: Cells, purpose: Purpose) -> Cells:
             if spelled[label.lower()] == 1 and as_number(label) is None
         }
         cells = cells.translated(words)
-    if purpose.needs_numbers and among(cells.texts, [*_TRUTH, *BLANKS, ""]).all():
+    if (
+        purpose.needs_numbers
+        and among(cells.texts, [*_TRUTH, *BLANKS, *RESERVED, NOT_ASKED, ""]).all()
+    ):
         cells = cells.translated(_TRUTH)
     return cells

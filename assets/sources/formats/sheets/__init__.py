@@ -1,7 +1,8 @@
 """Looks through a workbook for what calamine does not tell.
 
-calamine gives an error cell as an empty one, knows merged cells in only two of its four formats,
-and allocates the whole rectangle around a sheet's cells before its size can be asked.
+calamine gives an error cell as an empty one, knows no styles or hidden rows, and knows merged cells
+in only two of its four formats. It allocates the whole rectangle around a sheet's cells before its
+size can be asked.
 """
 
 import zipfile

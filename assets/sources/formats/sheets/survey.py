@@ -1,6 +1,7 @@
 """What a look through one sheet finds. Rows and columns count from 0."""
 
 import posixpath
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -8,7 +9,8 @@ from zipfile import ZipFile
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ...reading import limits
-from ..export import Request
+from ..export import PLAIN, NumberFormat, Request
+from .styles import CellStyle
 
 Cell = tuple[int, int]
 
@@ -20,9 +22,21 @@ class SheetSurvey:
     errors: dict[Cell, str] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cell
     unsaved: list[Cell] = field(default_factory=list)  # formulas without a result
+    formats: dict[int, dict[NumberFormat, list[int]]] = field(
+        default_factory=dict
+    )  # rows by column
+    struck: list[int] = field(default_factory=list)  # rows with a cell that is struck through
+    hidden: list[range] = field(default_factory=list)  # rows
     failed: bool = False
     lowest: Cell = (0, 0)
     rightmost: Cell = (0, 0)
+
+    def note_style(self, style: CellStyle, rows: Sequence[int], column: int) -> None:
+        """Of filled cells."""
+        if style.number != PLAIN:
+            self.formats.setdefault(column, {}).setdefault(style.number, []).extend(rows)
+        if style.struck:
+            self.struck.extend(rows)
 
     def reach(self, cell: Cell) -> None:
         """Note a filled cell, and refuse a sheet that is too large."""
