@@ -20,6 +20,7 @@ from ..column import Metadata
 from ..errors import DataError
 from ..formats import read_export
 from ..formats.export import Export, Request
+from ..formats.number_cells import number_formats, reconcile_numbers
 from ..parsing.cells import TEXT, packed
 from ..settings import Source
 from ..tables import FileRead, RawTable
@@ -59,7 +60,7 @@ def read_source(
 def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[str]]:
     """With the columns that the data dictionary does not describe."""
     parts: list[dict[str, pa.ChunkedArray]] = []
-    files, rows, warnings = [], [], []
+    files, rows, warnings, formats = [], [], [], []
     metadata: dict[str, Metadata] = {}
     headers: dict[str, str] = {}  # each column's name in the first file that has it
     for path in _paths(source, folder):
@@ -68,6 +69,7 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         names = _aligned(name, export, wanted, headers)
         parts.append(dict(zip(names, export.columns, strict=True)))
         export.columns.clear()
+        formats.append(number_formats(export, names))
         for position, stated in export.metadata.items():
             metadata[names[position]] = stated.after(metadata.get(names[position], stated))
         rows.append(export.rows)
@@ -92,6 +94,7 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         described, record_id = describe_columns(path, shown(path, folder), source, headers)
         metadata |= described
         known = set(described)
+    warnings += reconcile_numbers(parts, formats, metadata, source, wanted.new_names)
     frame = _stacked(list(headers), parts, files, np.concatenate(rows))
     raw = RawTable(frame, frozenset(), tuple(files), metadata, (), record_id)
     raw = merge_former(raw, source, wanted.new_names)
