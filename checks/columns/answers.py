@@ -1,7 +1,7 @@
 """Recognises answers that are given as words: the steps of scales, and those for no answer."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from .names import unaccented
@@ -116,6 +116,30 @@ def in_order(texts: Collection[str]) -> list[str]:
         if len(steps) == len(spellings):
             return [steps[step] for step in sorted(steps)]
     return []
+
+
+def are_synonyms(first: str, second: str) -> bool:
+    """Whether two answers are one step of a scale, or both no answer."""
+    steps = ({steps.get(_plain(first)), steps.get(_plain(second))} for steps in _STEPS)
+    same_step = any(len(found) == 1 and None not in found for found in steps)
+    return same_step or (is_no_answer(first) and is_no_answer(second))
+
+
+def order_of_codes(labels: Mapping[str, str]) -> list[int]:
+    """A scale's codes in the order of their words, or else as the file lists them."""
+    answers = {
+        int(code): label
+        for code, label in labels.items()
+        if re.fullmatch(r"0|-?[1-9][0-9]*", code) and not is_no_answer(label)
+    }
+    ordered = in_order(answers.values())
+    if len(ordered) < len(answers):
+        return list(answers)
+    return sorted(answers, key=lambda code: ordered.index(answers[code]))
+
+
+def is_out_of_order(codes: list[int]) -> bool:
+    return sorted(codes) not in (codes, codes[::-1])
 
 
 def are_answers(texts: Collection[str]) -> bool:
