@@ -111,9 +111,12 @@ class Metadata:
     max: float | date | None = None
     soft_range: bool = False  # whether a value outside `min` and `max` is kept
     labels: Mapping[str, str] = field(default_factory=dict)  # code -> label
+    respellings: Mapping[str, str] = field(default_factory=dict)  # a later file's label -> code
     only_labelled: bool = False  # whether a code without a label is invalid
     missing: tuple[str, ...] = ()
     missing_ranges: tuple[tuple[float, float], ...] = ()
+    states_missing: bool = False  # whether the format can mark codes as missing, as a CSV cannot
+    zero_padded: bool = False  # whether the file stores 7, and shows it as 007
     decimal: Mark | None = None  # "," leaves a cell without a comma its decimal point
     clock: Clock | None = None  # what a value such as 06:40 means
     error_cells: bool = False  # whether #N/A is a workbook's error here, and not just text
@@ -121,12 +124,15 @@ class Metadata:
     stored_numbers: frozenset[str] = frozenset()  # the cells that are numbers, in a column of texts
     identifying: bool = False
     note: str = ""  # shown beside the field on the form; often its unit
+    form_status: str = ""  # the status column of the REDCap form on which people fill it in
+    choice_label: str = ""  # of a checkbox column, if the dictionary lists its choice
 
     def after(self, earlier: "Metadata") -> "Metadata":
-        """With the codes and the privacy that an earlier file or header gave the column."""
+        """With the codes and privacy of an earlier file or header, whose codes must agree."""
         return replace(
             self,
             labels={**earlier.labels, **self.labels},
+            respellings={**earlier.respellings, **self.respellings},
             missing=tuple(dict.fromkeys(earlier.missing + self.missing)),
             missing_ranges=tuple(dict.fromkeys(earlier.missing_ranges + self.missing_ranges)),
             identifying=earlier.identifying or self.identifying,

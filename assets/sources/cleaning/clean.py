@@ -19,6 +19,7 @@ from ..errors import DataError
 from ..reading.headers import Wanted
 from ..settings import Source
 from ..tables import CleanTable, GrowingTable, RawTable
+from .checkboxes import without_unanswered_boxes
 from .column_plan import ColumnPlan, make_plan, missing_columns
 from .derive import add_derived
 from .join import prepare
@@ -45,6 +46,7 @@ def clean_source(
     uses = [*uses, *source.column_uses()]
     plan, left_out, lookup = make_plan(raw, source, [*uses, *hints]), LeftOut(), None
     plan = replace(plan, notation=replace(plan.notation, timezone=timezone))
+    raw, box_warnings = without_unanswered_boxes(raw, plan)
     try:
         if source.join:
             lookup = prepare(
@@ -61,7 +63,7 @@ def clean_source(
         raw = raw.among(left_out.before_typing(raw, source, plan))
     log = ViolationLog(raw, source.max_invalid_share)
     log.refusals += absent
-    log.warnings += left_out.warnings
+    log.warnings += [*box_warnings, *left_out.warnings]
     typed = type_columns(raw, plan, log)
     selection, counts = _choose_rows(raw, source, plan, typed, log)
     counts["rows_read"] += left_out.count

@@ -113,10 +113,13 @@ def _rows(path: Path, name: str, source: Source) -> list[dict[str, str]]:
 
 def _field(row: Mapping[str, str]) -> Metadata:
     kind, validation = row["kind"].lower(), row["validation"].lower()
+    # REDCap may compute a field on a form that nobody has opened.
+    is_computed = kind == "calc" or "@CALC" in row["annotation"].upper()
     field = Metadata(
         _plain(row["label"]),
         identifying=row["identifier"].lower() in ("y", "yes", "1", "true"),
         note=_plain(row["note"]),
+        form_status="" if is_computed or not row["form"] else f"{row['form'].lower()}_complete",
     )
     if kind in ("radio", "dropdown", "checkbox", *_FIXED_CHOICES):
         choices = (
@@ -154,12 +157,21 @@ def _type(kind: str, validation: str) -> Type | None:
     return "text" if validation or kind in ("notes", "file") else None
 
 
-def _checkbox(field: Metadata, choice: str) -> Metadata:
+def choice_suffix(code: str) -> str:
     """REDCap spells choice -99 of race as race____99."""
-    labels = {re.sub(r"\W", "_", code.lower()): label for code, label in field.labels.items()}
-    description = f"{field.description}: {labels.get(choice, choice)}"
+    return re.sub(r"\W", "_", code.lower())
+
+
+def _checkbox(field: Metadata, choice: str) -> Metadata:
+    labels = {choice_suffix(code): label for code, label in field.labels.items()}
     return Metadata(
-        description, "integer", labels=_TICKED, only_labelled=True, identifying=field.identifying
+        f"{field.description}: {labels.get(choice, choice)}",
+        "integer",
+        labels=_TICKED,
+        only_labelled=True,
+        identifying=field.identifying,
+        form_status=field.form_status,
+        choice_label=labels.get(choice, ""),
     )
 
 
