@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ....checks.column_rules import ColumnRules
+from ....checks.columns.answers import is_no_answer, scale_of
 from ....checks.wording import counted
 from ....detectors.arrays import Flags
 from ..column import as_number
@@ -37,6 +38,7 @@ def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
         if "time" in purpose.needs or _STUDY_TIME.fullmatch(purpose.name):
             # Screening visits come before day 0.
             piles = {code: n for code, n in piles.items() if abs(code) >= 66}
+        piles |= _labelled_as_no_answer(reading, rules)
         found = {f"{code:.10g}": n for code, n in piles.items() if not _vouched_for(code, reading)}
     elif rules.type == "date":
         numeric &= matches(cells.texts, r"-\d+|9+|9{2,}[78]")
@@ -59,6 +61,18 @@ def suspected_codes(reading: Reading, rules: ColumnRules) -> dict[str, int]:
     if words.sum() <= _MAX_WORDS_SEARCHED:
         found |= {w: n for w, n in _counts(reading, words).items() if is_code_word(w)}
     return {code: n for code, n in found.items() if code not in (purpose.settings.values or ())}
+
+
+def _labelled_as_no_answer(reading: Reading, rules: ColumnRules) -> dict[float, int]:
+    """As a number or a step of a scale, "6 = Don't know" would count as the highest answer."""
+    labels = reading.purpose.metadata.labels
+    if rules.type == "category" and not scale_of(labels.values()):
+        return {}
+    codes = {as_number(code): code for code, label in labels.items() if is_no_answer(label)}
+    counts = {
+        n: reading.cells.count(reading.equals([c]) & reading.filled) for n, c in codes.items()
+    }
+    return {number: count for number, count in counts.items() if count and number is not None}
 
 
 def code_warning(reading: Reading, rules: ColumnRules, codes: dict[str, int]) -> str:

@@ -80,13 +80,17 @@ class Purpose:
     def as_codes(self, words: Collection[str]) -> list[str]:
         """A study file may name a coded answer by its label."""
         labels = self.metadata.labels
+        spellings = [
+            *labels.items(),
+            *((c, label) for label, c in self.metadata.respellings.items()),
+        ]
         return [
             code
             for word in words
             for code in (
                 [word]
                 if word in labels or as_number(word) is not None
-                else [c for c, label in labels.items() if label.lower() == word.lower()] or [word]
+                else [c for c, label in spellings if label.lower() == word.lower()] or [word]
             )
         ]
 
@@ -234,7 +238,7 @@ class Reading:
             # Participant 999 is a person, even where 999 marks a missing weight.
             shared = [code for code in shared if not code.isdigit()]
         shared = [code for code in shared if code not in (settings.values or ())]
-        codes = self.purpose.as_codes([*shared, *(settings.missing or ()), *metadata.missing])
+        codes = [*self.purpose.as_codes([*shared, *(settings.missing or ())]), *metadata.missing]
         coded = self.equals(codes) | among(self.cells.texts, RESERVED) | self._not_asked
         for low, high in metadata.missing_ranges:
             coded = coded | ((self.numbers.values >= low) & (self.numbers.values <= high))
