@@ -1,4 +1,4 @@
-"""Recognises the extra header rows of a Qualtrics export."""
+"""Recognises the extra header rows and the identifying columns of a Qualtrics export."""
 
 import re
 from collections.abc import Sequence
@@ -49,6 +49,14 @@ def read_qualtrics_header(export: Export, below: Sequence[Sequence[str]]) -> int
             identifying=identifying,
         )
     return count
+
+
+def withhold_qualtrics_identifiers(export: Export) -> None:
+    """For its SPSS export, which has the same columns and no extra header rows."""
+    if "responseid" in map(folded, export.names):
+        for position, name in enumerate(export.names):
+            if folded(name) in _IDENTIFYING:
+                export.metadata[position] = replace(export.metadata[position], identifying=True)
 
 
 def _holds_questions(names: Sequence[str], row: Sequence[str]) -> bool:

@@ -1,7 +1,7 @@
 """Reads SPSS, Stata and SAS files, with pyreadstat."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +14,17 @@ from ....detectors.arrays import Floats
 from ..column import Metadata, as_number
 from ..parsing.cells import TEXT
 from ..reading import limits
+from ..reading.headers import match
 from .calendars import Calendar
 from .export import Export, Request
+from .qualtrics import withhold_qualtrics_identifiers
 from .values import cell_text, cells_text, column_text
 
 Calendars = Callable[[str, Floats], Calendar | None]
 _CODE = r"-\d{1,4}|9+[6-9]"
+_ZERO_PADDED = r"[NZ]\d+(\.0?)?|%0\d+\.0[fg]"  # SPSS, SAS and Stata
+_SAS_PERCENT = ("PERCENT", "NLPCT")  # SPSS's PCT stores 45% as 45.
+_SPSS_WEIGHT = slice(76, 80)  # the header's bytes that name the weight variable; 0 for none
 
 
 def read_statistical(function: str, calendars: Calendars, request: Request) -> Export:
@@ -57,7 +62,32 @@ def read_statistical(function: str, calendars: Calendars, request: Request) -> E
         column, stated = _column(frame.pop(name), meta, calendars)
         export.columns.append(column)
         export.metadata[position] = stated
+    withhold_qualtrics_identifiers(export)
+    export.warnings += [
+        f"{request.name}: {text}" for text in _unused_meaning(request, export, meta)
+    ]
     return export
+
+
+def _unused_meaning(request: Request, export: Export, meta: Any) -> Iterator[str]:
+    """Where the file's own program would count other rows, or show other numbers."""
+    with request.path.open("rb") as file:
+        header = file.read(_SPSS_WEIGHT.stop)
+    if header.startswith(b"$FL") and any(header[_SPSS_WEIGHT]):
+        yield "the file has a weight variable, which is not applied. Each row counts once."
+    columns = dict(zip(export.names, export.columns, strict=True))
+    is_filtered = "filter_$" in columns and "0" in pc.unique(columns["filter_$"]).to_pylist()
+    if is_filtered and not match(request.source.where or {}, ["filter_$"]):
+        yield (
+            "rows that SPSS's Select Cases has filtered out are checked too. To leave them out, "
+            "add `where: {filter_$: 1}` to the source."
+        )
+    for name in request.wanted.respelled(export.names):
+        if (meta.original_variable_types.get(name) or "").upper().startswith(_SAS_PERCENT):
+            yield (
+                f"column '{name}' is shown as a percentage, but read as it is stored: 45% is 0.45. "
+                "Write its `min` and `max` that way."
+            )
 
 
 def _column(column: pd.Series, meta: Any, calendars: Calendars) -> tuple[pa.ChunkedArray, Metadata]:
@@ -94,10 +124,15 @@ def _without_codes(numbers: Floats, stated: Metadata) -> Floats:
 def _metadata(name: str, meta: Any) -> Metadata:
     bounds = [(part["lo"], part["hi"]) for part in meta.missing_ranges.get(name, [])]
     labels = meta.variable_value_labels.get(name, {})
+    is_text = meta.readstat_variable_types.get(name) == "string"
+    # Among numbers, a letter is one of Stata's missing values .a to .z.
+    dot = {code: "." * (isinstance(code, str) and not is_text) for code in labels}
     return Metadata(
         description=meta.column_names_to_labels.get(name) or "",
-        labels={cell_text(code) or "": label for code, label in labels.items()},
+        labels={dot[code] + (cell_text(code) or ""): label for code, label in labels.items()},
         missing=tuple(low for low, _ in bounds if isinstance(low, str)),
         missing_ranges=tuple(bound for bound in bounds if not isinstance(bound[0], str)),
-        decimal=None if meta.readstat_variable_types.get(name) == "string" else ".",
+        states_missing=True,
+        zero_padded=bool(re.fullmatch(_ZERO_PADDED, meta.original_variable_types.get(name) or "")),
+        decimal=None if is_text else ".",
     )

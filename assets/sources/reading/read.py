@@ -16,7 +16,6 @@ from ....checks.names import natural
 from ....checks.roles import ColumnUse
 from ....checks.wording import counted
 from ...privacy.withholding import mark_withheld
-from ..column import Metadata
 from ..errors import DataError
 from ..formats import read_export
 from ..formats.export import Export, Request
@@ -30,6 +29,7 @@ from .files import companion_files, input_files, short_name, shown
 from .former_names import merge_former
 from .headers import Wanted, folded, match, tidy_name, unique_names
 from .odk import describe_fields, with_submitter_names
+from .shared_codes import FileColumns, share_codes
 
 
 def read_source(
@@ -46,7 +46,7 @@ def read_source(
     """
     try:
         wanted = replace(Wanted.of(source, uses, hints), stored=stored)
-        raw, unknown = _read(source, folder, wanted)
+        raw, unknown = _read(source, folder, wanted, [*uses, *hints])
     except DataError as error:
         # A reader's own words may quote a cell.
         if source.withholds and input_files(source, folder):
@@ -57,21 +57,21 @@ def read_source(
     return raw
 
 
-def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[str]]:
+def _read(
+    source: Source, folder: Path, wanted: Wanted, uses: Sequence[ColumnUse]
+) -> tuple[RawTable, set[str]]:
     """With the columns that the data dictionary does not describe."""
-    parts: list[dict[str, pa.ChunkedArray]] = []
+    parts: list[FileColumns] = []
     files, rows, warnings, formats = [], [], [], []
-    metadata: dict[str, Metadata] = {}
     headers: dict[str, str] = {}  # each column's name in the first file that has it
     for path in _paths(source, folder):
         name = shown(path, folder)
         export = read_export(Request(path, name, source, wanted))
         names = _aligned(name, export, wanted, headers)
-        parts.append(dict(zip(names, export.columns, strict=True)))
+        stated = {names[position]: said for position, said in export.metadata.items()}
+        parts.append(FileColumns(name, dict(zip(names, export.columns, strict=True)), stated))
         export.columns.clear()
         formats.append(number_formats(export, names))
-        for position, stated in export.metadata.items():
-            metadata[names[position]] = stated.after(metadata.get(names[position], stated))
         rows.append(export.rows)
         warnings += export.warnings
         files.append(
@@ -88,17 +88,19 @@ def _read(source: Source, folder: Path, wanted: Wanted) -> tuple[RawTable, set[s
         limits.require_shape(source.path, sum(map(len, rows)), len(headers))
     _require_rows(files)
     record_id, known = None, set(headers)
-    if source.odk_fields:
-        metadata |= describe_fields(folder / source.odk_fields, headers)
+    described = describe_fields(folder / source.odk_fields, headers) if source.odk_fields else {}
     for path in companion_files(source, folder)[:1] if source.dictionary else ():
         described, record_id = describe_columns(path, shown(path, folder), source, headers)
-        metadata |= described
         known = set(described)
-    warnings += reconcile_numbers(parts, formats, metadata, source, wanted.new_names)
-    frame = _stacked(list(headers), parts, files, np.concatenate(rows))
+    for part in parts:
+        part.metadata.update({name: described[name] for name in part.cells if name in described})
+    metadata, code_warnings = share_codes(parts, source, uses, wanted.new_names)
+    cells = [part.cells for part in parts]
+    warnings += reconcile_numbers(cells, formats, metadata, source, wanted.new_names)
+    frame = _stacked(list(headers), cells, files, np.concatenate(rows))
     raw = RawTable(frame, frozenset(), tuple(files), metadata, (), record_id)
     raw = merge_former(raw, source, wanted.new_names)
-    warnings += _file_warnings(raw.files, wanted, source)
+    warnings += [*code_warnings, *_file_warnings(raw.files, wanted, source)]
     unknown = set(raw.columns) - {wanted.new_names.get(name, name) for name in known}
     return replace(raw, warnings=_few(warnings)), unknown
 
