@@ -1,5 +1,6 @@
 """Turns a table's item columns into answer codes, and accounts for every cell it cannot use."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
 
@@ -8,9 +9,12 @@ import pandas as pd
 
 from ...detectors.arrays import Flags, Floats, Ints
 from ...detectors.questionnaire.answers import SKIPPED, Answers
+from ..columns.answers import is_out_of_order, order_of_codes
+from ..context import Context
 from ..errors import CheckError
 from ..frames import as_text, numbers
 from ..names import matching, natural
+from ..wording import named
 from .settings import QuestionnaireSettings, plain
 
 # More invalid answers to one item than both of these are a wrong setting, not slips of the pen.
@@ -36,7 +40,7 @@ class Sheet:
         return (self.answers.answered > 0) | (self.invalid > 0)
 
 
-def read_sheet(frame: pd.DataFrame, settings: QuestionnaireSettings) -> Sheet:
+def read_sheet(frame: pd.DataFrame, settings: QuestionnaireSettings, context: Context) -> Sheet:
     asked, scales = _item_columns(frame, settings)
     items = pd.Index(sorted(asked, key=natural))
     lowest, highest = settings._bounds()
@@ -44,12 +48,14 @@ def read_sheet(frame: pd.DataFrame, settings: QuestionnaireSettings) -> Sheet:
     invalid = np.zeros(len(frame), dtype=np.int64)
     invalid_rows = {}
     for position, item in enumerate(items):
-        values = _values(frame, item, settings) - lowest
+        labels = context.labels.get(item, {})
+        values = _values(frame, item, settings, labels) - lowest
         valid = (values >= 0) & (values <= highest - lowest) & (values == np.floor(values))
         codes[:, position] = np.where(valid, values, SKIPPED)
         wrong = ~(valid | np.isnan(values))
         if wrong.any():
-            _refuse_many(frame[item], wrong, valid, settings)
+            shown = {} if item in context.withheld else labels
+            _refuse_many(frame[item], wrong, valid, settings, shown)
             invalid += wrong
             invalid_rows[item] = np.flatnonzero(wrong)
     return Sheet(
@@ -97,8 +103,10 @@ def _reversed(items: pd.Index, patterns: tuple[str, ...]) -> Flags:
     return reverse
 
 
-def _values(frame: pd.DataFrame, item: str, settings: QuestionnaireSettings) -> Floats:
-    """NaN for a skipped item, and infinity for text that is no answer."""
+def _values(
+    frame: pd.DataFrame, item: str, settings: QuestionnaireSettings, labels: Mapping[str, str]
+) -> Floats:
+    """NaN for a skipped item, and infinity for text that is no answer. `labels` are the file's."""
     if settings.labels is None:
         try:
             return numbers(frame, item)
@@ -109,19 +117,44 @@ def _values(frame: pd.DataFrame, item: str, settings: QuestionnaireSettings) -> 
             ) from None
     cells, distinct = pd.factorize(frame[item])
     texts = as_text(pd.Index(distinct)).map(plain)
-    known = {"": np.nan, **settings._label_codes()}
     # A bare list of labels does not say which number stands for which answer.
     coded = (
         settings.range is not None
         or isinstance(settings.labels, dict)
         or settings._first_code() is not None
     )
+    listed = settings._label_codes()
+    by_label = {
+        plain(c): listed[plain(text)] for c, text in labels.items() if plain(text) in listed
+    }
+    # Where the file's codes are not the steps of the scale, a bare code means nothing.
+    coded &= all(code == str(step) for code, step in by_label.items())
+    known = {"": np.nan, **listed, **by_label}
     as_numbers = pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").fillna(np.inf)
     values = [
         known.get(text, number if coded else np.inf)
         for text, number in zip(texts, as_numbers, strict=True)
     ]
     return np.array([*values, np.nan], dtype=float)[cells]
+
+
+def order_warnings(sheet: Sheet, settings: QuestionnaireSettings, context: Context) -> list[str]:
+    """Choices that were edited in a survey tool keep the codes that they were first given."""
+    lowest, highest = settings._bounds()
+    orders = {}
+    for item in sheet.items.difference(pd.Index(list(context.withheld)), sort=False):
+        labels = context.labels.get(item, {})
+        codes = [code for code in order_of_codes(labels) if lowest <= code <= highest]
+        by_label = any(plain(label) in settings._label_codes() for label in labels.values())
+        if is_out_of_order(codes) and not by_label:
+            orders[item] = ", ".join(f"{code} = {labels[str(code)]}" for code in codes)
+    if not orders:
+        return []
+    return [
+        f"The codes of {named(list(orders), 5)} run in another order than their labels "
+        f"({next(iter(orders.values()))}), so the scores may flag the wrong respondents. In place "
+        "of `range`, list the answers' texts under `labels`, from lowest to highest."
+    ]
 
 
 def expected_answers(settings: QuestionnaireSettings) -> str:
@@ -131,16 +164,21 @@ def expected_answers(settings: QuestionnaireSettings) -> str:
 
 
 def _refuse_many(
-    column: pd.Series, wrong: Flags, valid: Flags, settings: QuestionnaireSettings
+    column: pd.Series,
+    wrong: Flags,
+    valid: Flags,
+    settings: QuestionnaireSettings,
+    labels: Mapping[str, str],
 ) -> None:
     count, given = int(wrong.sum()), int((wrong | valid).sum())
     if count > max(_INVALID_COUNT, _INVALID_SHARE * given):
         commonest = as_text(pd.Index(column[wrong])).value_counts().sort_index().idxmax()
+        label = f" ({labels[commonest]})" if commonest in labels else ""
         remedy = "Correct `range`" if settings.labels is None else "Complete `labels` and `range`"
         raise CheckError(
             f"items: {count:,} of {given:,} answers in '{column.name}' are not "
-            f"{expected_answers(settings)}, most often '{commonest}'. {remedy}, make that a "
-            "missing value, or narrow `items` if the column is no item."
+            f"{expected_answers(settings)}, most often '{commonest}'{label}. {remedy}, make that "
+            "a missing value, or narrow `items` if the column is no item."
         )
 
 

@@ -11,7 +11,7 @@ from ..context import Context
 from ..result import Assessment
 from ..tables import Table
 from . import summary
-from .answer_sheet import Sheet, read_sheet
+from .answer_sheet import Sheet, order_warnings, read_sheet
 from .careless import CARELESS_SHARE, assurance, estimate_share, report_share
 from .cutoffs import Cutoff, find_cutoff
 from .entry_errors import entry_errors
@@ -47,7 +47,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
         return str(widespread.iloc[0]) if len(widespread) else None
 
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
-        sheet = read_sheet(frame, self)
+        sheet = read_sheet(frame, self, context)
         results = WaveResults(find_units(frame, sheet, self))
         if "robust_mahalanobis" in self.scores:
             results.warnings.append(_ROBUST_WARNING)
@@ -76,6 +76,7 @@ class QuestionnaireCheck(QuestionnaireSettings):
             summary=summary.summarise(sheet, samples, shares, results),
             plots=results.plots,
             warnings=[
+                *order_warnings(sheet, self, context),
                 *summary.keying_warnings(sheet, [s for s in samples if s.occasion not in spoiled]),
                 *([] if sees_lines else summary.straight_line_warnings(samples, results)),
                 *summary.first_few(results.warnings, 12),

@@ -57,7 +57,7 @@ class QuestionnaireSettings(Check):
     range: tuple[int, int] | None = None
     """The lowest and the highest answer, such as [1, 5]. Needed unless there are `labels`."""
     labels: tuple[str, ...] | dict[str, int] | None = None
-    """Answers given as text: a list from lowest to highest, or each label with its code."""
+    """The answers' texts or value labels: from lowest to highest, or each with its code."""
     reverse: Names = ()
     """The reverse-keyed items, by name or by pattern."""
     respondent: Identifier | None = None

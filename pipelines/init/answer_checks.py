@@ -10,9 +10,10 @@ from .roles import MOST_DOUBLE_ENTRIES, Roles
 from .scales import Scale
 from .suggestion import Suggestion
 from .table import ExportTable
-from .yaml_text import Block, identifier
+from .yaml_text import Block, Noted, identifier
 
 _FEWEST_TO_COMBINE = 5  # items
+_CODES_OUT_OF_ORDER = "the codes and their labels disagree; list the texts in order under `labels`"
 
 
 def answer_checks(roles: Roles) -> Iterator[Suggestion]:
@@ -31,6 +32,8 @@ def answer_checks(roles: Roles) -> Iterator[Suggestion]:
             "range": None if first.labels else list(first.range),
             "reverse": [item for scale in scales for item in scale.reverse],
         }
+        if any(scale.order_in_doubt for scale in scales):
+            settings["range"] = Noted(settings["range"], _CODES_OUT_OF_ORDER)
         if len(items) >= _FEWEST_TO_COMBINE:
             # The time is that of the whole form, so it counts against a respondent once.
             settings["duration"] = roles.duration_column if scales is instruments[0] else None

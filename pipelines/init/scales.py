@@ -2,13 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...checks.columns.answers import in_order, is_no_answer, scale_of
+from ...checks.columns.answers import (
+    in_order,
+    is_no_answer,
+    is_out_of_order,
+    order_of_codes,
+    scale_of,
+)
 from ...checks.columns.description import DescribedColumn
 from .table import ExportTable
 
@@ -28,6 +34,9 @@ class Scale:
     range: tuple[int, int]
     reverse: list[str]
     labels: list[str]  # from the lowest answer up; none where answers are numbers
+    order_in_doubt: (
+        bool  # the file lists the codes in another order, under words that are not known
+    )
 
 
 def find_scales(table: ExportTable, free: Sequence[str]) -> list[Scale]:
@@ -87,14 +96,14 @@ def _side_by_side(table: ExportTable, names: list[str]) -> Iterator[tuple[str, l
 def _scale(table: ExportTable, stem: str, names: list[str]) -> Scale | None:
     numbers = {name: found for name in names if (found := _whole_numbers(table[name])) is not None}
     labels: list[str] = []
-    if len(numbers) >= _FEWEST_ITEMS:
+    if len(numbers) >= _FEWEST_ITEMS and not (labels := _labels_in_place_of_codes(table, numbers)):
         answers = pd.DataFrame(numbers)
         # An item that reaches well past the others, such as a count, is none of theirs.
         answers = answers.loc[:, answers.max() <= answers.max().median() + 2]
         low, high = _range(table, answers)
     else:
-        worded = [name for name in names if name not in numbers]
-        labels = in_order({text for name in worded for text in table[name].texts})
+        worded = [name for name in names if (table[name].labels if labels else name not in numbers)]
+        labels = labels or in_order({text for name in worded for text in table[name].texts})
         steps = {" ".join(label.split()).casefold(): step for step, label in enumerate(labels)}
         answers = pd.DataFrame({name: _steps(table[name], steps) for name in worded})
         low, high = 0, len(labels) - 1
@@ -114,12 +123,25 @@ def _scale(table: ExportTable, stem: str, names: list[str]) -> Scale | None:
     if not belong:
         return None
     reverse = [] if loadings is None else list(answers.columns[loadings < -_WEAK_LOADING])
-    return Scale(stem, list(answers.columns), (low, high), reverse, labels)
+    in_doubt = not labels and any(is_out_of_order(order_of_codes(table[n].labels)) for n in answers)
+    return Scale(stem, list(answers.columns), (low, high), reverse, labels, in_doubt)
+
+
+def _labels_in_place_of_codes(table: ExportTable, names: Iterable[str]) -> list[str]:
+    """The items' value labels in order, if their words form a scale and their codes do not."""
+    labelled = [table[name] for name in names if table[name].labels]
+    if not all(scale_of(column.texts) for column in labelled):
+        return []  # Only the ends have labels, or the words are not known.
+    orders = [order_of_codes(column.labels) for column in labelled]
+    steps = [set(np.diff(codes)) for codes in orders]
+    if all(step <= {1} or step <= {-1} for step in steps):
+        return []
+    return in_order({label for column in labelled for label in column.labels.values()})
 
 
 def _steps(column: DescribedColumn, steps: dict[str, int]) -> pd.Series:
-    texts = column.values.astype("str").str.split().str.join(" ").str.casefold()
-    return texts.map(steps).astype(float)
+    texts = column.values.astype("str").replace(dict(column.labels))
+    return texts.str.split().str.join(" ").str.casefold().map(steps).astype(float)
 
 
 def _whole_numbers(column: DescribedColumn) -> pd.Series | None:
