@@ -130,14 +130,17 @@ def test_one_site_s_whole_file_has_a_percent_format(tmp_path, header):
         ("29%|45", {}, [29, 45]),
         ("29%|0.45", {}, [0.29, 0.45]),
         ("29,5 %|0,7 %", {}, [0.295, 0.007]),
-        ("29%|100%", {"max": 100}, [29, 100]),
+        ("29%|40%", {"max": 50}, [29, 40]),
+        ("29%|140%", {"max": 2}, [0.29, 1.4]),
+        ("29%|40%", {"unit": "%"}, [29, 40]),
+        ("29%|>95%", {}, [0.29, 0.95]),
     ],
 )
 def test_percentages_as_text(tmp_path, written, rules, expected):
     content = "n;x\n1;" + written.replace("|", "\n2;")
     clean = load(tmp_path, content, X, columns={"x": rules})
     assert cells(clean, "x") == expected
-    assert "with a percent sign" in clean.warnings[0]
+    assert "with a percent sign" in clean.warnings[-1]
     assert cells(load(tmp_path), "x") == written.split("|")
 
 

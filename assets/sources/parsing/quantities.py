@@ -23,7 +23,7 @@ _BELOW_WORDS = (
     r"|not detected|undetect(?:able|ed)"
 )
 _ABOVE_WORDS = r"(?i)(?:>=?|≥|above) ?u?loq|a(?:lq|ql|loq)"
-PERCENT = r"[+−-]?[\d.,]*\d ?%"
+PERCENT = rf"(?:{_LIMIT_SIGN})?[+−-]?[\d.,]*\d ?%"
 _WORDS = r"\pL[^\d]*"
 _NUMBERED = (
     rf"(?s)^(?P<n>[+-]?\d\d?)(?:\s*[(=:–-]\s*|\s*\n\s*){_WORDS}$",

@@ -137,7 +137,7 @@ class Reading:
     def ordinary_percents(self) -> Flags:
         return self.percents & (self.numbers.values >= 0) & (self.numbers.values <= _WHOLE)
 
-    @property
+    @cached_property
     def _without_percent_signs(self) -> Cells:
         if not self.percents.any():
             return self.cells
@@ -159,8 +159,10 @@ class Reading:
         if plain.any():
             return on_percent_scale(*(values[kind].repeat(counts[kind]) for kind in (shown, plain)))
         # A workbook's column of percent cells holds fractions, whatever its limits.
-        is_text = not self.purpose.metadata.percent_cells
-        return is_text and isinstance(highest, float) and highest >= _WHOLE
+        if self.purpose.metadata.percent_cells or not shown.any():
+            return False
+        admitted = isinstance(highest, float) and highest >= np.median(values[shown])
+        return bool(admitted or self.purpose.settings.unit == "%")
 
     @cached_property
     def quantities(self) -> Numbers:
@@ -200,7 +202,8 @@ class Reading:
         """The results below a limit of measurement, such as <1.5, and those above one."""
         below, above = np.zeros((2, len(self.empty)), dtype=bool)
         if self.words.any():
-            below[self.words], above[self.words] = past_limits(self.cells.texts.filter(self.words))
+            words = self._without_percent_signs.texts.filter(self.words)
+            below[self.words], above[self.words] = past_limits(words)
         return below, above
 
     @cached_property
