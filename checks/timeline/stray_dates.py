@@ -73,8 +73,8 @@ def _orders_of_entry(timeline: TableTimeline, day: Floats) -> Iterator[Ints]:
     yield timeline.file_order[np.isfinite(day[timeline.file_order])]
     # Sorting keys is slow, so it is done only where the dates leave a gap.
     if len(timeline.file_order) and np.diff(np.unique(day[dated])).max(initial=0) > MONTH:
-        keys = timeline.frame.index[dated].astype("str")
-        yield dated[np.lexsort([keys.to_numpy(dtype=str), keys.str.len()])]
+        keys = identify(timeline.frame, None).take(dated)
+        yield dated[np.lexsort([keys.codes, keys.names().str.len()])]
 
 
 def _is_another_visit(timeline: TableTimeline, side: Flags, rest: Flags) -> bool:

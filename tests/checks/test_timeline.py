@@ -365,3 +365,8 @@ def test_half_of_the_staff_against_the_other_half_confirms_no_one_and_does_not_p
     result = run(BP, frame.assign(sbp=frame["sbp"] + 20 * half))
     assert "confirmed" not in set(result.findings["level"])
     assert "no one can be blamed" in result.rows.loss
+
+
+def test_a_pause_in_a_table_with_a_key_of_two_columns_is_no_loss():
+    frame = clinic().assign(date=lambda f: f["date"] + pd.to_timedelta(LATE * 60, "D"))
+    assert BP.run(exported(frame).set_index("age", append=True)).rows.loss is None
