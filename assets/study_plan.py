@@ -83,6 +83,15 @@ class StudyPlan(Settings):
         join = self.sources[source].join
         return join.source if join else None
 
+    def on_same_form(self, source: str) -> list[str]:
+        """The other sources that pull its form from ODK Central, or one of the form's repeats."""
+        forms = {
+            n: (s.odk.url, s.odk.project, s.odk.form) for n, s in self.sources.items() if s.odk
+        }
+        return [
+            name for name, form in forms.items() if name != source and form == forms.get(source)
+        ]
+
     def loading_order(self) -> list[str]:
         """Each source after the one that it joins."""
         needs = {name: filter(None, [self.joined_to(name)]) for name in self.sources}

@@ -19,6 +19,7 @@ def _texts(value: object) -> object:
     return ["" if v is None else str(v).lower() if isinstance(v, bool) else v for v in listed]
 
 
+_NOT_ASKED = "---"  # is read as an empty cell
 _Value = str | float | bool | None
 Values = Annotated[
     tuple[str, ...],
@@ -57,4 +58,4 @@ def _holds(column: pd.Series, values: tuple[str, ...]) -> Flags:
     if pd.api.types.is_numeric_dtype(column):
         found |= np.isin(np.asarray(distinct, dtype=float), pd.to_numeric(wanted, errors="coerce"))
     # An empty cell has the code -1, and so takes the last place.
-    return np.append(found, "" in wanted)[codes]
+    return np.append(found, "" in wanted or _NOT_ASKED in wanted)[codes]

@@ -124,4 +124,5 @@ class CleanTable:
     no_data_marks: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # By column and pseudonym, the true values of cells that seem to come from a withheld column.
     disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    offsets: Mapping[str, Floats] = field(default_factory=dict)  # for a join, as in `GrowingTable`
     unpublished: frozenset[str] = frozenset()  # seem to hold such values, but checks get them

@@ -134,7 +134,14 @@ def _columns(session: Session, study: Study, given: Columns) -> dict[str, Column
             known = through_joins(study, {name: own})
             # A source that joins it may have the column only through that join.
             joining = [other for other in study.sources if study.joined_to(other) == name]
-            return {other: own for other in joining if has(other, own)} | known
+            # A repeat has its submission's columns, with a prefix where it has the name itself.
+            in_repeats = {
+                other: columns
+                for other in study.on_same_form(name)
+                for columns in (own, tuple(f"PARENT_{column}" for column in own))
+                if has(other, columns)
+            }
+            return {other: own for other in joining if has(other, own)} | in_repeats | known
     if given:
         guesses = {name: given for name in study.sources if has(name, given)}
         if not guesses:

@@ -34,9 +34,7 @@ class Scale:
     range: tuple[int, int]
     reverse: list[str]
     labels: list[str]  # from the lowest answer up; none where answers are numbers
-    order_in_doubt: (
-        bool  # the file lists the codes in another order, under words that are not known
-    )
+    order_in_doubt: bool  # the file lists the codes in another order, under unknown words
 
 
 def find_scales(table: ExportTable, free: Sequence[str]) -> list[Scale]:

@@ -3,7 +3,10 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from ...assets.fingerprints import code_version, digest, source_signature
 from ...assets.freshness import with_age, with_first_copies
@@ -13,9 +16,10 @@ from ...assets.privacy.withholding import shown_columns
 from ...assets.problems import Cause, Problem
 from ...assets.source_result import ReadTable, SourceResult
 from ...assets.sources.cleaning.clean import clean_source
+from ...assets.sources.cleaning.join import stored_offsets
 from ...assets.sources.errors import DataError
 from ...assets.sources.reading.headers import locate
-from ...assets.sources.reading.odk import with_stored_keys
+from ...assets.sources.reading.odk import FormColumns, with_stored_keys
 from ...assets.sources.reading.read import read_source
 from ...assets.sources.servers.links import record_pages
 from ...assets.sources.servers.pull import held, on_disk, own_folder, pull
@@ -94,6 +98,7 @@ class SourceLoader:
             joined and not joined.problems and joined.version,
             self.before.forgotten,
             self.timezone,
+            self._withheld_on_form(name),
             code_version(),
         )
         fingerprint = digest(data, self.plan.uses(name), self.plan.hints(name))
@@ -143,12 +148,21 @@ class SourceLoader:
         return raw, clean, [_refusal(error) for error in clean.refusals]
 
     def _raw(self, name: str, source: Source, folder: Path) -> RawTable:
-        earlier, odk = self.before.sources[name], self.plan.sources[name].odk
-        stored = earlier.dtypes.keys() - source.derive.keys() if odk else set()
-        raw = read_source(
-            source, folder, self.plan.uses(name), hints=self.plan.hints(name), stored=stored
+        read = partial(
+            read_source, source, folder, self.plan.uses(name), hints=self.plan.hints(name)
         )
-        return with_stored_keys(raw, self.read(name)) if odk and odk.repeat and stored else raw
+        if not source.odk_fields:
+            return read()
+        earlier = self.before.sources[name]
+        # After a recovery there is a table, and only its size is known.
+        stored = self.read(name) if earlier.version or earlier.largest_size else pd.DataFrame()
+        form = FormColumns(set(stored) - set(source.derive), self._withheld_on_form(name))
+        return with_stored_keys(read(form=form), stored)
+
+    def _withheld_on_form(self, name: str) -> list[str]:
+        """A repeat has its submission's columns, which the form's own source may withhold."""
+        others = (self.plan.sources[other] for other in self.plan.on_same_form(name))
+        return [c for other in others for c, rules in other.columns.items() if rules.withhold]
 
     def _as_partner(self, joined: SourceResult, source: Source) -> CleanTable:
         """A join matches the key's true values, and not their pseudonyms."""
@@ -158,8 +172,18 @@ class SourceLoader:
             frame = frame.assign(
                 **{name: frame[name].astype("str").replace(joined.disguised[name])}
             )
+        offsets = {}
+        if dates := [name for name, kind in joined.types.items() if kind == "date"]:
+            order = self.plan.sources[joined.name].date_order
+            offsets = stored_offsets(
+                frame, joined.table(self.read, "_raw"), dates, order, self.timezone
+            )
         return CleanTable(
-            frame, withheld=joined.withheld, types=joined.types, descriptions=joined.descriptions
+            frame,
+            withheld=joined.withheld,
+            types=joined.types,
+            descriptions=joined.descriptions,
+            offsets=offsets,
         )
 
     def _with_private(self, found: SourceResult, joined: SourceResult | None) -> SourceResult:

@@ -253,3 +253,16 @@ def test_rows_may_leave_out_their_empty_last_cells(tmp_path):
     assert "3 rows have fewer cells" in clean.warnings[0]
     cut = load(tmp_path, content + "e,5", max_invalid_share=1)
     assert broken(cut) == [(6, None, "malformed_row")]
+
+
+def test_a_short_time_takes_the_scale_of_the_whole_ones(tmp_path):
+    clean = load(
+        tmp_path,
+        "woke,took\n07:30:00+02:00,0:06:00\n7:45,6:40\n",
+        used(woke="number", took="number"),
+    )
+    assert (cells(clean, "woke"), cells(clean, "took")) == ([27_000, 27_900], [360, 400])
+
+
+def test_a_where_may_name_the_dashes_that_are_read_as_empty(tmp_path):
+    assert cells(load(tmp_path, "id,v\n1,---\n2,a\n", where={"v": {"not": "---"}}), "id") == [2]

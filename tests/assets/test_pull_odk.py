@@ -83,7 +83,12 @@ def test_a_nested_repeat_has_the_columns_and_the_review_of_both_its_parents(
 
 @pytest.mark.parametrize(
     ("kind", "value"),
-    [("geoshape", "1 2;3 4"), ("geotrace", ""), (None, "-1.8420 30.0953 1530 7;-1.8177 30.0157")],
+    [
+        ("geoshape", "1 2;3 4"),
+        ("geotrace", ""),
+        (None, "-1.8420 30.0953 1530 7;-1.8177 30.0157"),
+        ("string", "HH3 -1.8420 30.0953"),
+    ],
 )
 def test_a_place_is_known_by_its_type_or_else_by_its_values(central, tmp_path, kind, value):
     frame = texts(io.StringIO(central.files["visit.csv"]))
@@ -92,6 +97,13 @@ def test_a_place_is_known_by_its_type_or_else_by_its_values(central, tmp_path, k
     central.fields |= {"/поле/план": kind} if kind else {}
     assert load(central, tmp_path)[0].withheld == {"поле-план"}
     assert not load(central, tmp_path, columns={"план": {"withhold": False}})[0].withheld
+
+
+def test_a_question_does_not_take_the_place_of_centrals_own_column(central, tmp_path):
+    edit(central, "âge,head-circ", "KEY,ReviewState")
+    edit(central, "Bo,,", "Bo,,rejected")
+    clean = load(central, tmp_path)[0]
+    assert (len(clean.frame), clean.frame.loc["uuid:12", "KEY_2"]) == (100, 400)
 
 
 @pytest.mark.parametrize("has_etag", [True, False])

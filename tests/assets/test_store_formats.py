@@ -1,6 +1,7 @@
 """A store of each released format, made from the workbench's simulated study, opens whole."""
 
 import lzma
+import shutil
 
 import pytest
 
@@ -92,4 +93,6 @@ def test_a_store_that_was_pulled_through_odata_keeps_its_names_keys_and_reviews(
             central.files["visit.csv"] = simulated()[0]["visit.csv"].replace("Amina", name)
             assert not bench.run().problems
             assert [bench.query(query).to_numpy().tolist() for query in queries] == before
+            shutil.rmtree(bench.store.folder)
+            assert bench.command("recover") == 0
     assert bench.finding("8")["explanation"].startswith("Evaluator 8 (Dede) reads 17 higher")

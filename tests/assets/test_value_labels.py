@@ -56,7 +56,7 @@ def test_each_person_keeps_one_code_as_files_numbered_afresh_are_added(tmp_path,
         before = codes
 
 
-@pytest.mark.parametrize("holds", ["id", "any", "number"])
+@pytest.mark.parametrize("holds", ["any", "number"])
 def test_a_respelt_added_or_dropped_label_splits_nothing(tmp_path, holds):
     save(tmp_path, 1, [1, 2, 3], {1: "Team Nord", 2: "São Tomé", 3: "Jon"})
     save(tmp_path, 2, [1, 2, 4], {1: "Team North", 2: "sao-tome", 4: "West"})
@@ -82,24 +82,30 @@ def test_what_passes_for_a_respelling(first, second, same):
     assert is_respelling(first, second) == is_respelling(second, first) == same
 
 
-def test_two_names_that_passed_for_one_are_parted_once_a_file_has_both(tmp_path):
-    save(tmp_path, 1, [5], {5: "Maria"})
-    save(tmp_path, 2, [5], {5: "Mario"})
-    save(tmp_path, 3, [5, 6], {5: "Maria", 6: "Mario"})
-    assert cells(stacked(tmp_path), "x")[2:] == ["5", "6"]
+@pytest.mark.parametrize(
+    ("first", "code", "second", "same"),
+    [
+        ("Maria", 1, "Mario", False),
+        ("Maria", 1, "Maria Lopez", True),
+        ("Hùng", 7, "Hưng", False),
+        ("ปอ", 7, "ป้อ", False),
+        ("José", 7, "Jose", True),
+    ],
+)
+def test_people_with_similar_names_stay_apart(tmp_path, first, code, second, same):
+    save(tmp_path, 1, [1], {1: first})
+    save(tmp_path, 2, [code], {code: second})
+    assert (len(set(cells(stacked(tmp_path), "x"))) == 1) == same
 
 
 def test_a_code_that_passes_to_another_label(tmp_path):
     save(tmp_path, 1, [1, 2, 3], TEAMS)
     save(tmp_path, 2, [1, 3], TEAMS | {3: "Harbour"})
     assert cells(stacked(tmp_path), "x")[3:] == ["1", "4"]
-    with pytest.raises(
-        DataError, match=r"02.sav: column 'x'.*`values`.*'Harbour'.*'East'"
-    ) as error:
-        stacked(tmp_path, "any")
-    assert "Harbour" not in error.value.brief
-    assert cells(stacked(tmp_path, "any", columns={"x": {"values": [1, 2, 3]}}), "x")[4] == "3"
-    assert "label has changed" in stacked(tmp_path, None).warnings[0]
+    assert cells(stacked(tmp_path, columns={"x": {"values": [1, 2, 3]}}), "x")[4] == "3"
+    translated = stacked(tmp_path, "any")
+    assert cells(translated, "x")[4] == "3"
+    assert "worded differently" in translated.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -244,6 +244,8 @@ def test_units_and_scales_that_differ_in_a_column_are_warned_of(tmp_path, extens
     units, scales = clean.warnings
     assert "'w' has cell formats that show different units: 'kg' (1 cell), 'lb' (1 cell)" in units
     assert "'cost' has some cells whose format shows them divided by 1,000" in scales
+    (bare,) = read(tmp_path, [["id", "w"], [1, lb], [2, 70]], extension=extension).warnings
+    assert "'lb' (1 cell), none (1 cell)" in bare
 
 
 @pytest.mark.parametrize("extension", WRITERS)

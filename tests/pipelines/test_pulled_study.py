@@ -10,7 +10,8 @@ from studyqc.assets.sources.servers import redcap, web
 from studyqc.assets.sources.servers.pull import LastPull
 from studyqc.pipelines.orchestration.sensors import exports_sensor
 from studyqc.pipelines.study_file.loading import load_study
-from tests.servers import TOKEN, FakeRedcap
+from tests.central import FakeCentral, simulated
+from tests.servers import PASSWORD, TOKEN, FakeRedcap
 from tests.workbench import visits
 
 
@@ -92,3 +93,16 @@ def test_the_sensor_polls_politely_and_asks_for_a_run_only_on_news(bench, projec
     assert (asks(seconds=30), project.requests) == (True, [])  # Too slow for a sensor.
     bench.run()
     assert not asks(seconds=600)
+
+
+def test_a_repeat_withholds_and_forgets_what_its_form_does(bench, monkeypatch):
+    monkeypatch.setenv("ODK_PASSWORD", PASSWORD)
+    with FakeCentral(*simulated()) as central:
+        visits = {"odk": central.settings, "columns": {"SubmitterName": {"withhold": True}}}
+        children = {"odk": central.settings | {"repeat": "child"}}
+        bench.configure(sources={"visits": visits, "children": children}, checks={})
+        assert not bench.run().problems
+        assert "SubmitterName" not in bench.query("FROM children")
+        assert bench.command("forget", bench.path, "uuid:7", "--column", "visits.KEY", "--yes") == 0
+        assert not bench.run().problems
+    assert len(bench.query("FROM children")) == 118

@@ -93,3 +93,23 @@ def test_a_bare_frames_day_is_as_written():
     frame = weights().assign(seen=lambda f: f["seen"].str.replace("Z", ":00-08:00"))
     found = LongitudinalCheck(outcome="weight", participant="pid", time="seen").run(frame).findings
     assert "2025-05-01 21:43:00" in set(found["occasion"])
+
+
+def test_keys_joins_and_lengths_go_by_the_moment(bench):
+    opened = ["2025-11-02T01:30-04:00", "2025-11-02T01:30-05:00"]
+    pd.DataFrame({"opened": opened, "start": opened}).to_csv(bench.folder / "f.csv", index=False)
+    in_utc = ["2025-11-02T05:30Z", "2025-11-02T06:30Z"]
+    bench.export(pd.DataFrame({"opened": in_utc, "end": "2025-11-02T07:00Z"}))
+    visits = {"path": bench.csv.name, "join": {"source": "forms", "key": "opened"}}
+    visits["derive"] = {"minutes": "end - start"}
+    bench.configure(
+        sources={"forms": {"path": "f.csv", "key": "opened"}, "visits": visits}, checks={}
+    )
+    assert not bench.run().problems
+    assert bench.query("FROM visits")["minutes"].tolist() == [90, 30]
+
+
+def test_one_timed_row_moves_no_days(bench):
+    days = ["2025-03-03T00:00Z", "2025-03-04T00:00Z", "2025-03-05T12:00Z"]
+    table = clean(bench, pd.DataFrame({"id": [1, 2, 3], "start": days}), "America/Lima")
+    assert table["start"].dt.strftime("%d %H").tolist() == ["03 00", "04 00", "05 07"]

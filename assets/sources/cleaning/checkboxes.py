@@ -23,7 +23,7 @@ _BOX = re.compile(r"(.+?)(?:___(\w+)| \(choice=(.*)\))")
 _UNTICKED, _TICKED = ("0", "0.0", "unchecked"), ("1", "1.0", "checked")
 _INCOMPLETE = ("", "0", "0.0", "incomplete")
 # Those of REDCap's ready-made missing data codes that could not be an ordinary choice.
-_MISSING_CODES = {"ni", "inv", "unk", "nask", "asku", "nav", "navu", "msk", "na"}
+_MISSING_CODES = {"unk", "nask", "asku", "navu", "msk"}
 
 
 def without_unanswered_boxes(raw: RawTable, plan: ColumnPlan) -> tuple[RawTable, list[str]]:

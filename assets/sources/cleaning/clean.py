@@ -16,6 +16,7 @@ from ...privacy.row_names import by_key, by_place
 from ...privacy.withholding import shown_columns
 from ..column import Metadata
 from ..errors import DataError
+from ..parsing.dates import in_utc
 from ..reading.headers import Wanted
 from ..settings import Source
 from ..tables import CleanTable, GrowingTable, RawTable
@@ -160,7 +161,10 @@ def _choose_rows(
             message = f"{problem.message}, and is part of the key"
             faults.append(InvalidCells(problem.rows[keyed[problem.rows]], name, "key", message))
             keyed[problem.rows] = False
-    selection = select_rows(raw, typed.columns, plan.key, keyed, source.latest_wins)
+    moments = {
+        name: in_utc(cells, typed.offsets.get(name)) for name, cells in typed.columns.items()
+    }
+    selection = select_rows(raw, moments, plan.key, keyed, source.latest_wins)
     log.enter_strays()
     distinct = len(keyed) - selection.collapsed - selection.superseded
     set_aside = log.enter(faults + selection.conflicts, distinct, "rows are set aside")

@@ -13,7 +13,7 @@ from ..column import Mark, Metadata
 from ..errors import DataError
 from ..parsing.numbers import marks_in
 from ..parsing.reading import Notation, Purpose
-from ..reading.headers import columns_of, folded, locate, ungrouped
+from ..reading.headers import columns_of, folded, locate, odata_column, ungrouped
 from ..settings import Source
 from ..tables import RawTable
 from .redcap import Layout, find_layout
@@ -87,7 +87,9 @@ def missing_columns(
     refusals = []
     for name, setting in absent.items():
         alike = [
-            column for column in available if folded(name) in (folded(column), ungrouped(column))
+            column
+            for column in available
+            if folded(name) in (folded(column), ungrouped(column)) or name == odata_column(column)
         ]
         brief = f"{raw.name}: there is no column '{name}', which {setting} names."
         detail = ""

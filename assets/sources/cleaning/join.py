@@ -10,8 +10,11 @@ from ....checks.context import FILE, ROW
 from ....checks.errors import suggestion
 from ....checks.frames import as_text
 from ....checks.wording import counted
-from ....detectors.arrays import Flags
+from ....detectors.arrays import Flags, Floats
+from ..column import DateOrder
 from ..errors import DataError
+from ..parsing.cells import Cells
+from ..parsing.dates import in_utc, read_dates
 from ..reading.headers import Wanted, folded, locate, unique_names
 from ..settings import Join
 from ..tables import CleanTable, GrowingTable
@@ -30,10 +33,15 @@ class Lookup:
     def add_to(self, table: GrowingTable, key: Sequence[str], withheld: set[str]) -> Flags:
         """Adds the columns, withheld as in the other source. Gives the rows without a partner."""
         count = len(self.frame)
-        groups = row_numbers(
-            pd.concat([_text(self.frame[name]), _text(table.cells[own])], ignore_index=True)
-            for name, own in zip(self.key, key, strict=True)
-        )
+        offsets = {name: every[self.frame.index] for name, every in self.other.offsets.items()}
+
+        def both(theirs: str, own: str) -> pd.Series:
+            cells = [self.frame[theirs], table.cells[own]]
+            if theirs in offsets and own in table.offsets:
+                cells = [in_utc(cells[0], offsets[theirs]), in_utc(cells[1], table.offsets[own])]
+            return pd.concat(map(_text, cells), ignore_index=True)
+
+        groups = row_numbers(map(both, self.key, key))
         partner = np.full(groups.max() + 1, -1)
         partner[groups[:count]] = np.arange(count)
         rows = partner[groups[count:]]
@@ -41,6 +49,8 @@ class Lookup:
             table.cells[name] = pd.Series(
                 self.frame[theirs].array.take(rows, allow_fill=True), copy=False
             )
+            if theirs in offsets:
+                table.offsets[name] = np.append(offsets[theirs], np.nan)[rows]
             table.types[name] = self.other.types[theirs]
             if theirs in self.other.descriptions:
                 table.descriptions[name] = self.other.descriptions[theirs]
@@ -64,7 +74,8 @@ def prepare(
             )
     key = tuple(found[name] for name in join.source_key or join.key)
     frame = other.frame.reset_index(drop=True).dropna(subset=list(key))
-    repeats = frame[frame.duplicated(list(key), keep=False)]
+    moments = {name: in_utc(other.frame[name], other.offsets.get(name)).array for name in key}
+    repeats = frame[pd.DataFrame(moments).loc[frame.index].duplicated(keep=False)]
     if len(repeats):
         raise DataError(
             f"{file}: the join would multiply rows, as {counted(len(repeats), 'row')} of "
@@ -80,6 +91,19 @@ def prepare(
     )
     names = unique_names([spelling.get(name, name) for name in names], own)
     return Lookup(other, frame, key, dict(zip(names, added, strict=True)))
+
+
+def stored_offsets(
+    clean: pd.DataFrame, raw: pd.DataFrame, dates: Sequence[str], order: DateOrder | None, zone: str
+) -> dict[str, Floats]:
+    """Of a stored table's times from UTC, which only its raw table still shows."""
+    offsets = {}
+    for name in (name for name in dates if name in raw):
+        cells = Cells.of(raw[name])
+        if np.isfinite(found := read_dates(cells, order).in_zone(zone).offsets).any():
+            places = (pd.MultiIndex.from_frame(t[[FILE, ROW]].astype("str")) for t in (raw, clean))
+            offsets[name] = found[cells.codes][next(places).get_indexer(next(places))]
+    return offsets
 
 
 def _text(column: pd.Series) -> pd.Series:

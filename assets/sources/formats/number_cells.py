@@ -23,6 +23,7 @@ from .export import PLAIN, Export, NumberFormat
 Formats = Mapping[NumberFormat, Flags]  # the rows that hold a stored number, by its format
 Part = dict[str, pa.ChunkedArray]  # one file's columns
 
+_ANOTHER_UNIT = 1.8  # about the smallest factor between two units
 _THREE_DECIMALS = r"-?[1-9]\d{0,2}\.\d{3}"
 _DECIMAL_COMMA = r"[^\pL]*(?:,\d|\.\d{3}\.\d{3})[^\pL]*"  # or thousands that imply one
 
@@ -101,11 +102,16 @@ class _StackedColumn:
 
     def unit_warnings(self) -> Iterator[str]:
         units: dict[str, int] = defaultdict(int)
+        with_unit = self._no_rows()
         for form, rows in self.formats.items():
             if form.unit and rows.any():
-                units[form.unit] += int(rows.sum())
+                units[f"'{form.unit}'"] += int(rows.sum())
+                with_unit |= rows
+        if units and (bare := self.stored & ~with_unit).any():
+            low, high = sorted(abs(self._median(rows)) for rows in (with_unit, bare))
+            units |= {"none": int(bare.sum())} if high > _ANOTHER_UNIT * low else {}
         if len({unit.casefold() for unit in units}) > 1:
-            listed = ", ".join(f"'{u}' ({counted(n, 'cell')})" for u, n in list(units.items())[:8])
+            listed = ", ".join(f"{u} ({counted(n, 'cell')})" for u, n in list(units.items())[:8])
             yield (
                 f"has cell formats that show different units: {listed}. The numbers are read "
                 "without them, and are not converted. Enter them all in one unit."
@@ -153,6 +159,10 @@ class _StackedColumn:
             self._rewrite(self.stored & flags(pc.is_in(self.cells, alike)), self._followed_by("0"))
         numbers = self._distinct(self.stored)
         return frozenset(numbers.filter(pc.match_substring(numbers, ".")).to_pylist())
+
+    def _median(self, rows: Flags) -> float:
+        numbers = pc.replace_substring(self.cells.filter(rows), ",", ".").cast(pa.float64())
+        return float(np.nanmedian(numbers))
 
     def _no_rows(self) -> Flags:
         return np.zeros(len(self.cells), dtype=bool)

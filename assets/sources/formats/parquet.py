@@ -40,9 +40,8 @@ def read_parquet(request: Request) -> Export:
     export = table_export(
         table.drop_columns([n for n in table.column_names if n == "__index_level_0__"])
     )
-    shapes = json.loads((metadata.metadata or {}).get(b"geo", "{}")).get(
-        "columns", ()
-    )  # GeoParquet
+    # GeoParquet lists its geometries.
+    shapes = json.loads((metadata.metadata or {}).get(b"geo", "{}")).get("columns", ())
     for position, name in enumerate(export.names):
         if name in shapes:
             stated = export.metadata.get(position, Metadata())

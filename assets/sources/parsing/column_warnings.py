@@ -133,6 +133,7 @@ def _of_numbers(reading: Reading) -> Iterator[str]:
         yield from _of_percents(reading)
     if reading.clocks is not None:
         two_parts = matches(cells.texts, r"\d+:\d\d").any() and not purpose.metadata.clock
+        two_parts &= not matches(cells.texts, ".*:.*:.*").any()
         doubt = " If 6:40 means hours and minutes, the numbers are minutes." * bool(two_parts)
         yield f"holds times, which are read as seconds: 0:06:40 is 400.{doubt}"
     if reading.lists_choices:

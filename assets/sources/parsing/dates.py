@@ -74,16 +74,24 @@ class Dates:
 
         Any other offset is the local clock of whoever wrote the time, and stays.
         """
-        in_utc = (self.offsets == 0) & ~np.isnat(self.values)
-        moments = pd.DatetimeIndex(self.values[in_utc], tz="UTC")
-        # A program that has no type for days writes each as its midnight in UTC.
-        if zone == "UTC" or (moments == moments.normalize()).all():
+        is_utc = (self.offsets == 0) & ~np.isnat(self.values)
+        moments = pd.DatetimeIndex(self.values[is_utc], tz="UTC")
+        if zone == "UTC" or not is_utc.any():
             return self
-        in_utc[in_utc] = is_usual = (moments.year > _FIRST_YEAR) & (moments.year < _LAST_YEAR)
+        # A program that has no type for days writes each as its midnight in UTC.
+        is_day = moments == moments.normalize()
+        is_day &= is_day.mean() >= 0.5
+        is_usual = (moments.year > _FIRST_YEAR) & (moments.year < _LAST_YEAR) & ~is_day
+        is_utc[is_utc] = is_usual
         values, offsets = self.values.copy(), self.offsets.copy()
-        values[in_utc] = moments[is_usual].tz_convert(zone).tz_localize(None)
-        offsets[in_utc] = (values - self.values)[in_utc] / np.timedelta64(1, "s")
+        values[is_utc] = moments[is_usual].tz_convert(zone).tz_localize(None)
+        offsets[is_utc] = (values - self.values)[is_utc] / np.timedelta64(1, "s")
         return replace(self, values=values, offsets=offsets)
+
+
+def in_utc(times: pd.Series, offsets: Floats | None) -> pd.Series:
+    """Two clocks can show one moment differently, and one clock shows an autumn hour twice."""
+    return times if offsets is None else times - pd.to_timedelta(np.nan_to_num(offsets), "s")
 
 
 def read_dates(cells: Cells, order: DateOrder | None) -> Dates:

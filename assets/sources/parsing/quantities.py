@@ -14,7 +14,7 @@ from .cells import Cells, flags, matches, only
 
 _CLOCK = (
     r"^(?P<minus>-?)(?P<first>\d{1,6}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?"
-    r"(?:[.,](?P<fraction>\d+))? ?(?P<half>[ap]m)?$"
+    r"(?:[.,](?P<fraction>\d+))? ?(?P<half>[ap]m)?(?:z|[+-]\d\d(?::?\d\d)?)?$"
 )
 _LIMIT_SIGN = r"(?:[<>]=?|[≤≥]) ?"
 _LIMIT_NAME = r"(?:l?l?o[dq]|lql|m?dl|ql)"

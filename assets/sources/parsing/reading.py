@@ -29,6 +29,7 @@ from .quantities import (
 
 _TRUTH = {"true": "1", "false": "0"}
 _WIDEST_SCALE = 10
+_HALFWAY = 60**0.5  # between minutes and hours, as a factor
 _WHOLE = 100  # per cent
 
 
@@ -195,7 +196,14 @@ class Reading:
         """Seconds, in a column of times such as 6:40. A plain 7 among those has no unit."""
         if self.share(flags(pc.match_substring(self.cells.texts, ":"))) <= 0.5:
             return None
-        return read_clocks(self.cells.texts, self.purpose.metadata.clock)
+        texts, clock = self.cells.texts, self.purpose.metadata.clock
+        seconds, has_hours = read_clocks(texts, clock), matches(texts, ".*:.*:.*")
+        short, whole = (np.isfinite(seconds) & own for own in (~has_hours, has_hours))
+        if not clock and short.any() and whole.any():
+            # Among times such as 07:30:00, 7:45 is a quarter to eight.
+            usual = np.quantile(seconds[whole], 0.5, method="lower")
+            clock = "hh:mm" if usual > _HALFWAY * seconds[short].max() else None
+        return read_clocks(texts, clock)
 
     @cached_property
     def censored(self) -> tuple[Flags, Flags]:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from unicodedata import combining, normalize
 
 from ....checks.columns.answers import are_synonyms, in_order, is_no_answer
 from ....checks.columns.names import unaccented
@@ -49,7 +50,7 @@ class Codebook:
             meant = {value: code for value, code in meant.items() if as_number(value) is None}
             if are_codes and self._renumbered:
                 self._doubt(file, "has no labels, and the other files differ in their codes")
-        meant = {value: code for value, code in meant.items() if value not in self.labels}
+            meant = {value: code for value, code in meant.items() if value not in self.labels}
         self._written = {plain(v): v for v in values if v not in meant} | self._written
         self._values.update(meant.get(value, value) for value in values)
         return meant
@@ -92,7 +93,8 @@ class Codebook:
             self.warnings.setdefault(
                 "matched",
                 f"{file}: labels have other codes than before. Values are matched by their labels, "
-                "and get the earliest file's codes. A new label gets a code of its own.",
+                "and get the earliest file's codes. A new label gets a code of its own. If the "
+                "codes mean the same in every file, list them under the column's `values`.",
             )
         return changed
 
@@ -112,7 +114,9 @@ class Codebook:
             if code in known:
                 meant[code] = code
             elif len(known) == 1:
-                meant[code] = known[0]
+                # Under another code, Hưng is not Hùng.
+                is_other = _differ_in_marks(labels[code], self.labels[known[0]])
+                meant |= {} if is_other and self.use.identifies else {code: known[0]}
             elif known and code in values:
                 self._doubt(
                     file, "has a label that several earlier codes share", code, labels[code]
@@ -133,13 +137,12 @@ class Codebook:
         if code not in self.labels:
             return True
         arbitrary = encoded and not self.use.measured
-        if (arbitrary and self._renumbered) or not is_respelling(self.labels[code], label):
-            if self._renumbered or ((arbitrary or self.use.identifies) and not self.use.listed):
-                return False
-            if not self.use.listed and code in values and code in self._values:
-                hint = "If its codes mean the same in every file, list them under its `values`."
-                self._doubt(file, "has a code whose label has changed", code, label, hint)
-                return True
+        is_alike = is_respelling(self.labels[code], label, of_name=self.use.identifies)
+        may_be_new = self._renumbered or (
+            (arbitrary or self.use.identifies) and not self.use.listed
+        )
+        if may_be_new and ((arbitrary and self._renumbered) or not is_alike):
+            return False
         self.warnings.setdefault(
             "reworded",
             f"{file}: a code's label is worded differently than before, and is taken to mean the "
@@ -152,13 +155,11 @@ class Codebook:
         words = sum(as_number(value) is None for value in self._values)
         return bool(self._written) and 2 * words > len(self._values)
 
-    def _doubt(
-        self, file: str, cause: str, code: str = "", label: str = "", hint: str = ""
-    ) -> None:
+    def _doubt(self, file: str, cause: str, code: str = "", label: str = "") -> None:
         text = (
             f"{cause}, so it cannot be matched with the earlier data. Export all files with the "
-            f"same codes and labels. {hint}"
-        ).rstrip()
+            "same codes and labels."
+        )
         if self.use.named:
             before = f", and was '{self.labels[code]}'" if code in self.labels else ""
             detail = f"Code {code} is '{label}'{before}." if code else ""
@@ -173,8 +174,17 @@ def plain(label: str, code: str = "") -> str:
     return " ".join(re.sub("['`\u2019]", "", unaccented(text)).casefold().split()) or label
 
 
-def is_respelling(first: str, second: str) -> bool:
-    """Team Nord and Team North are alike. Team A and Team B, or Nurse 11 and Nurse 12, are not."""
+def _differ_in_marks(first: str, second: str) -> bool:
+    """Both have accents or tones, and not the same. One without any may have lost them."""
+    marks = [[c for c in normalize("NFD", label) if combining(c)] for label in (first, second)]
+    return marks[0] != marks[1] and not (first.isascii() or second.isascii())
+
+
+def is_respelling(first: str, second: str, *, of_name: bool = False) -> bool:
+    """Team Nord and Team North are alike. Team A and Team B, or Nurse 11 and Nurse 12, are not.
+
+    A name may only grow or be cut to its initial, since Mario is not Maria.
+    """
     ours, theirs = (re.findall(r"[^\W\d]+|\d+|[^\w\s]", plain(label)) for label in (first, second))
     ours, theirs = ([w.lstrip("0") or w for w in words] for words in (ours, theirs))
     old = "".join(word for word in ours if word not in theirs)
@@ -185,6 +195,8 @@ def is_respelling(first: str, second: str) -> bool:
         negated = {"not", "no", "non"} & (set(ours) ^ set(theirs))
         return not (negated or in_order([first, second]))
     if re.findall(r"\d+|\W", old) != re.findall(r"\d+|\W", new):
+        return False
+    if of_name and min(len(old), len(new)) > 1:
         return False
     if old.startswith(new) or new.startswith(old):  # An initial, or a short form.
         return max(len(old), len(new)) > 2

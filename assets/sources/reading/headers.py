@@ -39,7 +39,7 @@ def odata_name(name: str) -> str:
     return re.sub("[^A-Za-z0-9_]+", "_", re.sub("^(?=[^A-Za-z_])", "_", name))
 
 
-def _odata_column(column: str) -> str:
+def odata_column(column: str) -> str:
     return "-".join(map(odata_name, column.split("-")))
 
 
@@ -68,7 +68,7 @@ def match(wanted: Iterable[str], columns: Collection[str], groups: bool = True) 
         (str.casefold, str.casefold),
         (folded, folded),
         *([(folded, ungrouped)] if groups else []),
-        (str, lambda column: column if column.isascii() else _odata_column(column)),
+        (str, lambda column: column if column.isascii() else odata_column(column)),
     ]
     for of_name, of_column in steps:
         if len(found) == len(names):
@@ -134,7 +134,7 @@ class Wanted:
         """Under OData's names, unless several shared one or the study file has the true one."""
         gone = {folded(name): name for name in set(self.stored).difference(columns)}
         earlier = {
-            column: gone.get(folded(_odata_column(column))) or gone.get(folded(odata_name(column)))
+            column: gone.get(folded(odata_column(column))) or gone.get(folded(odata_name(column)))
             for column in (columns if gone else ())
             if column not in self.stored
         }
@@ -165,7 +165,7 @@ class Wanted:
 def _fitted(column: str, pattern: str) -> str | None:
     """The column's name, respelled so that the pattern matches it."""
     prefix = re.split(r"[*?\[]", pattern)[0]
-    for name in (column, _GROUP.sub("", column, count=1), _odata_column(column)):
+    for name in (column, _GROUP.sub("", column, count=1), odata_column(column)):
         spellings = [name, name.lower(), name.upper()]
         if prefix:
             for end in range(len(name), 0, -1):

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from hashlib import sha1
 from pathlib import Path
 
@@ -20,10 +20,24 @@ _METADATA = {PLACE: Metadata(identifying=True), NUMBER: Metadata(decimal=",")}
 _ODATA_KEY = "[0-9a-f]{40}"
 
 
-def describe_fields(path: Path, headers: Mapping[str, str]) -> dict[str, Metadata]:
+@dataclass(frozen=True)
+class FormColumns:
+    """What a study knows of a form's columns, beyond one source's settings."""
+
+    stored: Collection[str] = ()  # as the last pull spelt them
+    withheld: Collection[str] = ()  # by another source on the form
+
+
+def describe_fields(
+    path: Path, headers: Mapping[str, str], withheld: Collection[str]
+) -> dict[str, Metadata]:
     """`path` holds each header's kind. `headers` maps a column to its name in the export."""
     kinds = {tidy_name(name): kind for name, kind in json.loads(path.read_bytes()).items()}
-    return {name: _METADATA[kinds[header]] for name, header in headers.items() if header in kinds}
+    found = {name: _METADATA[kinds[header]] for name, header in headers.items() if header in kinds}
+    for name, header in headers.items():
+        if any(locate(withheld, [re.sub("^(PARENT_)+", "", own)]) for own in (name, header)):
+            found[name] = replace(found.get(name, Metadata()), identifying=True)
+    return found
 
 
 def with_submitter_names(raw: RawTable) -> RawTable:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,8 +28,10 @@ from .dictionary import describe_columns
 from .files import companion_files, input_files, short_name, shown
 from .former_names import merge_former
 from .headers import Wanted, folded, match, tidy_name, unique_names
-from .odk import describe_fields, with_submitter_names
+from .odk import FormColumns, describe_fields, with_submitter_names
 from .shared_codes import FileColumns, share_codes
+
+_NO_FORM = FormColumns()
 
 
 def read_source(
@@ -38,15 +40,12 @@ def read_source(
     uses: Sequence[ColumnUse],
     *,
     hints: Sequence[ColumnUse] = (),
-    stored: Collection[str] = (),
+    form: FormColumns = _NO_FORM,
 ) -> RawTable:
-    """Every cell as text. Columns take the study file's spelling. Raises `DataError`.
-
-    `stored` are the columns of an earlier pull from ODK Central, whose spelling stays.
-    """
+    """Every cell as text. Columns take the study file's spelling. Raises `DataError`."""
     try:
-        wanted = replace(Wanted.of(source, uses, hints), stored=stored)
-        raw, unknown = _read(source, folder, wanted, [*uses, *hints])
+        wanted = replace(Wanted.of(source, uses, hints), stored=form.stored)
+        raw, unknown = _read(source, folder, wanted, [*uses, *hints], form)
     except DataError as error:
         # A reader's own words may quote a cell.
         if source.withholds and input_files(source, folder):
@@ -58,7 +57,7 @@ def read_source(
 
 
 def _read(
-    source: Source, folder: Path, wanted: Wanted, uses: Sequence[ColumnUse]
+    source: Source, folder: Path, wanted: Wanted, uses: Sequence[ColumnUse], form: FormColumns
 ) -> tuple[RawTable, set[str]]:
     """With the columns that the data dictionary does not describe."""
     parts: list[FileColumns] = []
@@ -88,7 +87,8 @@ def _read(
         limits.require_shape(source.path, sum(map(len, rows)), len(headers))
     _require_rows(files)
     record_id, known = None, set(headers)
-    described = describe_fields(folder / source.odk_fields, headers) if source.odk_fields else {}
+    fields = source.odk_fields
+    described = describe_fields(folder / fields, headers, form.withheld) if fields else {}
     for path in companion_files(source, folder)[:1] if source.dictionary else ():
         described, record_id = describe_columns(path, shown(path, folder), source, headers)
         known = set(described)

@@ -20,7 +20,8 @@ from .web import Unavailable
 _KEYS = ("PARENT_KEY", "KEY")
 _POSITION = re.compile(r"\[\d+\]")
 _PART_OF_POINT = re.compile(r"-(Latitude|Longitude|Altitude|Accuracy)$")
-_POINTS = re.compile(r"(?:-?\d{1,2}\.\d{3,} -?\d{1,3}\.\d{3,}(?: [-\d.eE]+){0,2}(?:; ?|$))+")
+_POINT = re.compile(r"(?<![\d.])\d{1,2}\.\d{4,} -?\d{1,3}\.\d{4}")
+_CENTRALS_OWN = re.compile("KEY|Submitter(ID|Name)|Status|ReviewState|DeviceID|Edits|FormVersion")
 _KINDS = {"geotrace": PLACE, "geoshape": PLACE, "int": NUMBER, "decimal": NUMBER}
 
 
@@ -31,8 +32,7 @@ class FormTable:
     kinds: list[str]  # of each column: PLACE, NUMBER or empty
 
     def column(self, name: str) -> list[str]:
-        """Central's own columns come after any field of the same name."""
-        position = len(self.names) - 1 - self.names[::-1].index(name)
+        position = self.names.index(name)
         return [row[position] for row in self.rows]
 
 
@@ -99,8 +99,13 @@ def _table(
         own = stated[_spelling(f"{path}/{name}")]
         kind = _KINDS.get(min(own), "") if len(own) == 1 else ""
         # The server gives no type for a dropped field, and calls a calculated copy of a place text.
-        is_place = _PART_OF_POINT.search(name) or any(_POINTS.fullmatch(r[position]) for r in rows)
+        is_place = _PART_OF_POINT.search(name) or any(_POINT.search(r[position]) for r in rows)
         kinds.append(PLACE if is_place else kind)
+    # A question gives way to the column of Central's own that has its name.
+    names = [
+        f"{name}_2" if _CENTRALS_OWN.fullmatch(name) and name in names[position + 1 :] else name
+        for position, name in enumerate(names)
+    ]
     return {path: FormTable(names, rows, kinds)}
 
 

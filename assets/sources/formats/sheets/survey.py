@@ -22,9 +22,8 @@ class SheetSurvey:
     errors: dict[Cell, str] = field(default_factory=dict)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)  # first and last cell
     unsaved: list[Cell] = field(default_factory=list)  # formulas without a result
-    formats: dict[int, dict[NumberFormat, list[int]]] = field(
-        default_factory=dict
-    )  # rows by column
+    # The rows with each format, by column.
+    formats: dict[int, dict[NumberFormat, list[int]]] = field(default_factory=dict)
     struck: list[int] = field(default_factory=list)  # rows with a cell that is struck through
     hidden: list[range] = field(default_factory=list)  # rows
     failed: bool = False
