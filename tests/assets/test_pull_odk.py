@@ -8,7 +8,7 @@ import pytest
 from studyqc.assets.sources.servers import web
 from studyqc.assets.sources.servers.pull import LastPull, pull
 from tests.assets.pull_helpers import failure, load, source_of
-from tests.assets.source_helpers import cells
+from tests.assets.source_helpers import cells, refusal
 from tests.central import FakeCentral, recorded, simulated
 from tests.servers import PASSWORD
 
@@ -66,6 +66,8 @@ def test_a_decimal_comma_is_read_and_a_study_file_may_keep_odatas_name(
     central.files, central.fields = recorded(shared_data, "names")
     clean = load(central, tmp_path, columns={"__ge": {"max": 99}, "poids": {"type": "number"}})[0]
     assert (set(cells(clean, "poids")), set(cells(clean, "__ge"))) == ({60.5}, {30})
+    merged = load(central, tmp_path, columns={"__": {"withhold": True}})[0]
+    assert "It could be any of вес, рост, имя, село" in refusal(merged)
 
 
 def test_a_nested_repeat_has_the_columns_and_the_review_of_both_its_parents(

@@ -87,10 +87,10 @@ def missing_columns(
     refusals = []
     for name, setting in absent.items():
         alike = [
-            column
-            for column in available
-            if folded(name) in (folded(column), ungrouped(column)) or name == odata_column(column)
+            column for column in available if folded(name) in (folded(column), ungrouped(column))
         ]
+        if source.odk_fields:  # OData gave one name to several fields.
+            alike = alike or [h for h in raw.files[0].headers.values() if odata_column(h) == name]
         brief = f"{raw.name}: there is no column '{name}', which {setting} names."
         detail = ""
         if renamed := locate([name], source.new_names):
