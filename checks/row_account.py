@@ -60,7 +60,9 @@ def account_for_rows(
     if used.all():
         return RowAccount(given, given, {}, due=given)
     tally = _Tally(used)
-    others = [use.name for use in uses if use.name in frame and use.name not in measured]
+    # An empty cluster seldom costs a row, so any other reason comes first.
+    in_turn = sorted(uses, key=lambda use: use.role is Role.CLUSTER)
+    others = [use.name for use in in_turn if use.name in frame and use.name not in measured]
     for cells in context.lost:
         if cells.column in columns_in(uses, Role.FILTER):
             tally.add(cells.reason, cells.rows & ~chosen, lost=True)
