@@ -25,6 +25,7 @@ from ..wording import counted, named
 from .settings import StaffSettings
 
 _NUMBERS = {2: "two", 3: "three"}
+_MAY_BE_EMPTY = (Role.TIME, Role.CLUSTER)
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,26 @@ class Roster:
     evaluators: Groups
     participants: Groups | None
     sites: Groups | None
-    clusters: Groups | None
+    clusters: Groups | None  # as the cells say; `cluster` also covers the empty ones
     time: Floats | None  # NaN where unknown
     dated: bool  # times are days since 1970
     repairs: dict[str, list[int]]  # days since 1970, by evaluator
-    complete: Flags  # has a value for all of these but the time, and for the covariates
+    complete: Flags  # has an evaluator, a participant, a site and the covariates, where named
 
     @cached_property
     def person(self) -> Ints:
         """Without a participant column, each row is another one."""
         return self.participants.codes if self.participants else np.arange(len(self.frame))
+
+    @cached_property
+    def cluster(self) -> Ints | None:
+        """A row without one takes its participant's, or else they are a cluster of their own."""
+        if self.clusters is None:
+            return None
+        codes, known = self.clusters.codes, np.full(self.person.max() + 2, -1)
+        np.maximum.at(known, self.person, codes)
+        codes = np.where(codes >= 0, codes, known[self.person])
+        return np.where(codes >= 0, codes, len(self.clusters.labels) + self.person)
 
     @cached_property
     def before_repair(self) -> Flags:
@@ -67,15 +78,16 @@ def read_roster(
 ) -> Roster:
     """A kind that needs more of a row gives those that are `usable`, and the columns `needed`."""
     evaluators = identify(frame, check.evaluator)
-    others = [
+    participants, sites, clusters = (
         identify(frame, columns) if columns else None
         for columns in (check.participant, check.within, check.cluster)
-    ]
-    complete = np.all([g.codes >= 0 for g in (evaluators, *others) if g], axis=0) & usable
+    )
+    required = (groups for groups in (evaluators, participants, sites) if groups)
+    complete = np.all([groups.codes >= 0 for groups in required], axis=0) & usable
     if check.covariates:
         complete &= usable_rows(check.covariates, frame, check.participant or ())
     if not complete.any():
-        names = (use.name for use in needed or check.staff_uses() if use.role is not Role.TIME)
+        names = (use.name for use in needed or check.staff_uses() if use.role not in _MAY_BE_EMPTY)
         raise NotAssessable(f"No row has a value in all of {', '.join(dict.fromkeys(names))}.")
     repairs = {
         name: [(day.date() - pd.Timestamp(0).date()).days for day in days]
@@ -84,7 +96,6 @@ def read_roster(
     }
     time = times(frame, check.time) if check.time else None
     dated = check.time is not None and is_date(frame[check.time])
-    participants, sites, clusters = others
     return Roster(
         check, frame, evaluators, participants, sites, clusters, time, dated, repairs, complete
     )
@@ -141,7 +152,7 @@ class Comparison:
             covariates=self._covariates.matrix,
             time=None if roster.time is None else roster.time[used],
             site=roster.sites.among(used).codes if roster.sites else None,
-            cluster=roster.clusters.among(used).codes if roster.clusters else None,
+            cluster=None if roster.cluster is None else renumbered(roster.cluster[used])[0],
         )
 
     @cached_property
@@ -174,6 +185,17 @@ class Comparison:
 
     def warnings(self) -> Iterator[str]:
         yield from self._covariates.warnings
+        clusters, codes = self.roster.clusters, self.roster.cluster
+        if (
+            clusters
+            and codes is not None
+            and (apart := codes[self.used] >= len(clusters.labels)).any()
+        ):
+            check = self.roster.check
+            yield (
+                f"{'/'.join(check.cluster or ())} is empty in {counted(apart.sum(), 'row')}. Each "
+                f"such {'participant' if check.participant else 'row'} counts as a cluster of one."
+            )
         if self.roster.repairs and not self.roster.dated:
             yield (
                 f"The repair recorded for {named(self.roster.repairs)} cannot be applied, as this "

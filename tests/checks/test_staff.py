@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from studyqc.checks import ProfileCheck
+from studyqc.checks import EvaluatorCheck, ProfileCheck
 from studyqc.checks.context import Context
 from studyqc.checks.staff.sample import Comparison, read_roster
 from studyqc.detectors.errors import NotAssessable
 from studyqc.detectors.staff.evidence import log_boundary, weigh_evidence
 from studyqc.detectors.staff.groups import Grouping, totals
+from tests.workbench import visits
 
 CHECK = ProfileCheck(evaluator="rater", within="site", time="date")
 
@@ -67,3 +68,32 @@ def test_group_sums_and_medians_match_pandas():
     values[rng.random(values.shape) < 0.2] = np.nan
     medians = pd.DataFrame(values).groupby(labels).transform("median")
     np.testing.assert_allclose(groups.from_median(values), values - medians)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        ProfileCheck(evaluator="rater", cluster="village", covariates="age"),
+        EvaluatorCheck(evaluator="rater", cluster="village", covariates="age", outcome="score"),
+    ],
+)
+@pytest.mark.parametrize("every", [1, 4])
+def test_a_row_without_a_cluster_is_a_cluster_of_its_own(check, every):
+    frame = visits().assign(village=lambda rows: "V" + (rows.index // 3).astype(str))
+    frame.loc[0, "age"] = np.nan
+    empty = frame.index % every == 0
+    result = check.run(frame.assign(village=frame["village"].mask(empty)))
+    named = check.run(frame.assign(village=frame["village"].mask(empty, frame["pid"])))
+    assert result.rows.left_out == {"age is empty": 1}
+    assert set(result.findings["subject"]) == {"R3"}
+    pd.testing.assert_frame_equal(result.scores, named.scores)
+    assert f"village is empty in {empty.sum() - 1} rows" in " ".join(result.warnings)
+
+
+def test_a_participants_rows_stay_in_one_cluster_when_cells_are_empty():
+    frame = pd.DataFrame(
+        {"rater": "A", "pid": list("aabbccd"), "village": ["x", None, None, None, "x", "x", None]}
+    )
+    check = ProfileCheck(evaluator="rater", participant="pid", cluster="village")
+    cluster = read_roster(check, frame, Context()).cluster
+    assert pd.factorize(cluster)[0].tolist() == [0, 0, 1, 1, 0, 0, 2]
