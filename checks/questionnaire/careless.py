@@ -59,7 +59,9 @@ def overall_share(shares: list[ShareEstimate]) -> float:
 
 def assurance(samples: list[Respondents], shares: list[ShareEstimate]) -> str | None:
     unclear = (
-        len(found.sample.units) < _FEW_RESPONDENTS or found.share > _WIDESPREAD for found in shares
+        len(found.sample.units) < _FEW_RESPONDENTS or found.share > _WIDESPREAD
+        for found in shares
+        if not found.widespread()  # What was seen cannot be missed.
     )
     if len(shares) < len(samples) or any(unclear):
         return "With so few items or respondents, widespread careless answering could be missed."

@@ -122,6 +122,7 @@ def test_widespread_carelessness_fails(bfi, styles, scores):
     assert (first["measure"], first["value"]) == ("careless_share", pytest.approx(0.42, abs=0.05))
     rows = result.records.query("finding_id == @first.finding_id")["position"]
     assert (labels[rows] != "").mean() > 0.8
+    assert result.assurance is None  # It would say that this could be missed.
 
 
 def test_the_share_fails_the_check_until_it_is_reviewed_or_tolerated(bfi):
