@@ -18,6 +18,7 @@ from .result import Assessment
 from .wording import counted
 
 _MAX_GROUPS = 500
+_MOST_ASSURANCES = 3  # more would bury the verdict that they end
 
 
 def assess_groups(groups: Groups, name: str, assess: Callable[[Ints], Assessment]) -> Assessment:
@@ -61,16 +62,22 @@ def spread_over(found: Assessment, rows: Ints, total: int) -> Assessment:
         whole[rows] = part
         return whole
 
-    records = found.records
-    if records is not None:
-        records = records.assign(position=rows[records["position"].to_numpy(dtype=np.int64)])
+    def placed(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(position=rows[table["position"].to_numpy(dtype=np.int64)])
+
     return replace(
         found,
         used=widened(found.used),
         dropped={reason: widened(part) for reason, part in found.dropped.items()},
         excused={reason: widened(part) for reason, part in found.excused.items()},
-        records=records,
+        records=None if found.records is None else placed(found.records),
+        tables={key: placed(t) if _has_positions(t) else t for key, t in found.tables.items()},
     )
+
+
+def _has_positions(table: pd.DataFrame) -> bool:
+    """A `position` in words, such as sitting or standing, is no place in the frame."""
+    return "position" in table and pd.api.types.is_integer_dtype(table["position"])
 
 
 def _labelled(found: Assessment, name: str, label: str) -> Assessment:
@@ -95,6 +102,7 @@ def _labelled(found: Assessment, name: str, label: str) -> Assessment:
         summary={f"{label}: {key}": value for key, value in found.summary.items()},
         plots={titles[t]: partial(_signed, draw, name, label) for t, draw in found.plots.items()},
         warnings=[f"{name} {label}: {warning}" for warning in found.warnings],
+        assurance=found.assurance and f"{name} {label}: {found.assurance}",
         unassessed=in_group(found.unassessed, "reason"),
         trend=None if trend is None else trend.assign(subject=trend["subject"] + f" ({label})"),
     )
@@ -132,13 +140,19 @@ def _merged(parts: list[Assessment], refusals: int) -> Assessment:
         warnings=[warning for part in parts for warning in part.warnings],
         unassessed=_stacked(part.unassessed for part in parts),
         trend=_stacked(part.trend for part in parts),
-        assurance=f"Each of {counted(len(parts) - refusals, 'group')} was checked on its own.",
+        assurance=_assurance(parts, len(parts) - refusals),
         used=np.logical_or.reduce([part.used for part in parts if part.used is not None]),
         dropped=_united([part.dropped for part in parts]),
         excused=_united([part.excused for part in parts]),
         records=records,
         columns=sorted({name for part in parts for name in part.columns}),
     )
+
+
+def _assurance(parts: list[Assessment], assessed: int) -> str:
+    said = [part.assurance for part in parts if part.assurance]
+    each = f"Each of {counted(assessed, 'group')} was checked on its own."
+    return " ".join([each, *said]) if len(said) <= _MOST_ASSURANCES else each
 
 
 def _stacked(tables: Iterator[pd.DataFrame | None]) -> pd.DataFrame | None:

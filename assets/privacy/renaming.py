@@ -1,4 +1,4 @@
-"""Renames the subjects of stored findings when a source's key is withheld, or no longer is."""
+"""Renames rows in findings and checks' tables when a source's key is withheld, or no longer is."""
 
 import pandas as pd
 
@@ -53,6 +53,16 @@ def rename_rows(
             " WHERE key = old AND source = ?",
             [source.name],
         )
+        for table in _tables_with_keys(session, plan, source.name):
+            session.execute(f"UPDATE {table} SET key = new FROM temp._names WHERE key = old")
+
+
+def _tables_with_keys(session: Session, plan: StudyPlan, source: str) -> list[str]:
+    """The checks' tables that name rows, quoted. They stay while their check cannot run."""
+    checks = (name for name in plan.checks if plan.source_of(name) == source)
+    tables = (table for name in checks for table in plan.check_tables(name))
+    query = "SELECT 1 FROM duckdb_columns() WHERE table_name = ? AND column_name = 'key'"
+    return [quoted(t) for t in tables if session.column(f"{query} AND data_type = 'VARCHAR'", t)]
 
 
 def _places(frame: pd.DataFrame) -> list[list[str]]:
@@ -67,8 +77,10 @@ def _places(frame: pd.DataFrame) -> list[list[str]]:
 def _departed(
     session: Session, plan: StudyPlan, source: str, present: list[str], secret: str
 ) -> pd.DataFrame:
-    """Keys that only old findings still hold."""
+    """Keys that only old findings and old tables still hold."""
     keys = set(session.column("SELECT DISTINCT key FROM finding_records WHERE source = ?", source))
+    for table in _tables_with_keys(session, plan, source):
+        keys |= set(session.column(f"SELECT DISTINCT key FROM {table}"))
     for name in plan.checks:
         if plan.source_of(name) == source and (condition := _named_by_key(plan, name)):
             query = f"SELECT DISTINCT subject FROM findings WHERE check_name = ? AND {condition}"
