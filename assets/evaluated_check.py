@@ -56,8 +56,18 @@ class EvaluatedCheck(CheckOutcome):
         return flagged_units(self.open_findings) / units if units else 0.0
 
     @property
+    def shown_assurance(self) -> str:
+        """What the check could have seen. Empty if too many rows went unseen for that to hold."""
+        return "" if self.loss or not self.assessed else self.assurance or ""
+
+    @property
     def verdict(self) -> str:
         """A few sentences, the same in the terminal, the UI and the report."""
+        return f"{self.headline} {self.shown_assurance}".strip()
+
+    @property
+    def headline(self) -> str:
+        """The verdict for an alert: what is open or went wrong, without the assurance."""
         count = len(self.open_findings)
         if not self.assessed:
             reason = self.problem.message if self.problem else self.reason
@@ -69,9 +79,7 @@ class EvaluatedCheck(CheckOutcome):
             f"{units:,} {'visits and participants ' if rows and units > rows.given else ''}assessed"
         )
         if count == 0:
-            found = f"No open findings among {assessed}."
-            said = [self.loss, found] if self.loss else [found, self.assurance]
-            return " ".join(filter(None, said))
+            return f"{self.loss or ''} No open findings among {assessed}.".strip()
         found = f"{counted(count, 'open finding')} among {assessed}."
         if why := outright_failure(self.check, self.open_findings):
             found = f"{why} {found}"

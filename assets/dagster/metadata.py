@@ -59,6 +59,8 @@ def outlier_check_result(
         if desk:
             shown["link"] = [finding_link(desk, study, each) for each in shown["finding_id"]]
         metadata["findings"] = preview(shown)
+    if check.shown_assurance:
+        metadata["assurance"] = dg.MetadataValue.text(check.shown_assurance)
     if desk:
         metadata["desk"] = dg.MetadataValue.url(study_link(desk, study, check.name))
     if check.is_new:

@@ -80,7 +80,9 @@ def check_notices(checks: Iterable[EvaluatedCheck], findings: pd.DataFrame) -> I
         if check.check.subjects_are_staff:
             yield from _entry_errors(check, own[own["measure"] == ENTRY_ERROR])
         elif check.check.tolerated_share == 0:
-            yield from _each_finding(check, own, "failing check", check.verdict, check.check.advice)
+            yield from _each_finding(
+                check, own, "failing check", check.headline, check.check.advice
+            )
         else:
             yield from _by_share(check, own)
         yield from _lapse(check)
@@ -131,7 +133,7 @@ def _by_share(check: EvaluatedCheck, findings: pd.DataFrame) -> Iterator[Notice]
     topics = (*(share if is_over else ()), *_record_topics(unseen))
     if check.state == "failed" and topics:
         details = _details(pd.concat([own[["explanation"]] for own in (unseen, rest)]))
-        text = f"{check.name}: {check.verdict}"
+        text = f"{check.name}: {check.headline}"
         yield Notice(topics, "failing check", text, check.check.advice, details)
 
 
@@ -160,7 +162,7 @@ def _lapse(check: EvaluatedCheck) -> Iterator[Notice]:
         yield problem_notice(check.name, check.problem)
     if check.state == "not assessed" and check.ever_assessed and not check.loss:
         advice = "It was assessed before, so look at what changed in the export or its settings."
-        text = f"{check.name}: {check.verdict}"
+        text = f"{check.name}: {check.headline}"
         yield Notice((f"unassessed {check.name}",), "idle check", text, advice)
 
 
