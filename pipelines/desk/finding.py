@@ -10,10 +10,11 @@ from ...assets.store.reviews import why_not_fixable
 from ...assets.store.stored_study import StoredStudy
 from ..report.problems import Filter, problems
 from ..report.records import of_todays_table, participants, records_of
+from .pairs import side_by_side
 from .responses import page_number
 from .reviewing import blank_form
 
-_RECORDS = 30
+_RECORDS = 30  # even, so that a page parts no pair
 _EVENTS = {
     "new": "First flagged, as {level}.",
     "escalated": "Went from suspect to confirmed.",
@@ -37,6 +38,7 @@ def one_finding(request: Request, session: Session, study: StoredStudy) -> dict[
     return {
         "entry": entry,
         "records": records.assign(participant=whose),
+        "pairs": side_by_side(session, study, check, records) if is_current else [],
         "is_current": is_current,
         "history": _history(session, finding_id),
         "plot": _plot(session, check, finding_id),

@@ -27,7 +27,10 @@ HEADINGS = {
 def records_of(
     session: Session, ids: Sequence[str], size: int | None = None, skip: int = 0
 ) -> pd.DataFrame:
-    """Up to `size` records of each finding, each with the `total` that its finding has."""
+    """Up to `size` records of each finding, each with the `total` that its finding has.
+
+    They are in their check's order, which only `rowid` keeps: update such rows in place.
+    """
     last = "total" if size is None else f"{skip + size:d}"
     return session.frame(
         f"""
@@ -54,10 +57,9 @@ def source_cells(
     query, values = shareable_tables(session)[source]
     cells = ", ".join(f"{quoted(name)}::TEXT AS {quoted(name)}" for name in columns)
     found = session.frame(
-        f"SELECT {FILE}, {ROW}, {cells} FROM ({query}) WHERE {ROW} BETWEEN ? AND ?",
+        f"SELECT {FILE}, {ROW}, {cells} FROM ({query}) WHERE {ROW} IN (SELECT unnest(?::BIGINT[]))",
         *values,
-        int(rows["row"].min()),
-        int(rows["row"].max()),
+        rows["row"].unique().tolist(),
     )
     found = found.drop_duplicates([FILE, ROW]).set_index([FILE, ROW])
     return found.reindex(pd.MultiIndex.from_frame(rows[["file", "row"]])).set_axis(rows.index)
