@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -160,3 +161,21 @@ def test_a_pair_from_an_earlier_export_is_not_filled_from_todays_rows(bench):
     assert pairs_on(page) == {}
     assert "answers are not shown" in page
     assert page.count('data-name="Pair"') == 30
+
+
+def test_a_pair_shows_dates_and_codes_as_people_write_them(bench):
+    frame = with_copies().assign(seen=date(2025, 3, 1), weight=lambda rows: rows["q2"] / 2)
+    path = bench.folder / "trial.dta"
+    frame.drop(columns="unasked").astype({"seen": "datetime64[s]"}).to_stata(
+        path,
+        write_index=False,
+        value_labels={"q3": {code: f"about {code}" for code in range(1, 8)}},
+    )
+    bench.settings["sources"]["visits"]["path"] = path.name
+    bench.configure(checks={"forms": PROFILE})
+    bench.run()
+    for (first, _), answers in pairs_on(page := finding_page(bench, "copies")).items():
+        row = frame.set_index("pid").loc[first]
+        said = [answers[column][1] for column in ("seen", "weight", "q3")]
+        assert said == ["2025-03-01", f"{row['weight']:g}", f"{row['q3']:g} (about {row['q3']:g})"]
+    assert "Pair 15" in page

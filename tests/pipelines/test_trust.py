@@ -241,3 +241,11 @@ def test_a_joined_column_marked_later_leaves_though_the_export_is_refused(bench)
         assert bench.run(frame[:50]).problems
         assert "Marker" not in outputs(bench)
         assert "PID" not in outputs(bench)
+
+
+def test_rows_without_a_cluster_are_checked(bench):
+    bench.configure(checks={"raters": RATERS | {"cluster": "village"}})
+    frame = visits().assign(village=lambda rows: (rows.index // 3).where(rows.index % 3 > 0))
+    check = bench.run(frame).checks["raters"]
+    assert (check.rows.assessed, check.loss) == (240, None)
+    assert check.open_findings["subject"].tolist() == ["R3"]

@@ -15,6 +15,7 @@ from studyqc.pipelines.demo.exports import weekly_exports
 from studyqc.pipelines.run.runner import run_study
 from studyqc.pipelines.study_file.loading import load_study
 from tests.desk_client import DATED, TOKEN, dated_visits, open_desk
+from tests.pipelines.test_records import PROFILE, with_copies
 from tests.system.test_unattended import LOOPBACK_ONLY
 from tests.workbench import free_port, stopping
 
@@ -144,3 +145,18 @@ def test_the_first_screen_of_the_demos_report_names_every_confirmed_evaluator(
     for name in set(found["subject"]):
         expect(page.get_by_text(name, exact=True).first).to_be_in_viewport(ratio=1)
     assert_fits(page)
+
+
+def test_a_pair_of_copies_fits_a_phone_and_narrows_to_its_differences(bench, page, no_plots):
+    bench.configure(checks={"forms": PROFILE})
+    bench.run(with_copies().drop(columns="name"))
+    (found,) = bench.query("FROM findings WHERE measure = 'copies'")["finding_id"]
+    with open_desk(bench.out, signed_in=False) as desk:
+        page.goto(f"{desk.site}/studies/trial/findings/{found}")
+        page.get_by_label("Token").fill(TOKEN)
+        page.keyboard.press("Enter")
+        answers = page.locator(".pair").first.get_by_role("rowheader", name=re.compile("^q"))
+        expect(answers).to_have_count(30)
+        page.get_by_label("Hide the answers that are the same").check()
+        expect(answers).to_have_text(["q0 ≠", "q1 ≠"])
+        assert_fits(page)
