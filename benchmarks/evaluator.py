@@ -4,7 +4,7 @@ python -m benchmarks.evaluator [SECTION ...] [--replicates N]
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import get_args
@@ -125,49 +125,55 @@ def harmless_spread(replicates: int) -> Iterator[str]:
         yield row(count, *map(percent, np.transpose(outcomes)))
 
 
+def _few(rng: np.random.Generator, count: int = 20) -> Measurements:
+    return simulate_study(rng, np.full(count, 40))
+
+
+def _staggered_trend(rng: np.random.Generator) -> Measurements:
+    data = _few(rng)
+    time = data.time + 2 * data.evaluator
+    return replace(data, time=time, outcome=data.outcome + 0.25 * time)
+
+
+def _shared_step(rng: np.random.Generator) -> Measurements:
+    data = _few(rng)
+    return replace(data, outcome=data.outcome + SHIFT * (data.time > 32))
+
+
+def _returning(rng: np.random.Generator, days: tuple[int, int]) -> Measurements:
+    """`days` lie between two participants, and between two visits of one."""
+    data = simulate_study(rng, np.full(20, 15), ears=4, correlation=0.7)
+    return replace(data, time=np.dot(days, [data.time, data.occasion]))
+
+
+def _shared_participants(rng: np.random.Generator) -> Measurements:
+    data = simulate_study(rng, np.full(20, 15), ears=2, correlation=0.7)
+    second = rng.integers(20, size=len(data.time))
+    return replace(data, evaluator=np.where(data.occasion, second, data.evaluator))
+
+
+def _entry_error(rng: np.random.Generator) -> Measurements:
+    data = _few(rng)
+    return replace(data, outcome=data.outcome + 200 * (np.arange(800) == rng.integers(800)))
+
+
+AWKWARD: dict[str, Callable[[np.random.Generator], Measurements]] = {
+    **{f"{count} evaluators": partial(_few, count=count) for count in (2, 3, 7)},
+    "A shared trend of 3 SD, evaluators joining one by one": _staggered_trend,
+    "Everyone steps up by 8.15 near the end": _shared_step,
+    "15 participants each, who return in four waves": partial(_returning, days=(1, 15)),
+    "15 participants each, on four days running": partial(_returning, days=(4, 1)),
+    "Each participant's second row is by a random evaluator": _shared_participants,
+    "One entry error of 33 SD": _entry_error,
+}
+
+
 def awkward_designs(replicates: int) -> Iterator[str]:
     """Clean studies with any flag at one look, effect and drift together."""
-
-    def few(count: int) -> Measurements:
-        return simulate_study(rng, np.full(count, 40))
-
-    def staggered_trend() -> Measurements:
-        data = few(20)
-        time = data.time + 2 * data.evaluator
-        return replace(data, time=time, outcome=data.outcome + 0.25 * time)
-
-    def shared_step() -> Measurements:
-        data = few(20)
-        return replace(data, outcome=data.outcome + SHIFT * (data.time > 32))
-
-    def returning(visits_of: np.ndarray) -> Measurements:
-        data = simulate_study(rng, np.full(20, 15), ears=4, correlation=0.7)
-        return replace(data, time=visits_of @ [data.time, data.occasion])
-
-    def shared_participants() -> Measurements:
-        data = simulate_study(rng, np.full(20, 15), ears=2, correlation=0.7)
-        second = rng.integers(20, size=len(data.time))
-        return replace(data, evaluator=np.where(data.occasion, second, data.evaluator))
-
-    def entry_error() -> Measurements:
-        data = few(20)
-        return replace(data, outcome=data.outcome + 200 * (np.arange(800) == rng.integers(800)))
-
     rng = np.random.default_rng(6)
-    designs = {
-        "2 evaluators": lambda: few(2),
-        "3 evaluators": lambda: few(3),
-        "7 evaluators": lambda: few(7),
-        "A shared trend of 3 SD, evaluators joining one by one": staggered_trend,
-        "Everyone steps up by 8.15 near the end": shared_step,
-        "15 participants each, who return in four waves": lambda: returning(np.array([1, 15])),
-        "15 participants each, on four days running": lambda: returning(np.array([4, 1])),
-        "Each participant's second row is by a random evaluator": shared_participants,
-        "One entry error of 33 SD": entry_error,
-    }
     yield header("Design", "Any flag", "Confirmed")
-    for name, draw in designs.items():
-        results = (assess(draw(), DEFAULTS).now for _ in range(replicates))
+    for name, draw in AWKWARD.items():
+        results = (assess(draw(rng), DEFAULTS).now for _ in range(replicates))
         outcomes = [[anyone(r, level).any() for level in ("flagged", "confirmed")] for r in results]
         yield row(name, *map(percent, np.transpose(outcomes)))
 

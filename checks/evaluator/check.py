@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from ...detectors.evaluator.effects.detectable import detectable_shifts
 from ...detectors.evaluator.effects.verdict import EffectSettings
 from ...detectors.evaluator.procedure import assess
 from ...detectors.staff.design import Confounded
@@ -46,13 +47,12 @@ class EvaluatorCheck(EvaluatorSettings):
                 "Fitting %d evaluators who share participants", sample.data.evaluators
             )
         try:
-            verdict = EvaluatorVerdict(
-                sample, assess(sample.data, rules, self.correlation, sample.repairs)
-            )
+            history = assess(sample.data, rules, self.correlation, sample.repairs)
         except Confounded as error:
             remedy = "Remove {terms} from covariates."
             remedy += "" if self.within else " If it is their site, name it under within."
             raise sample.staff.confounding(error, remedy) from error
+        verdict = EvaluatorVerdict(sample, history, detectable_shifts(history.now.effects, rules))
         scored = tables.score_tables(verdict)
         found = findings.find(verdict, frame, context)
         flags, records = flags_and_records(found, sample.positions, self.outcome)

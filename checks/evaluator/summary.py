@@ -35,10 +35,12 @@ def summary(verdict: EvaluatorVerdict) -> Summary:
         "wild_values": int(verdict.wild_values.sum()),
         "residual_sd": float(np.sqrt(found.fit.scale)),
         "evaluator_sd": float(np.sqrt(effects.spread.variance)),
-        "detectable_shift": float(np.median(effects.detectable)),
         "max_outliers": len(effects.steps.evaluator),
         "trimmed_each_side": effects.trimmed,
     }
+    # The summary is stored as JSON, which has no infinity.
+    if np.isfinite(typical := float(np.median(verdict.detectable.size))):
+        counts["detectable_shift"] = typical
     if not isinstance(found.fit, Fit):
         counts |= {"outcome_type": data.outcome_type, "dispersion": found.fit.scatter.pooled}
     elif sample.check.participant or sample.check.cluster:
@@ -54,15 +56,25 @@ def summary(verdict: EvaluatorVerdict) -> Summary:
 
 
 def assurance(verdict: EvaluatorVerdict) -> str:
-    say, detectable = verdict.sample.say, verdict.found.effects.detectable
-    typical, worst = say.size(float(np.median(detectable))), say.size(detectable.max())
-    text = (
-        f"With this much data, a bias in {say.check.outcome} smaller than about {typical} could "
+    say, sizes = verdict.sample.say, verdict.detectable.size
+    outcome, role = say.check.outcome, say.check.evaluator_role
+    typical, blind = float(np.median(sizes)), int(np.isinf(sizes).sum())
+    if np.isinf(typical):
+        whom = "" if blind == len(sizes) else f" in {blind:,} of {counted(len(sizes), role)}"
+        return f"With this much data, a bias in {outcome} of any size could be missed{whom}."
+    said = [
+        f"With this much data, a bias in {outcome} smaller than about {say.size(typical)} could "
         "be missed."
-    )
-    if typical == worst:
-        return text
-    return f"{text} For the least certain {say.check.evaluator_role}, the figure is {worst}."
+    ]
+    if blind:
+        said.append(f"For {counted(blind, role)}, a bias of any size could be.")
+    elif say.size(sizes.max()) != say.size(typical):
+        said.append(f"For the least certain {role}, the figure is {say.size(sizes.max())}.")
+    for side, shifts in verdict.detectable.by_side.items():
+        if np.isinf(np.median(shifts)):
+            word = "high" if side > 0 else "low"
+            said.append(f"A rate that is too {word} could be missed, however {word} it is.")
+    return " ".join(said)
 
 
 def row_fates(verdict: EvaluatorVerdict) -> tuple[Flags, dict[str, Flags], dict[str, Flags]]:

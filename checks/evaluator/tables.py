@@ -101,7 +101,7 @@ def _scores(verdict: EvaluatorVerdict) -> pd.DataFrame:
         "upper": effects.deviation + effects.half_width,
         "adjusted_p": effects.adjusted_p,
         "state": states(effects.confirmed, effects.flagged, undecided),
-        "detectable_shift": effects.detectable,
+        "detectable_shift": verdict.detectable.size,
     }
     if found.drift is not None:
         columns |= _drift_scores(sample, found.drift)

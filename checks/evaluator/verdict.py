@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Flags, Ints
+from ...detectors.evaluator.effects.detectable import DetectableShifts
 from ...detectors.evaluator.fit.entry_errors import Wild, end_of_long_tail
 from ...detectors.evaluator.procedure import Episode, History
 from ...detectors.evaluator.screening import EvaluatorScreening
@@ -21,6 +22,7 @@ class EvaluatorVerdict:
 
     sample: EvaluatorSample
     history: History
+    detectable: DetectableShifts
 
     @property
     def found(self) -> EvaluatorScreening:

@@ -58,6 +58,29 @@ def test_a_clean_study_passes_and_says_what_it_could_have_seen():
     assert f"in y smaller than about {result.summary['detectable_shift']:.2f}" in result.assurance
 
 
+def test_each_group_of_by_states_the_shift_that_its_share_of_alpha_confirms():
+    both = run(pd.concat([study().assign(test=name) for name in "ab"]), by="test")
+    alone = run(study(), alpha=0.025)
+    assert both.summary["a: detectable_shift"] == alone.summary["detectable_shift"]
+    assert alone.summary["detectable_shift"] > run(study()).summary["detectable_shift"]
+
+
+def test_a_shift_must_beat_the_evaluator_who_holds_the_only_step():
+    stated = run(study(R3=3), max_outliers=1).scores.set_index("subject")["detectable_shift"]["R5"]
+    assert 3 < stated < 3.6
+    assert found(run(study(R3=3, R5=stated), max_outliers=1)) == ["R5"]
+
+
+def test_the_assurance_says_when_no_bias_would_be_confirmed():
+    frame = study(each=100).assign(y=lambda f: 1 * (f["day"] < 3))
+    either, low = (run(frame, covariates=None, direction=side) for side in ("both", "low"))
+    assert "percentage points could be missed." in either.assurance
+    assert either.assurance.endswith("A rate that is too low could be missed, however low it is.")
+    assert low.assurance == "With this much data, a bias in y of any size could be missed."
+    assert np.isposinf(low.scores["detectable_shift"]).all()
+    assert "detectable_shift" not in low.summary
+
+
 def test_one_finding_fails_the_check_and_shows_in_every_table():
     result = run(study(R3=-2))
     assert not result.passed
@@ -374,9 +397,8 @@ def test_tiny_coarse_tables_give_a_sound_result_or_a_reason(seed, rows, levels, 
     result = run(frame, **chosen)
     if result.assessed:
         judged = result.scores.query("state != 'not assessed'")
-        assert np.isfinite(judged[["deviation", "lower", "upper", "detectable_shift"]]).all(
-            axis=None
-        )
+        assert np.isfinite(judged[["deviation", "lower", "upper"]]).all(axis=None)
+        assert (judged["detectable_shift"] > 0).all()
         assert set(judged.query("adjusted_p < 0.05")["subject"]) == set(found(result))
     else:
         assert result.findings.empty

@@ -253,7 +253,8 @@ def test_any_small_design_gives_a_sound_result_or_a_reason(seed, rows, chosen):
     assert result.rows.assessed + sum(result.rows.left_out.values()) == rows
     assert set(result.records["finding_id"]) == set(result.findings["finding_id"])
     judged = result.scores.query("state != 'not assessed'")
-    assert np.isfinite(judged[["deviation", "lower", "upper", "detectable_shift"]]).all(axis=None)
+    assert np.isfinite(judged[["deviation", "lower", "upper"]]).all(axis=None)
+    assert (judged["detectable_shift"] > 0).all()
 
 
 def test_an_evaluators_code_is_followed_by_its_label():

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from benchmarks.evaluator_assurance import SIMULATED, simulated_trials
 from benchmarks.evaluator_designs import DESIGNS, ever_confirmed
 from benchmarks.evaluator_hearing import Noise, paper_shifts, simulate_study
 from benchmarks.evaluator_studies import Simulator, shifted
@@ -79,12 +80,11 @@ def test_allow_spread_passes_harmless_differences_and_finds_a_real_one():
     assert results[:, 1:].any(axis=1).mean() <= 0.1
 
 
-def test_the_detectable_shift_is_found_four_times_in_five():
-    sizes = np.full(30, 40)
-    promised = np.median(screen(simulate_study(0, sizes), EffectSettings()).effects.detectable)
-    shifts = promised * (np.arange(30) == 0)
-    found = [flagged(simulate_study(seed, sizes, shifts=shifts))[0] for seed in range(150)]
-    assert np.mean(found) == pytest.approx(0.8, abs=0.1)
+@pytest.mark.parametrize(
+    "design", ["10 evaluators of 40", "10 of 40, one side", "Negative binomial counts"]
+)
+def test_the_detectable_shift_is_confirmed_four_times_in_five(design):
+    assert 0.7 <= simulated_trials(*SIMULATED[design], 120)[:, 1].mean() <= 0.9
 
 
 @pytest.mark.parametrize("visit_times", [(1, 15), (4, 1)], ids=["in waves", "back to back"])

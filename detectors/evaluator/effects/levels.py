@@ -63,31 +63,43 @@ class Levels:
         """Between these evaluators; by default between all."""
         chosen = slice(None) if among is None else among[self.posts.evaluator]
         noise = self._variances(self.corrected)[chosen]
-        return estimate_spread(self._from_site()[chosen], noise, self.posts.site[chosen])
+        distances = self._from_site(self.corrected.effects[:, None])
+        return estimate_spread(distances[chosen, 0], noise, self.posts.site[chosen])
 
     def in_outcome_units(self, spread: Spread) -> Spread:
         rate = np.asarray(np.average(self.corrected.effects, weights=self.sizes))
         function = float(variance_function(rate, self.outcome_type))
         return replace(spread, variance=spread.variance * function, noise=spread.noise * function)
 
-    def evidence_beyond_spread(self, margin: float, direction: Direction) -> Floats:
-        """(M,) The log likelihood ratio, averaged over what the spread may be."""
-        means, variances = self._from_site(margin), self._variances(self.corrected)
+    def evidence_beyond_spread(
+        self,
+        margin: float,
+        direction: Direction,
+        move: Floats | float = 0.0,
+        growth: Floats | float = 1.0,
+    ) -> Floats:
+        """(M, trials) The log likelihood ratio, averaged over what the spread may be.
+
+        A trial adds a column of `move` (P, trials) to the effects, and multiplies their variances
+        by one of `growth`. By default there is one, of the data as they are.
+        """
+        means = self._from_site(self.corrected.effects[:, None] + move, margin)
+        variances = self._variances(self.corrected)[:, None] * growth
         # The variances are estimated: widen each so that its t becomes a normal deviate.
         share = variances / (variances + _USUAL_SPREAD**2 * self.noise)
         t = np.maximum(np.abs(means) * np.sqrt(share / variances), 1e-3)
-        z = normal_equivalent(t, self.corrected.df / share**2)
+        z = normal_equivalent(t, self.corrected.df[:, None] / share**2)
         variances = variances * (1 + ((t / z) ** 2 - 1) / share)
         standardised = means / np.sqrt(self.noise), variances / self.noise
         return weigh_evidence(*standardised, self.posts, direction=direction).log_ratio
 
-    def _from_site(self, margin: float = 0.0) -> Floats:
-        """Each effect's distance from its site's middle, beyond the margin."""
-        effects, sites = self.corrected.effects, self.posts.by_site
+    def _from_site(self, effects: Floats, margin: float = 0.0) -> Floats:
+        """(P, trials) Each effect's distance from its site's middle, beyond the margin."""
+        sites, sizes = self.posts.by_site, self.sizes[:, None]
         if self.outcome_type == "measurement":
             middle = effects - sites.from_median(effects)
         else:
-            middle = sites.total(self.sizes * effects, -1) / sites.total(self.sizes, -1)
+            middle = sites.total(sizes * effects) / sites.total(sizes)
         distance = effects - middle
         distance -= np.clip(distance, -margin, margin)
         return distance / np.sqrt(between_rates(effects, middle, 0.0, self.outcome_type))

@@ -26,6 +26,7 @@ class Contrasts:
     weight: Floats  # the evaluator's own share in the mean
     level: Floats  # the evaluator's own effect, averaged over their sites as the deviation is
     function: Floats | float = 1.0  # for rates, the variance function that is part of `variance`
+    share: Floats | float = 0.0  # for rates, the evaluator's part of the observations compared
 
     def t(self, margin: float) -> Floats:
         """Standard errors beyond the margin; negative within it."""
@@ -72,12 +73,6 @@ class TrimmedMean:
         deviation = self.effects - weight @ self.effects
         return Contrasts(deviation, np.maximum(variance, floor), weight, self.effects)
 
-    def detectable(self, members: Flags, needed: Floats, margin: float) -> Floats:
-        """The shift that lies `needed` standard errors beyond the margin."""
-        contrasts = self.compare(members)
-        felt = 1 - contrasts.weight * (self.dropped == 0)
-        return (margin + needed * np.sqrt(contrasts.variance)) / felt
-
     def tests(self, members: Flags, weight: Floats, alpha: float) -> float:
         """How many independent tests the members' contrasts amount to."""
         count = int(members.sum())
@@ -121,23 +116,6 @@ class SiteMeans:
             return contrasts
         overall = self._against(np.ones(len(members), dtype=bool))
         return fieldwise_where(lonely, overall, contrasts)
-
-    def detectable(self, members: Flags, needed: Floats, margin: float) -> Floats:
-        """The shift that lies `needed` standard errors beyond the margin.
-
-        A rate is moved away from its nearer end, where the variance grows with the shift.
-        """
-        contrasts = self.compare(members)
-        usual = contrasts.level - contrasts.deviation
-        if self.outcome_type == "yes_no":
-            usual = np.minimum(usual, 1 - usual)
-        reach = needed * np.sqrt(contrasts.variance / contrasts.function)
-        share = 1 / np.bincount(self.posts.group)[self.posts.group]
-        shift = reach
-        for _ in range(1 if self.outcome_type == "measurement" else 5):
-            function = between_rates(usual + shift, usual, share, self.outcome_type)
-            shift = margin + reach * np.sqrt(function)
-        return shift
 
     def tests(self, members: Flags, weight: Floats, alpha: float) -> float:
         return len(members)
@@ -187,5 +165,8 @@ class SiteMeans:
         variance += self._between * (1 + over_sites(of_colleagues(np.ones(len(part)), 2)))
         variance = np.maximum(variance, 1e-12 * covariance.diagonal.max())
         level, deviation = over_sites(self.estimates.effects), contrast(self.estimates.effects)
-        function = between_rates(level, level - deviation, over_sites(own_share), self.outcome_type)
-        return Contrasts(deviation, variance * function, np.zeros(len(level)), level, function)
+        share = over_sites(own_share)
+        function = between_rates(level, level - deviation, share, self.outcome_type)
+        return Contrasts(
+            deviation, variance * function, np.zeros(len(level)), level, function, share
+        )

@@ -14,10 +14,9 @@ from ..fit.linear import Fit
 from ..fit.rates import RateFit
 from ..fit.variance import Variance
 from .levels import Levels, levels_of
-from .references import SiteMeans, TrimmedMean
+from .references import Contrasts, SiteMeans, TrimmedMean
 from .stepwise import Steps, stepwise_test
 
-_Z_80 = 0.8416  # the detectable shift is found four times in five
 _ERRATIC_DF = 10  # with fewer, one long-tailed reading makes anyone look erratic
 
 
@@ -39,6 +38,7 @@ class EffectSettings:
 class Effects:
     """Arrays are (M,). Deviations here are from the trimmed mean of those not flagged."""
 
+    levels: Levels
     steps: Steps
     deviation: Floats
     gap: Floats  # from the others: larger than `deviation` if the mean includes the evaluator
@@ -51,7 +51,6 @@ class Effects:
     shortfall: Floats  # the log evidence that is lacking to confirm
     over_limit: Flags  # significant, but `max_outliers` left no step for them, or they are tied
     without_reference: Flags  # all their colleagues are apart, so nothing can be said
-    detectable: Floats  # the shift that would be flagged with probability 0.8
     erratic: Flags  # scatters several times as widely as the others
     spread: Spread
     others_differ: bool  # the spread is large even without those flagged
@@ -111,7 +110,7 @@ def _judge(levels: Levels, posts: Posts, rules: EffectSettings, further: Ints) -
         mean, rules.alpha, rules.max_outliers, rules.margin, rules.direction, further
     )
     if rules.allow_spread:
-        evidence = levels.evidence_beyond_spread(rules.margin, rules.direction)
+        evidence = levels.evidence_beyond_spread(rules.margin, rules.direction)[:, 0]
         # One over a likelihood ratio is a p-value, and often the smaller one here.
         by_evidence = count * np.exp(-np.maximum(evidence, 0))
         steps = replace(steps, p_value=np.minimum(steps.p_value, by_evidence[steps.evaluator]))
@@ -133,11 +132,11 @@ def _judge(levels: Levels, posts: Posts, rules: EffectSettings, further: Ints) -
     if not rules.allow_spread:
         evidence = _evidence(levels, mean, others, rules.margin)
 
-    needed = critical.two_sided_t(critical.single_level(rules.alpha, tests), mean.df) + _Z_80
     measured = levels.means(levels.measured) if rules.allow_spread else mean
     boundary = log_boundary(rules.alpha, count)
     erratic = levels.scatter.erratic & (levels.scatter.df >= _ERRATIC_DF)
     return Effects(
+        levels=levels,
         steps=steps,
         deviation=contrasts.deviation,
         gap=contrasts.deviation / (1 - contrasts.weight),
@@ -151,7 +150,6 @@ def _judge(levels: Levels, posts: Posts, rules: EffectSettings, further: Ints) -
         shortfall=boundary - evidence,
         over_limit=~apart & (adjusted_p < rules.alpha),
         without_reference=without_reference,
-        detectable=mean.detectable(others, needed, rules.margin),
         erratic=np.bincount(posts.evaluator, erratic) > 0,
         spread=levels.in_outcome_units(spread),
         others_differ=spread.is_large and levels.spread(others).is_large,
@@ -165,7 +163,10 @@ def _evidence(
     """Whatever `variance` says, the corrected one: the paper's are too sure of a few people."""
     if levels.measured is not levels.corrected:
         mean = levels.means(levels.corrected)
-    contrasts = mean.compare(others)
-    z = critical.normal_equivalent(np.maximum(contrasts.t(margin), 0), mean.df)
-    # Expect a shift as large as one participant's noise.
-    return log_mixture_ratio(z, contrasts.variance, levels.noise * contrasts.function)
+    return evidence_of(mean.compare(others), mean.df, levels.noise, margin)
+
+
+def evidence_of(contrasts: Contrasts, df: Floats, noise: float, margin: float) -> Floats:
+    """The log likelihood ratio for a shift about as large as one participant's `noise`."""
+    z = critical.normal_equivalent(np.maximum(contrasts.t(margin), 0), df)
+    return log_mixture_ratio(z, contrasts.variance, noise * contrasts.function)
