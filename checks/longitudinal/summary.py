@@ -53,6 +53,7 @@ def summary(model: Model, flags: pd.DataFrame) -> Summary:
             "curved": len(model.fit.coefficients) > len(model.fixed_names),
             "tail_df": found.tails.df,
             "limit": found.limit,
+            "detectable_error": found.detectable,
         }
     return figures
 
@@ -60,9 +61,7 @@ def summary(model: Model, flags: pd.DataFrame) -> Summary:
 def assurance(model: Model) -> str | None:
     if not (found := model.calibration):
         return None
-    usual = found.screening.sd / found.scale.stretch(found.expected[1])
-    size = model.visits.amount(found.limit * float(np.nanmedian(usual)))
-    return f"At a typical visit, an error smaller than about {size} could be missed."
+    return f"An error smaller than about {model.visits.amount(found.detectable)} could be missed."
 
 
 def unassessed(model: Model, judged: LimitVerdicts, scores: pd.DataFrame) -> pd.DataFrame:

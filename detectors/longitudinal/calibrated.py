@@ -21,6 +21,7 @@ _OUTSIDE_RANGE = 0.01
 # The shape of the model is chosen on about this many visits, from at least so many participants.
 _PILOT_VISITS, _PILOT_PARTICIPANTS = 6000, 200
 _FEWEST_COURSES = 10
+_POWER = 0.8
 _PILE, _STEADY = 0.02, 0.1
 
 
@@ -33,6 +34,7 @@ class Calibration:
     step: float  # the instrument's precision; 0 if the values are not rounded
     tails: Tails
     limit: float  # on `screening.z`
+    detectable: float  # a lone error of this size, as recorded, is found four times in five
     expected: Floats  # (3, n) the low end, middle and high end of each visit's range, as recorded
     course: Floats  # (q, N) robust z-scores; NaN with too few visits
     course_limits: Floats  # (q,) NaN where too few participants can be compared
@@ -91,6 +93,7 @@ def calibrate(
     copied = runs.copies(run_chance <= run_limit, len(time))
     z = np.where(copied, np.nan, found.z)
     tails = fit_tails(z[cohort.free], found.fit.profile.data.spare_df)
+    limit = max(tails.limit(z, _FOR_VISITS * alpha), SET_ASIDE)
     reach = max(tails.reach(_OUTSIDE_RANGE), 2) * found.sd
     middle = found.prediction.expected
     expected = scale.undo(cohort.bounded(np.array([middle - reach, middle, middle + reach])))
@@ -102,7 +105,8 @@ def calibrate(
         scale=scale,
         step=step,
         tails=tails,
-        limit=max(tails.limit(z, _FOR_VISITS * alpha), SET_ASIDE),
+        limit=limit,
+        detectable=_detectable(found, scale, outcome, z, limit),
         expected=np.maximum(expected, 0) if outcome.min() >= 0 else expected,
         course=course,
         course_limits=course_limits,
@@ -113,6 +117,19 @@ def calibrate(
         chance_repeats=by_chance,
         most_repeats=too_many_repeats(by_chance, _FOR_REPEATS * alpha),
     )
+
+
+def _detectable(
+    found: VisitScreening, scale: PowerScale, outcome: Floats, z: Floats, limit: float
+) -> float:
+    """The size of error that takes four sound visits in five past the limit, up or down alike.
+
+    A visit's prediction is made without it, so an error there moves neither of its limits.
+    """
+    sound = np.abs(z) <= limit
+    middle, reach = found.prediction.expected[sound], limit * found.sd[sound]
+    needed = np.abs(scale.undo(np.array([middle - reach, middle + reach])) - outcome[sound])
+    return float(np.quantile(needed, _POWER))
 
 
 def _rounding_noise(participant: Ints, values: Floats) -> Floats:

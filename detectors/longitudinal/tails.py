@@ -16,6 +16,13 @@ _SCALES = np.geomspace(0.7, 1.3, 81)
 _HEAVINESS_PRIOR = 0.1
 # Fitted tails fall a little short of real ones, so the limit eases at this share of the usual rate.
 _EASING = 1 / 3
+# Errors of one size near the last edge form a hump, half of which lies inside it. Sound tails fall
+# steadily. So a hump counts only if it fits better than any wider normal added in its place.
+_HUMP_EDGES = np.append(_EDGES, [4.5, 5, 5.5, 6, 7])
+_HUMP_CENTRES, _HUMP_SHARES = (4, 5), 0.001 * 2.0 ** np.arange(6)
+_WIDER_SDS, _WIDER_SHARES = (2, 3, 4, 6), 0.002 * 2.0 ** np.arange(6)
+# In log likelihood: the least that gave clean simulated cohorts no more findings.
+_HUMP_GAIN = 1.5
 _MOST_BANDS, _FEWEST_IN_BAND, _ENOUGH = 8, 60, 20_000
 
 
@@ -57,26 +64,58 @@ def fit_tails(z: Floats, df: float) -> Tails:
     """Grouped maximum likelihood, for `z` with a robust SD near 1 that rests on `df` values.
 
     Any share of the values may be gross errors beyond the last edge, so those cannot make the
-    tails look heavy and thus hide each other.
+    tails look heavy and thus hide each other. Nor can a hump of errors around that edge.
     """
     sizes = np.abs(z[np.isfinite(z)])
-    bins = np.minimum(sizes / _EDGES[1], len(_EDGES) - 1).astype(np.int64)
-    counts = np.bincount(bins, minlength=len(_EDGES))
-    log_shares, beyond = _bin_shares()
-    outside = np.clip(counts[-1] / len(sizes), beyond, 1 - 1e-9)
-    likelihood = log_shares @ counts[:-1] + counts[:-1].sum() * np.log1p(-outside)
-    likelihood += counts[-1] * np.log(outside) - (_HEAVINESS[:, None] / _HEAVINESS_PRIOR) ** 2 / 2
+    likelihood = _log_likelihood(sizes, _EDGES, *_plain_bins())
+    if (sizes > _EDGES[-1]).any():
+        humped, steady = (_log_likelihood(sizes, _HUMP_EDGES, *bins) for bins in _mixed_bins())
+        if humped.max() > steady.max() + _HUMP_GAIN:
+            likelihood = humped.max(axis=0)
     heaviness, scale = np.unravel_index(likelihood.argmax(), likelihood.shape)
     return Tails(float(_SCALES[scale]), float(1 / (_HEAVINESS[heaviness] + 1 / max(df, 1))))
 
 
-@cache
-def _bin_shares() -> tuple[Floats, Floats]:
-    """By heaviness and scale: each bin's log share of what is inside, and the share outside."""
+def _log_likelihood(sizes: Floats, edges: Floats, log_shares: Floats, beyond: Floats) -> Floats:
+    """(..., heaviness, scale) With the prior. At least the share `beyond` lies past the edges."""
+    counts = np.bincount(np.searchsorted(edges, sizes, side="right") - 1, minlength=len(edges))
+    outside = np.clip(counts[-1] / len(sizes), beyond, 1 - 1e-9)
+    likelihood = log_shares @ counts[:-1] + counts[:-1].sum() * np.log1p(-outside)
+    likelihood += counts[-1] * np.log(outside) - (_HEAVINESS[:, None] / _HEAVINESS_PRIOR) ** 2 / 2
+    return np.asarray(likelihood)
+
+
+def _beyond(edges: Floats) -> Floats:
+    """(heaviness, scale, edges) The share of Student's t past each edge."""
     from scipy.special import stdtr
 
-    beyond = 2 * stdtr(1 / _HEAVINESS[:, None, None], -_EDGES / _SCALES[:, None])
-    return np.log(-np.diff(beyond) / (1 - beyond[:, :, -1:])), beyond[:, :, -1]
+    return np.asarray(2 * stdtr(1 / _HEAVINESS[:, None, None], -edges / _SCALES[:, None]))
+
+
+def _log_shares(bins: Floats) -> Floats:
+    return np.asarray(np.log(bins / bins.sum(axis=-1, keepdims=True)))
+
+
+@cache
+def _plain_bins() -> tuple[Floats, Floats]:
+    """By heaviness and scale: each bin's log share of what is inside, and the share outside."""
+    beyond = _beyond(_EDGES)
+    return _log_shares(-np.diff(beyond)), beyond[..., -1]
+
+
+@cache
+def _mixed_bins() -> list[tuple[Floats, Floats]]:
+    """The same with each hump mixed in, and with each wider normal or none."""
+    from scipy.special import ndtr
+
+    beyond = _beyond(_HUMP_EDGES)
+    humps = [(w, ndtr(_HUMP_EDGES - centre)) for centre in _HUMP_CENTRES for w in _HUMP_SHARES]
+    wider = [(w, 2 * ndtr(_HUMP_EDGES / sd)) for sd in _WIDER_SDS for w in _WIDER_SHARES]
+    mixtures = (
+        np.array([np.diff(w * below - (1 - w) * beyond) for w, below in parts])
+        for parts in (humps, [(0, _HUMP_EDGES), *wider])
+    )
+    return [(_log_shares(bins), beyond[..., -1]) for bins in mixtures]
 
 
 @dataclass(frozen=True)

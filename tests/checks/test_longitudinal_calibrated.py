@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from pydantic import ValidationError
 
+from benchmarks.longitudinal_assurance import real_trials
 from benchmarks.longitudinal_calibrated import score
 from benchmarks.longitudinal_cohorts import adults, infants, with_copies, with_errors
 from studyqc.checks import LongitudinalCheck
@@ -60,6 +61,12 @@ def test_tails_are_estimated_and_gross_errors_do_not_fatten_them():
     heavy, spoiled = rng.standard_t(5, 20_000), np.append(rng.normal(size=20_000), np.full(400, 7))
     assert 4 < fit_tails(heavy / robust_sd(heavy), 20_000).df < 6.5
     assert fit_tails(spoiled / robust_sd(spoiled), 20_000).df > 40
+
+
+def test_errors_that_straddle_four_sds_do_not_fatten_the_tails():
+    rng = np.random.default_rng(0)
+    spoiled = rng.normal(size=5000) + 4.5 * (np.arange(5000) < 100)
+    assert fit_tails(spoiled / robust_sd(spoiled), 5000).limit(spoiled, 0.025) < 4.2
 
 
 @pytest.mark.parametrize("simulate", [adults, infants])
@@ -294,6 +301,17 @@ def test_findings_on_the_published_data(shared_data):
     assert subjects("fev1", outcome="logfev1", time="age", fixed=fixed) == ["30"]
     assert subjects("cholesterol", outcome="chol", time="month") == []
     assert subjects("tlc", outcome="lead", time="week")[:2] == ["40", "98"]
+
+
+def test_errors_of_the_stated_size_are_found_four_times_in_five(shared_data):
+    found = real_trials("Infants' lengths", 25, share=0.002, folder=shared_data / "longitudinal")
+    assert 0.7 <= found[:, 1].mean() <= 0.9
+
+
+def test_the_assurance_quotes_that_size(visits):
+    result = run(visits)
+    size = result.summary["detectable_error"]
+    assert result.assurance == f"An error smaller than about {size:.1f} kg could be missed."
 
 
 @pytest.mark.parametrize("seed", range(20))
