@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.markdown import print_table
+from benchmarks.profile_surveys import DATA, SHIP, WATER
 from studyqc.checks import CheckResult, ProfileCheck
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "profile"
 
 
 def confirmed(result: CheckResult) -> pd.DataFrame:
@@ -39,28 +38,6 @@ def stroop() -> None:
     )
 
 
-def with_invented(gss: pd.DataFrame, interviewers: list[int], seed: int) -> pd.DataFrame:
-    """Each answer is drawn alone from everyone's answers. Which questions were asked stays."""
-    random, gss = np.random.default_rng(seed), gss.copy()
-    for name in gss.columns.drop(["date", "intid", "lngthinv"]):
-        rows = gss["intid"].isin(interviewers) & gss[name].notna()
-        gss.loc[rows, name] = random.choice(gss[name].dropna(), rows.sum())
-    return gss
-
-
-def invented() -> None:
-    table = pd.read_csv(DATA / "gss2010.csv")
-    sizes, rows = table["intid"].value_counts().sort_index(), []
-    for low, high in ((5, 9), (10, 19), (20, 99)):
-        pool = np.random.default_rng(low).permutation(sizes.index[sizes.between(low, high)])[:12]
-        hits = 0
-        for seed, chosen in enumerate(pool.reshape(-1, 3).tolist()):
-            result = ProfileCheck(evaluator="intid").run(with_invented(table, chosen, seed))
-            hits += len(set(confirmed(result)["subject"]) & {f"{who:g}" for who in chosen})
-        rows.append((f"{low} to {high}", len(pool), hits))
-    print_table(("Interviews", "Interviewers replaced, three at a time", "Confirmed"), rows)
-
-
 def _show(table: pd.DataFrame, **settings: object) -> None:
     result = ProfileCheck.model_validate(settings).run(table)
     found = confirmed(result)
@@ -74,6 +51,11 @@ def gss() -> None:
     _show(pd.read_csv(DATA / "gss2010.csv"), evaluator="intid")
 
 
+def water() -> None:
+    _show(WATER.table, evaluator="enumerator")
+    _show(WATER.table, evaluator="enumerator", cluster="neighbourhood", time="date")
+
+
 def ist() -> None:
     table = pd.read_csv(DATA / "ist.csv")
     _show(table, evaluator="HOSPNUM")
@@ -82,14 +64,11 @@ def ist() -> None:
 
 
 def ship() -> None:
-    table = pd.read_csv(DATA / "ship.csv")
-    measured = table.select_dtypes("number").columns
-    table[measured] = table[measured].mask(table[measured] >= 99800)
     for observer in ("obs_bp", "obs_soma", "obs_int"):
-        _show(table, evaluator=observer)
+        _show(SHIP.table, evaluator=observer)
 
 
-PARTS = {part.__name__: part for part in (stroop, invented, gss, ist, ship)}
+PARTS = {part.__name__: part for part in (stroop, gss, water, ist, ship)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -225,6 +225,7 @@ def _difference(first: CheckResult, second: CheckResult) -> str | None:
         return {"findings": result.findings, "records": records, "counts": counts, **result.tables}
 
     def in_order(table: pd.DataFrame) -> pd.DataFrame:
+        table = table.drop(columns="position", errors="ignore")
         text_first = sorted(table.columns, key=lambda name: table[name].dtype.kind == "f")
         return table.sort_values(text_first, ignore_index=True)
 

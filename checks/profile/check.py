@@ -25,7 +25,8 @@ class ProfileCheck(ProfileSettings):
 
     purpose: ClassVar[str] = (
         "Finds evaluators whose records differ from their colleagues' in any column: in level or "
-        "scatter, or by rounding, gaps, copies, answers that do not go together, or haste."
+        "scatter, or by rounding, gaps, copies, answers that do not go together, shortcuts or "
+        "haste."
     )
     advice: ClassVar[str] = (
         "Look at the records behind the finding, and ask whether this evaluator has other "
@@ -50,11 +51,11 @@ class ProfileCheck(ProfileSettings):
         silent[sample.positions] = ~used[sample.positions]
         return Assessment(
             flags=flags,
-            tables=tables.score_tables(sample, profile),
+            tables=tables.score_tables(sample, profile, frame),
             units_assessed=int(judged.sum()),
             summary=summary.summary(sample, profile),
             plots=plots.plots_by_title(sample, profile, found),
-            warnings=summary.warnings(sample),
+            warnings=summary.warnings(sample, profile),
             unassessed=summary.unassessed(sample, profile),
             assurance=summary.assurance(sample, profile),
             used=used,

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...detectors.profile.assignment import Assigned
 from ...detectors.profile.columns import CodedColumn
 from ..column_rules import Type
 from ..columns.description import DescribedColumn, Likely
@@ -17,12 +16,9 @@ from ..roles import Role
 from .reading import Unusable, read_column
 from .settings import ProfileSettings
 
-ASSIGNED = {
-    Assigned.BY_EVALUATOR: "it mostly follows from who the evaluator is, as a district would",
-    Assigned.TO_A_FEW: "a few evaluators get answers that most hardly see, as with a language",
-}
+FIXED = "it is nearly the same throughout each evaluator's records, as their district would be"
 _ASSIGNED_ROLES = (Likely.POSITION, Likely.FORM, Likely.STAFF, Likely.PLACE, Likely.EQUIPMENT)
-NAMED_AS_ASSIGNED = tuple(role.value for role in _ASSIGNED_ROLES)
+ASSIGNED = (*(role.value for role in _ASSIGNED_ROLES), FIXED)
 _FEWEST_VALUES, _PROGRESS_EVERY = 10, 5_000_000
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...detectors.arrays import Floats
-from ...detectors.profile.assignment import Assigned
 from ...detectors.profile.explanation import Contrast, Portrait
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Lead, Profile
@@ -13,12 +12,12 @@ from ...detectors.staff.evidence import log_boundary
 from ..context import Context
 from ..staff.findings import StaffFlag, states
 from ..wording import amount, beside, counted, named
-from .choice import ASSIGNED, NAMED_AS_ASSIGNED
+from .choice import ASSIGNED
 from .sample import ProfileSample
 
 LOG_TEN = float(np.log(10))
 # Who is interviewed where can move these families.
-_DEPEND_ON_PARTICIPANTS = ("level", "scatter", "coherence")
+_DEPEND_ON_PARTICIPANTS = ("level", "scatter", "coherence", "shortcuts")
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,9 @@ def _finding(
     family, column = lead.weighed.indicator.family, lead.measure.column
     period = design.latest_window >= lead.window
     own, others = period & (design.evaluator == who), period & design.colleagues_of(who)
-    portrait = lead.measure.portray(Contrast(own, others, high=bool(lead.deviations[who] > 0)))
+    high = lead.weighed.indicator.direction == "high" or bool(lead.deviations[who] > 0)
+    contrast = Contrast(own, others, high)
+    portrait = lead.measure.portray(contrast)
     unit = context.units.get(column or "", "") if portrait.has_unit else ""
     mine, theirs = _figures(portrait, unit)
     who_is = subject if subject[:1].isalpha() else f"{sample.check.evaluator_role} {subject}"
@@ -93,15 +94,13 @@ def _finding(
         sentences.append(f"It {'also shows' if column else 'shows most'} in {named(more, 5)}.")
     if len(np.unique(design.evaluator[others])) == 1:
         sentences.append("With only two to compare, the data cannot say which of them is off.")
-    assigned = (*NAMED_AS_ASSIGNED, ASSIGNED[Assigned.BY_EVALUATOR])
-    places = [name for name, why in sample.left_out.items() if why in assigned]
+    places = [name for name, why in sample.left_out.items() if why in ASSIGNED]
     if family in _DEPEND_ON_PARTICIPANTS and places and not sample.check.within:
         sentences.append(f"Differences in {named(places, 3)} could explain it.")
     if label := sample.say.label(subject):
         sentences.append(f"{sample.check.evaluator_role.capitalize()} {subject} is {label}.")
 
-    rows = np.flatnonzero(portrait.records)
-    rows = rows[np.argsort(sample.positions[rows])]
+    rows = portrait.worst_first(contrast, lead.measure.numbers_in(contrast), sample.positions)
     if portrait.partners is not None:
         rows = np.column_stack([portrait.partners[rows], rows]).ravel()
     confirmed = evidence >= bounds.confirmed

@@ -7,16 +7,17 @@ import pandas as pd
 
 from ...detectors.arrays import Floats, Ints
 from ...detectors.errors import NotAssessable
-from ...detectors.profile.assignment import assigned_columns
+from ...detectors.profile.assignment import is_fixed
 from ...detectors.profile.columns import CodedColumn
 from ...detectors.profile.design import SortedDesign
 from ...detectors.profile.records import Records
+from ..columns.description import Likely
 from ..context import Context
 from ..frames import numbers
 from ..staff.findings import StaffPhrases
 from ..staff.sample import Comparison, read_roster
 from ..wording import named
-from .choice import ASSIGNED, choose_columns
+from .choice import FIXED, choose_columns
 from .settings import ProfileSettings
 
 FEWEST = 5
@@ -47,20 +48,25 @@ def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -
     order = np.lexsort(keys if design.time is None else [keys[0], design.time, keys[1]])
     layout, positions = SortedDesign(**design.arrays(order)), rows[order]
     columns, background = ([c.take(order) for c in x] for x in (choice.columns, choice.background))
-    assigned = assigned_columns([c for c in columns if c.name not in check.named_columns], layout)
-    choice.left_out.update({name: ASSIGNED[how] for name, how in assigned.items()})
-    background += [column for column in columns if column.name in assigned]
-    columns = [column for column in columns if column.name not in assigned]
+    fixed = [c for c in columns if c.name not in check.named_columns and is_fixed(c, layout)]
+    choice.left_out.update({column.name: FIXED for column in fixed})
+    columns = [column for column in columns if column.name not in choice.left_out]
+    places = [
+        c.codes.astype(np.int64)
+        for c in background
+        if choice.left_out[c.name] == Likely.PLACE.value
+    ]
     if not columns and not check.duration:
         why = named((f"{name} ({reason})" for name, reason in choice.left_out.items()), 8)
         raise NotAssessable(f"No column holds numbers, ratings or categories to compare: {why}.")
     records = Records(
         layout,
         tuple(columns),
-        tuple(background),
+        (*background, *fixed),
         _durations(frame, check.duration)[positions] if check.duration else None,
         check.duration,
         None if context.troubled is None else context.troubled[positions],
+        tuple(places if layout.cluster is None else [layout.cluster]),
     )
     say = StaffPhrases(roster, context)
     return ProfileSample(check, say, staff, records, positions, choice.left_out)

@@ -8,10 +8,11 @@ import pandas as pd
 from ...detectors.arrays import Flags
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
+from ...detectors.profile.sensitivity import detectable_shift
 from ..result import Summary
 from ..staff.spelling import on_spelling
 from ..wording import counted, named
-from .choice import ASSIGNED, NAMED_AS_ASSIGNED
+from .choice import ASSIGNED
 from .findings import LOG_TEN, limits
 from .sample import FEWEST, ProfileSample
 
@@ -38,23 +39,40 @@ def assurance(sample: ProfileSample, profile: Profile) -> str:
     text = f"Looked at {counted(len(sample.records.columns), 'column')} for {', '.join(used)}."
     if unused := [name for name in FAMILIES if name not in used]:
         text += f" There was nothing to go on for {', '.join(unused)}."
-    if (
-        len(sample.staff.names) < _FEW_COLLEAGUES
-        or np.median(sample.staff.rows[sample.staff.rows > 0]) < 20
+    shift = detectable_shift(sample.records, profile, limits(sample).confirmed)
+    if shift is not None and np.isfinite(shift):
+        text += (
+            f" A shift of {shift:.2g} standard deviations in one measurement would be confirmed "
+            "four times in five."
+        )
+    elif shift is not None:
+        text += " So far, even a large shift in one measurement could be missed."
+    elif (
+        len(sample.staff.names) < _FEW_COLLEAGUES or np.median(sample.records.design.rows_each) < 20
     ):
         text += " With so few evaluators or records, only a gross fault would show."
     return text
 
 
-def warnings(sample: ProfileSample) -> list[str]:
-    """Names the columns that were left out on a guess, as one of them could hide a fault."""
+def warnings(sample: ProfileSample, profile: Profile) -> list[str]:
+    """Names the columns that were left out or excused on a guess, as one could hide a fault."""
     by_reason = defaultdict(list)
     for name, reason in sample.left_out.items():
-        if reason in (*NAMED_AS_ASSIGNED, *ASSIGNED.values()):
+        if reason in ASSIGNED:
             by_reason[reason].append(name)
     listed = "; ".join(f"{named(names, 6)} ({reason})" for reason, names in by_reason.items())
-    left_out = [f"Columns left out: {listed}."] if listed else []
-    return [*sample.staff.warnings(), *on_spelling(sample.staff.everyone), *left_out]
+    guesses = [f"Columns left out: {listed}."] if listed else []
+    ordinary = [
+        str(weighed.measures[index].column)
+        for weighed in profile.weighed
+        for index in np.flatnonzero(weighed.ordinary.any(axis=(0, 1))).tolist()
+    ]
+    if ordinary:
+        guesses.append(
+            "Several evaluators have answers of their own, as when they are sent to different "
+            f"people. So such gaps count against nobody in {named(dict.fromkeys(ordinary), 6)}."
+        )
+    return [*sample.staff.warnings(), *on_spelling(sample.staff.everyone), *guesses]
 
 
 def excused(sample: ProfileSample) -> dict[str, Flags]:

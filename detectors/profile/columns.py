@@ -12,6 +12,13 @@ from ..arrays import Flags, Floats, Ints
 Singles = NDArray[np.float32]
 MOST_RATING_STEPS = 12
 _FEWEST_STEPS = 7  # of the last digit, between the quartiles
+_CELLS_AT_ONCE = 500_000
+
+
+def batches(count: int, length: int) -> list[slice]:
+    """Of `count` arrays of this `length`, so that a batch stays in the processor's cache."""
+    step = max(1, _CELLS_AT_ONCE // max(length, 1))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,10 @@ class CodedColumn:
         """Van der Waerden's scores, on which an entry error or a long tail weighs little."""
         return self.by_record(self._quantiles)
 
+    def scores(self) -> Singles:
+        """Normal scores if it is graded, else whether a record holds the commonest value."""
+        return self.normal_scores() if self.is_graded else self.holds(int(self.counts.argmax()))
+
     @cached_property
     def _quantiles(self) -> Floats:
         from scipy.special import ndtri
@@ -102,7 +113,9 @@ class CodedColumn:
         return self.by_record(np.clip((self.values - middle) / (upper - lower), -1e6, 1e6))
 
     def label(self, code: int) -> str:
-        return self.labels[code] if self.labels or self.values is None else f"{self.values[code]:g}"
+        if self.labels or self.values is None:
+            return self.labels[code]
+        return f"{self.values[code]:zg}"
 
 
 def column_of(name: str, numbers: Floats | Singles) -> CodedColumn:

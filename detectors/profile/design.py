@@ -11,6 +11,7 @@ from ..staff.design import StaffDesign
 from .columns import Singles
 
 _WINDOW_RATIO, _FEWEST_IN_A_WINDOW, _MOST_WINDOWS = 3, 5, 6
+_LOUDEST, _LEAST_VOICE = 1.5, 30  # times the median number of records, or times this number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,13 @@ class SortedDesign(StaffDesign):
     def sizes(self) -> Ints:
         """(posts,)"""
         return np.bincount(self.posts.of_row)
+
+    @cached_property
+    def voice(self) -> Floats:
+        """(posts,) what each record of a post counts for in a norm. The busiest must not set it."""
+        sizes = self.sizes.astype(np.float64)
+        usual = np.maximum(sizes - self.posts.by_site.from_median(sizes), _LEAST_VOICE)
+        return np.minimum(_LOUDEST * usual / sizes, 1)
 
     @cached_property
     def starts(self) -> Ints:

@@ -9,6 +9,7 @@ from ..arrays import Flags, Floats, Ints
 from .columns import Singles
 
 _BINS = 24
+_ORDINARY = 0.8  # of the colleagues' records
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,16 @@ class Portrait:
     has_unit: bool = False  # the figures and the picture's axis are in the column's unit
     words: Mapping[str, str] = field(default_factory=dict)
     partners: Ints | None = None  # (records,) the record that each is to be held against
+    badness: Floats | None = None  # (records,) orders them, in place of the measure's numbers
+
+    def worst_first(self, contrast: Contrast, numbers: Singles, ties: Ints) -> Ints:
+        """Its records, without those that would be ordinary among the colleagues'."""
+        badness = (numbers if contrast.high else -numbers) if self.badness is None else self.badness
+        rows, theirs = np.flatnonzero(self.records), contrast.split(badness)[1]
+        if self.badness is None and len(theirs):
+            beyond = badness[rows] > np.quantile(theirs, _ORDINARY)
+            rows = rows[beyond] if beyond.any() else rows
+        return rows[np.lexsort((ties[rows], -badness[rows]))]
 
 
 def histogram(contrast: Contrast, values: Floats | Singles, axis: str) -> Picture:

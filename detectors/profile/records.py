@@ -8,30 +8,15 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from .adjustment import Adjustment, plan_adjustment
-from .columns import CodedColumn, Singles, column_of
+from .clusters import Clusters
+from .columns import CodedColumn, Singles, batches
 from .design import SortedDesign
-from .skips import asked_cells
+from .mixture import standardised
+from .relations import Relations
+from .runs import log_run_ratio
+from .skips import Skips, learn_skips
 
-_CELLS_AT_ONCE, _MOST_RELATED = 500_000, 500
-# Of a correlation. Past the upper end, one column is computed from the other.
-_CLOSE, _DERIVED, _FEWEST_PAIRS = 0.5, 0.99, 50
-
-
-def batches(count: int, length: int) -> list[slice]:
-    """Of `count` arrays of this `length`, so that a batch stays in the processor's cache."""
-    step = max(1, _CELLS_AT_ONCE // length)
-    return [slice(start, start + step) for start in range(0, count, step)]
-
-
-def zero_filled(values: Singles) -> tuple[Singles, Singles]:
-    """And 1 where a value is known."""
-    known = ~np.isnan(values)
-    return np.where(known, values, np.float32(0)), known.astype(np.float32)
-
-
-def correlations(products: Floats) -> Floats:
-    scale = np.sqrt(np.maximum(np.diag(products), 1e-9))
-    return products / scale / scale[:, None]
+_MOST_RELATED = 500
 
 
 @dataclass(frozen=True)
@@ -44,31 +29,27 @@ class Records:
     duration: Floats | None = None
     duration_name: str | None = None
     troubled: Flags | None = None
+    places: tuple[Ints, ...] = ()  # each record's cluster, district or the like; -1 if unknown
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
         return plan_adjustment(self.design)
 
     @cached_property
-    def asked(self) -> Flags:
-        """(columns, records) False where the form's skip pattern explains an empty cell."""
-        return asked_cells(self.columns, self.background, self.design)
+    def clusters(self) -> Clusters:
+        return Clusters(self.design)
+
+    @cached_property
+    def skips(self) -> Skips:
+        return learn_skips(self.columns, self.background, self.design)
 
     @cached_property
     def residuals(self) -> Singles:
-        """(columns, records) distances from the evaluator's own mean, in SDs; NaN if unknown.
-
-        A graded column gives its normal score, any other whether it holds its commonest value.
-        """
+        """(columns, records) distances from the evaluator's own mean, in SDs; NaN if unknown."""
         design = self.design
         residuals = np.empty((len(self.columns), design.size), dtype=np.float32)
         for batch in batches(*residuals.shape):
-            scores = np.array(
-                [
-                    c.normal_scores() if c.is_graded else c.holds(int(c.counts.argmax()))
-                    for c in self.columns[batch]
-                ]
-            )
+            scores = np.array([column.scores() for column in self.columns[batch]])
             if self.adjustment and design.covariates.size:
                 scores = self.adjustment.apply(scores)[0]
             centred, counts = design.from_own_mean(scores)
@@ -81,49 +62,25 @@ class Records:
         return residuals
 
     @cached_property
-    def fullest(self) -> Ints:
-        """The columns whose relations are looked at."""
+    def relations(self) -> Relations:
         answered = np.array([column.counts.sum() for column in self.columns])
-        return np.sort(np.argsort(-answered, kind="stable")[:_MOST_RELATED])
-
-    def products(self, rows: Flags | None = None) -> tuple[Floats, Floats]:
-        """(fullest, fullest) sums of products of residuals, and how many records each rests on."""
-        sums, counts = np.zeros((2, len(self.fullest), len(self.fullest)))
-        for batch in batches(self.design.size, max(len(self.fullest), 1)):
-            part = self.residuals[self.fullest, batch]
-            filled, known = zero_filled(part if rows is None else part[:, rows[batch]])
-            sums += filled @ filled.T
-            counts += known @ known.T
-        return sums, counts
+        fullest = np.sort(np.argsort(-answered, kind="stable")[:_MOST_RELATED])
+        return Relations(self.design, self.residuals, fullest)
 
     @cached_property
-    def all_products(self) -> tuple[Floats, Floats]:
-        return self.products()
+    def misfit(self) -> Floats:
+        """(records,) how badly the answers go together, in SDs of the site's ordinary records."""
+        if len(self.columns) < 2:
+            return np.full(self.design.size, np.nan)
+        scores = self.relations.distances[0]
+        if self.adjustment:
+            scores = self.adjustment.apply(scores[None].astype(np.float32))[0][0].astype(np.float64)
+        return standardised(self.design, scores)
 
     @cached_property
-    def remainders(self) -> list[tuple[CodedColumn, CodedColumn, Singles]]:
-        """Each measured column, the one that it follows most closely, and the normal scores of
-        what that one leaves unexplained.
-        """
-        measured = [c.is_graded and not c.has_few_values for c in self.columns]
-        places = np.flatnonzero([measured[index] for index in self.fullest])
-        if len(places) < 2:
-            return []
-        sums, counts = (table[np.ix_(places, places)] for table in self.all_products)
-        related = sums / np.maximum(counts, 1)
-        usable = (np.abs(related) < _DERIVED) & (counts >= _FEWEST_PAIRS)
-        related *= usable & ~np.eye(len(places), dtype=bool)
-        columns = [self.columns[index] for index in self.fullest[places]]
-        return [
-            (columns[j], columns[best], _remainder(columns[j], columns[best], related[j, best]))
-            for j, best in enumerate(np.abs(related).argmax(axis=1))
-            if abs(related[j, best]) >= _CLOSE
-        ]
-
-
-def _remainder(column: CodedColumn, partner: CodedColumn, correlation: float) -> Singles:
-    rest = column.standardised() - np.float32(correlation) * partner.standardised()
-    return column_of(column.name, rest).normal_scores()
+    def straightness(self) -> Floats:
+        """(records,) how much the answers repeat each other, in the same unit."""
+        return standardised(self.design, log_run_ratio(self.columns, self.design), least_sd=1)
 
 
 def mean_by_record(parts: Iterable[Singles], size: int) -> Singles:

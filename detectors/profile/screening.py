@@ -5,20 +5,27 @@ An average of likelihood ratios is one too (Vovk and Wang 2021, proposition 3.1)
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
+from ..staff.design import Posts
 from ..staff.evidence import Evidence, log_average, weigh_evidence
+from .assignment import ordinary, shared_in_place
+from .columns import batches
 from .explanation import Contrast
 from .indicator import Indicator, Measure, Weighed
 from .indicators import FAMILIES, INDICATORS
-from .means import Clusters, post_means
-from .records import Records, batches
+from .means import post_means
+from .mixture import FAULTY_SHARE
+from .records import Records
 
 _LEAST_SPREAD = 0.08
 _ALL_TIME_WEIGHT = 0.7
 _NOTABLE = np.log(20)  # no average of smaller ratios makes a suspect
+_CLEAR = np.log(100)
 
 
 @dataclass(frozen=True)
@@ -58,16 +65,19 @@ class Profile:
         families = np.maximum(self.compared.sum(axis=1, keepdims=True), 1)
         return np.where(self.compared, self.by_family - np.log(families), -np.inf)
 
+    def log_shares(self, weighed: Weighed) -> Floats:
+        """(windows, evaluators, measures) the weight of each ratio in an evaluator's evidence."""
+        family = (w for w in self.weighed if w.indicator.family == weighed.indicator.family)
+        total = sum(w.indicator.weight * w.weight.sum(axis=(0, 2)) for w in family)
+        total = np.maximum(total * self.compared.sum(axis=1), 1e-9)
+        with np.errstate(divide="ignore"):
+            return np.log(weighed.weight * weighed.indicator.weight / total[:, None])
+
     def leads(self, evaluator: int, family: str) -> list[Lead]:
         """The family's measures, each in its best window, the strongest first."""
-        own = [w for w in self.weighed if w.indicator.family == family]
-        total = sum(w.indicator.weight * w.weight[:, evaluator].sum() for w in own)
         leads = []
-        for weighed in own:
-            share = weighed.weight[:, evaluator] * weighed.indicator.weight / total
-            share /= self.compared[evaluator].sum()
-            with np.errstate(divide="ignore"):
-                parts = weighed.log_ratio[:, evaluator] + np.log(share)
+        for weighed in (w for w in self.weighed if w.indicator.family == family):
+            parts = weighed.log_ratio[:, evaluator] + self.log_shares(weighed)[:, evaluator]
             leads += [
                 Lead(weighed, int(window), index, float(parts[window, index]))
                 for index, window in enumerate(parts.argmax(axis=0))
@@ -76,13 +86,13 @@ class Profile:
 
 
 def screen(records: Records, progress: Callable[[str], None] = lambda family: None) -> Profile:
-    clusters, weighed = Clusters(records.design), []
+    weighed = []
     by_family = np.zeros((records.design.evaluators, len(FAMILIES)))
     compared = np.zeros(by_family.shape, dtype=bool)
     for place, family in enumerate(FAMILIES):
         progress(family)
         own = [
-            _weigh(records, indicator, measures, clusters)
+            _weigh(records, indicator, measures)
             for indicator in INDICATORS
             if indicator.family == family and (measures := indicator.measures(records))
         ]
@@ -94,54 +104,62 @@ def screen(records: Records, progress: Callable[[str], None] = lambda family: No
     return Profile(tuple(weighed), by_family, compared, log_average(by_family, compared))
 
 
-def _weigh(
-    records: Records, indicator: Indicator, measures: Sequence[Measure], clusters: Clusters
-) -> Weighed:
+def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) -> Weighed:
     if indicator.weigh:
         windows = indicator.weigh(records)
         ratio = np.array([window.log_ratio for window in windows])
     else:
-        windows, matters = _compare_means(records, indicator, measures, clusters)
+        windows, gap = _compare_means(records, indicator, measures)
         ratio = np.array([window.log_ratio for window in windows])
-        ratio = np.where(matters, ratio, np.minimum(ratio, 0))
-    ratio[_due_to_period(records, measures, ratio > _NOTABLE)] = 0
+        ratio = np.where(np.abs(gap) >= indicator.least_gap, ratio, np.minimum(ratio, 0))
+    usual = np.zeros(ratio.shape, dtype=bool)
+    if indicator.may_be_ordinary:
+        columns = np.cumsum([a.column != b.column for a, b in pairwise([measures[0], *measures])])
+        usual[:] = [ordinary(window, columns) for window in gap * (ratio > _CLEAR)]
+        ratio[usual] = 0
+    places = records.places if indicator.family == "level" else ()
+    ratio[_shared(records, measures, places, ratio > _NOTABLE)] = 0
     recent = (1 - _ALL_TIME_WEIGHT) / max(len(windows) - 1, 1)
     weight = np.array(
         [w.compared * (recent if index else _ALL_TIME_WEIGHT) for index, w in enumerate(windows)]
     )
     weight /= np.maximum(weight.sum(axis=(0, 2), keepdims=True), 1e-9)
-    return Weighed(indicator, measures, ratio, np.array([w.deviation for w in windows]), weight)
+    deviation = np.array([window.deviation for window in windows])
+    return Weighed(indicator, measures, ratio, deviation, weight, usual)
 
 
-def _due_to_period(records: Records, measures: Sequence[Measure], notable: Flags) -> Flags:
-    """(windows, evaluators, measures): gaps that the colleagues of the same days share."""
+def _shared(
+    records: Records, measures: Sequence[Measure], places: Sequence[Ints], notable: Flags
+) -> Flags:
+    """(windows, evaluators, measures): gaps that colleagues of the same days or places share."""
     design, shared = records.design, np.zeros_like(notable)
-    if design.timeline is None:
+    excuses: list[Callable[[Floats, Flags, Flags], bool]]
+    excuses = [partial(shared_in_place, place) for place in places]
+    excuses += [design.timeline.explains] if design.timeline else []
+    if not excuses:
         return shared
     for index in np.flatnonzero(notable.any(axis=(0, 1))).tolist():
         measure = measures[index]
-        usual = measure.numbers()
         for window, who in np.argwhere(notable[:, :, index]):
             period, own = design.latest_window >= window, design.evaluator == who
             contrast = Contrast(period & own, period & ~own, high=True)
-            numbers = measure.numbers_for(contrast) if measure.numbers_for else usual
+            numbers = measure.numbers_in(contrast)
             if records.adjustment:
                 numbers = records.adjustment.apply(numbers[None])[0][0]
-            shared[window, who, index] = design.timeline.explains(
-                numbers.astype(np.float64), contrast.own, contrast.others
+            values = numbers.astype(np.float64)
+            shared[window, who, index] = any(
+                explains(values, contrast.own, contrast.others) for explains in excuses
             )
     return shared
 
 
 def _compare_means(
-    records: Records, indicator: Indicator, measures: Sequence[Measure], clusters: Clusters
-) -> tuple[list[Evidence], Flags]:
-    """The evidence in each window, and where the gap is large enough to matter."""
+    records: Records, indicator: Indicator, measures: Sequence[Measure]
+) -> tuple[list[Evidence], Floats]:
+    """The evidence in each window, and each gap."""
     design = records.design
     parts = [
-        post_means(
-            records, np.array([m.numbers() for m in measures[batch]]), indicator.scale, clusters
-        )
+        post_means(records, measures[batch], indicator.scale)
         for batch in batches(len(measures), design.size)
     ]
     mean, variance, gap, count = (
@@ -149,18 +167,22 @@ def _compare_means(
         for name in ("mean", "variance", "gap", "count")
     )
     count = count * ~np.isnan(mean)
-    windows = [
-        weigh_evidence(
-            *window,
-            design.posts,
-            direction=indicator.direction,
-            least_spread=_LEAST_SPREAD,
-            share_spread=len(measures) > 1,
-            usually_alike=indicator.usually_alike,
-        )
-        for window in zip(mean, variance, strict=True)
-    ]
+    windows = [weigh_means(*w, design.posts, indicator) for w in zip(mean, variance, strict=True)]
     gap = design.posts.by_evaluator.sum(gap * count) / np.maximum(
         design.posts.by_evaluator.sum(count), 1
     )
-    return windows, np.abs(gap) >= indicator.least_gap
+    return windows, gap
+
+
+def weigh_means(mean: Floats, variance: Floats, posts: Posts, indicator: Indicator) -> Evidence:
+    """Both are (posts, measures)."""
+    return weigh_evidence(
+        mean,
+        variance,
+        posts,
+        direction=indicator.direction,
+        least_spread=_LEAST_SPREAD,
+        share_spread=indicator.shares_spread and mean.shape[1] > 1,
+        usually_alike=indicator.usually_alike,
+        faulty_share=FAULTY_SHARE,
+    )

@@ -80,6 +80,7 @@ def weigh_evidence(
     least_spread: float = 0.0,
     share_spread: bool = False,
     usually_alike: bool = False,
+    faulty_share: float = FAULTY_SHARE,
 ) -> Evidence:
     """`means` and their sampling `variances` are (posts, columns) or (posts,); NaN means no value.
 
@@ -96,7 +97,7 @@ def weigh_evidence(
     spreads, prior = spread_prior(least_spread, usually_alike)
     step = max(1, _CELLS_AT_ONCE // (rows * len(spreads)))
     blocks = [slice(start, start + step) for start in range(0, mean.shape[1], step)]
-    fits = [_fit(mean[:, block], variance[:, block], posts.by_site, spreads) for block in blocks]
+    fits = [_fit(mean[:, b], variance[:, b], posts.by_site, spreads, faulty_share) for b in blocks]
     likelihood = np.concatenate([fit.log_likelihood for fit in fits], axis=1)
     priors = learnt_priors(prior, likelihood) if share_spread else prior[:, None]
     posterior = likelihood + np.log(priors)
@@ -116,39 +117,40 @@ class _Fit:
     paired: Flags  # the site has two values in this column
     centre: Floats  # (spreads, sites, columns) mu
     log_likelihood: Floats  # (spreads, columns) with mu integrated out
+    faulty_share: float
 
 
-def _mixture(gap: Floats, variance: Floats, tau2: Floats) -> tuple[Floats, Floats]:
+def _mixture(gap: Floats, variance: Floats, tau2: Floats, share: float) -> tuple[Floats, Floats]:
     """A colleague's density at `gap` from mu, and their weight in estimating mu."""
     narrow = 1 / (variance + tau2)
     wide = 1 / (variance + (1 + 10 * tau2))
     square = -0.5 * gap * gap
-    good = (1 - FAULTY_SHARE) * np.sqrt(narrow) * np.exp(np.maximum(square * narrow, -200))
+    good = (1 - share) * np.sqrt(narrow) * np.exp(np.maximum(square * narrow, -200))
     # The tail of a t with 2 df, so that one absurd value does not drag tau up.
     tail = 1 - square * wide
-    faulty = FAULTY_SHARE * _T2 * np.sqrt(wide / tail) / tail
+    faulty = share * _T2 * np.sqrt(wide / tail) / tail
     density = good + faulty
     return density, (good * narrow + faulty * wide / tail) / density
 
 
-def _fit(mean: Floats, variance: Floats, sites: Grouping, spreads: Floats) -> _Fit:
+def _fit(mean: Floats, variance: Floats, sites: Grouping, spreads: Floats, share: float) -> _Fit:
     known = np.isfinite(mean) & np.isfinite(variance)
     count = sites.total(known)
     compared, paired = known & (count > 1), known & (count == 2)
     mean = np.where(compared, sites.from_median(np.where(known, mean, np.nan)), 0)
     variance, tau2 = np.where(compared, variance, 1), spreads[:, None, None] ** 2
     # One reweighting step from the median.
-    weight = _mixture(mean, variance, tau2)[1] * compared
+    weight = _mixture(mean, variance, tau2, share)[1] * compared
     centre = sites.sum(weight * mean) / (sites.sum(weight) + _TINY)
-    density, weight = _mixture(mean - sites.to_rows(centre), variance, tau2)
+    density, weight = _mixture(mean - sites.to_rows(centre), variance, tau2, share)
     weight *= compared & ~paired
     total = sites.sum(weight)
     own = np.log(density) * compared
     if paired.any():
         both = sites.total(variance * paired)
-        own = np.where(paired, np.log(_mixture(2 * mean, both + tau2, tau2)[0]) / 2, own)
+        own = np.where(paired, np.log(_mixture(2 * mean, both + tau2, tau2, share)[0]) / 2, own)
     likelihood = own.sum(axis=1) - np.log(np.where(total > 0, total, 1)).sum(axis=1) / 2
-    return _Fit(mean, variance, compared, paired, centre, likelihood)
+    return _Fit(mean, variance, compared, paired, centre, likelihood, share)
 
 
 def _judge(
@@ -158,7 +160,7 @@ def _judge(
     sites, staff = posts.by_site, posts.by_evaluator
     tau2, compared = spreads[:, None, None] ** 2, fit.compared
     gap = fit.mean - sites.to_rows(fit.centre)
-    density, weight = _mixture(gap, fit.variance, tau2)
+    density, weight = _mixture(gap, fit.variance, tau2, fit.faulty_share)
     if fit.paired.any():
         weight = np.where(fit.paired, 1 / (fit.variance + tau2), weight)
     weight *= compared
@@ -168,7 +170,9 @@ def _judge(
     gap, doubt = gap - moved, 1 / rest
     own = np.log(density * np.sqrt(rest / (total + _TINY))) - 0.5 * moved * moved * rest
     if fit.paired.any():
-        own = np.where(fit.paired, np.log(_mixture(gap, fit.variance + doubt, tau2)[0]), own)
+        own = np.where(
+            fit.paired, np.log(_mixture(gap, fit.variance + doubt, tau2, fit.faulty_share)[0]), own
+        )
     own *= compared
     noise = fit.variance + doubt
     if len(posts) > posts.evaluators:

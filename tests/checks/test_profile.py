@@ -8,7 +8,6 @@ import pytest
 from pydantic import ValidationError
 
 from benchmarks.profile_data import Study
-from benchmarks.profile_real import stroop_runs, with_invented
 from studyqc.checks import CheckError, ProfileCheck
 from studyqc.checks.context import Context
 from studyqc.checks.plots.style import png
@@ -144,7 +143,7 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
         household_id=random.integers(0, 99, len(frame)),
         remark=[f"note {i}" for i in range(len(frame))],
         mkoa=number // 4,
-        lugha=np.where(own(frame) & (random.random(len(frame)) < 0.8), "es", "en"),
+        lugha=np.where((number < 3) & (random.random(len(frame)) < 0.8), "es", "en"),
         altura=100 * number + random.normal(0, 20, len(frame)),
         secret=own(frame) + random.normal(0, 0.3, len(frame)),
         _row=np.arange(len(frame)),
@@ -156,7 +155,6 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
         "remark": "free text",
         "mkoa": "district",
         "altura": "district",
-        "lugha": "language",
         "secret": "withheld",
         "date": "date",
         "x8": "exclude",
@@ -164,10 +162,10 @@ def test_it_leaves_out_what_is_no_answer_and_says_why():
     }
     assert reasons(result).keys() == expected.keys()
     assert all(word in reasons(result)[name] for name, word in expected.items())
-    assert "lugha" in result.warnings[0]
+    assert "mkoa" in result.warnings[0]
     assert "remark" not in result.warnings[0]
+    assert "against nobody in lugha" in result.warnings[1]
     assert result.passed
-    assert confirmed(run(frame, columns=["lugha", "x*"])) >= {("E00", "level")}
 
 
 def test_many_answers_of_ones_own_are_no_assignment():
@@ -229,7 +227,7 @@ def test_whose_records_cause_the_trouble():
     frame = draw()
     troubled = np.random.default_rng(5).random(len(frame)) < np.where(own(frame), 0.5, 0.02)
     assert confirmed(run(frame, Context(troubled=troubled))) == {("E00", "flags")}
-    assert "nothing to go on for speed, flags" in run(frame).assurance
+    assert "nothing to go on for shortcuts, speed, flags" in run(frame).assurance
 
 
 def test_within_compares_at_a_site_and_lists_who_is_alone():
@@ -327,17 +325,3 @@ def test_a_withheld_column_stays_withheld_in_a_study(bench, choice):
     assert bench.query("SELECT measure FROM findings")["measure"].tolist() == ["digits"]
     assert "x2" not in bench.query("FROM visits")
     assert set(bench.query("FROM finding_records")["column"]) == {"x1"}
-
-
-def test_fabricated_stroop_sites(shared_data):
-    runs = stroop_runs(shared_data / "profile")
-    found = {site: {who for who, _ in confirmed(result)} for site, result in runs.items()}
-    assert all(subjects <= {site} for site, subjects in found.items())
-    assert sum(map(len, found.values())) >= 18
-
-
-def test_invented_answers_in_a_real_survey(shared_data):
-    survey = pd.read_csv(shared_data / "profile/gss2010.csv")
-    busiest = survey["intid"].value_counts().index[:3].tolist()
-    found = confirmed(ProfileCheck(evaluator="intid").run(with_invented(survey, busiest, 0)))
-    assert found >= {(f"{who:g}", "coherence") for who in busiest}

@@ -5,14 +5,29 @@ from . import (
     copies,
     digit_pattern,
     digits,
+    filters,
     flags,
     level,
     missing,
     related,
     scatter,
     speed,
+    straight_lining,
 )
 
-_FILES = (level, scatter, digits, digit_pattern, missing, copies, coherence, related, speed, flags)
+_FILES = (
+    level,
+    scatter,
+    digits,
+    digit_pattern,
+    missing,
+    copies,
+    coherence,
+    related,
+    straight_lining,
+    filters,
+    speed,
+    flags,
+)
 INDICATORS = tuple(indicator for file in _FILES for indicator in file.INDICATORS)
 FAMILIES = tuple(dict.fromkeys(indicator.family for indicator in INDICATORS))

@@ -1,56 +1,65 @@
-"""Records whose answers do not go together as real answers do, or that are too average.
-
-With R the shrunken correlation matrix, the Mahalanobis distance z'R^-1 z less the Euclidean z'z
-is the log likelihood ratio of independent answers to real ones, up to constants.
-"""
+"""Records whose answers do not go together as real answers do, or that are too average."""
 
 from functools import partial
 
 import numpy as np
 
 from ...arrays import Ints
+from ...staff.evidence import Evidence
 from ..columns import Singles, column_of
 from ..explanation import Contrast, Picture, Portrait, histogram
-from ..indicator import Indicator, Measure
-from ..records import Records, batches, correlations, zero_filled
+from ..indicator import Blame, Indicator, Measure
+from ..mixture import BAD, weigh_shares
+from ..records import Records
+from ..relations import correlations
 
-_LEAST_SHRINKAGE, _PAIRS_SHOWN = 0.03, 10
+_PAIRS_SHOWN = 10
 
 
 def _measures(records: Records) -> list[Measure]:
-    chosen = records.fullest
-    if len(chosen) < 2:
+    if len(records.columns) < 2:
         return []
-    misfit, distance = _distances(records, chosen)
+    misfit, distance = (column_of("", x).normal_scores() for x in records.relations.distances)
     return [
-        Measure(None, misfit.copy, partial(_portray_relations, records, chosen, misfit)),
+        Measure(None, misfit.copy, partial(_portray_relations, records, misfit)),
         Measure(None, distance.copy, partial(_portray_distance, distance)),
     ]
 
 
-def _distances(records: Records, chosen: Ints) -> tuple[Singles, Singles]:
-    """Normal scores of both distances, each against what its answered columns lead us to expect."""
-    sums, counts = records.all_products
-    size, identity = records.design.size, np.eye(len(chosen))
-    shrinkage = max(_LEAST_SHRINKAGE, len(chosen) / (len(chosen) + size))
-    precision = np.linalg.inv((1 - shrinkage) * correlations(sums) + shrinkage * identity)
-    expected = (precision * sums / np.maximum(counts, 1)).astype(np.float32)
-    misfit, distance = np.empty((2, size))
-    for batch in batches(size, len(chosen)):
-        filled, known = zero_filled(records.residuals[chosen, batch])
-        mahalanobis = (precision.astype(np.float32) @ filled * filled).sum(axis=0)
-        usual, answers = (expected @ known * known).sum(axis=0), known.sum(axis=0)
-        answers[answers < 2] = np.nan
-        euclidean = (filled * filled).sum(axis=0)
-        misfit[batch] = (mahalanobis - usual - euclidean + answers) / np.sqrt(answers)
-        distance[batch] = (np.cbrt(mahalanobis / np.maximum(usual, 0.1)) - 1) * np.sqrt(answers)
-    return column_of("", misfit).normal_scores(), column_of("", distance).normal_scores()
+def _bad_share(records: Records) -> list[Measure]:
+    if len(records.columns) < 2:
+        return []
+    misfit = records.misfit.astype(np.float32)
+    blame = Blame(records.misfit.copy, partial(_clashes, records))
+    return [Measure(None, misfit.copy, partial(_portray_bad_share, misfit), blame=blame)]
 
 
-def _portray_relations(
-    records: Records, chosen: Ints, misfit: Singles, contrast: Contrast
-) -> Portrait:
-    (own, seen), (others, _) = (records.products(r) for r in (contrast.own, contrast.others))
+def _clashes(records: Records, rows: Ints) -> list[str]:
+    names = [column.name for column in records.columns]
+    return [
+        f"Its answers hardly go together, least of all {names[first]} and {names[second]}."
+        for first, second in records.relations.clashes(rows).T.tolist()
+    ]
+
+
+def _weigh_bad_share(records: Records) -> list[Evidence]:
+    return weigh_shares(records.design, records.clusters, records.misfit)
+
+
+def _portray_bad_share(misfit: Singles, contrast: Contrast) -> Portrait:
+    return Portrait(
+        "In {own} of {who}'s records the answers hardly go together; for the others it is "
+        "{others}.",
+        contrast.means((misfit > BAD) + 0 * misfit),
+        histogram(contrast, misfit, "How badly a record's answers fit together (0 is typical)"),
+        contrast.own & (misfit > BAD),
+        is_share=True,
+    )
+
+
+def _portray_relations(records: Records, misfit: Singles, contrast: Contrast) -> Portrait:
+    relations = records.relations
+    (own, seen), (others, _) = (relations.products(r) for r in (contrast.own, contrast.others))
     own, others = correlations(own), correlations(others)
     first, second = np.nonzero(np.triu(seen >= seen.max() / 2, k=1))
     strongest = np.argsort(-np.abs(others[first, second]), kind="stable")[:_PAIRS_SHOWN]
@@ -59,7 +68,7 @@ def _portray_relations(
     own, others = own[first, second] * sign, others[first, second] * sign
     if not len(own) or (own.mean() < others.mean()) != contrast.high:
         return _portray_misfit(misfit, contrast)
-    names = [records.columns[index].name for index in chosen]
+    names = [records.columns[index].name for index in relations.columns]
     labels = [f"{names[a]} & {names[b]}" for a, b in zip(first, second, strict=True)]
     return Portrait(
         f"{{who}}'s answers go together {'less' if contrast.high else 'more'} than the others' do. "
@@ -99,4 +108,7 @@ def _portray_tail(scores: Singles, contrast: Contrast, sentence: str, axis: str)
     )
 
 
-INDICATORS = (Indicator("coherence", _measures),)
+INDICATORS = (
+    Indicator("coherence", _measures),
+    Indicator("coherence", _bad_share, direction="high", weight=2, weigh=_weigh_bad_share),
+)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..explanation import Contrast, Portrait, histogram
-from ..indicator import Indicator, Measure
+from ..indicator import Blame, Indicator, Measure, in_sds
 from ..matching import Matches, find_matches, telling_columns
 from ..records import Records
 
@@ -15,7 +15,9 @@ def _measures(records: Records) -> list[Measure]:
         return []
     matches = find_matches(columns, records.design)
     numbers = partial(matches.copied.astype, np.float32)
-    return [Measure(None, numbers, partial(_portray, records, matches))]
+    scores = np.where(matches.copied, in_sds(matches.log_odds), np.nan)
+    blame = Blame(scores.copy, lambda rows: "It is nearly the same as another record.")
+    return [Measure(None, numbers, partial(_portray, records, matches), blame=blame)]
 
 
 def _portray(records: Records, matches: Matches, contrast: Contrast) -> Portrait:
@@ -45,6 +47,7 @@ def _portray(records: Records, matches: Matches, contrast: Contrast) -> Portrait
         copied,
         is_share=True,
         partners=matches.partner,
+        badness=matches.log_odds,
     )
 
 

@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...staff.evidence import FAULTY_SHARE, Evidence
+from ...staff.evidence import Evidence
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait
 from ..indicator import Indicator, Measure
+from ..mixture import FAULTY_SHARE
 from ..records import Records, mean_by_record
 from .digits import DIGITS
 
@@ -55,9 +56,10 @@ def _weigh(records: Records) -> list[Evidence]:
 
 def _weigh_window(records: Records, by_column: Floats) -> Evidence:
     sites, staff = records.design.posts.by_site, records.design.posts.by_evaluator
-    others = sites.of_others(by_column, axis=0)
+    voice = records.design.voice[:, None, None]
+    others = sites.of_others(voice * by_column, axis=0)
     theirs = others.sum(axis=2, keepdims=True)
-    by_column = by_column * (theirs > 0)
+    by_column = by_column * (theirs > 1e-6)
     counts, mix = by_column.sum(axis=1), by_column.sum(axis=2, keepdims=True)
     size = np.maximum(counts.sum(axis=1), 1)
     compared = size >= _FEWEST_VALUES

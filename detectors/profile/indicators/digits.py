@@ -47,6 +47,7 @@ INDICATORS = tuple(
         least_gap=0.1,
         weight=weight,
         usually_alike=True,
+        shares_spread=False,
     )
     for even, weight in ((False, 1.0), (True, 0.2))
 )

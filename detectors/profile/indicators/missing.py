@@ -7,15 +7,17 @@ import numpy as np
 from ...arrays import Flags
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait, share_portrait
-from ..indicator import Indicator, Measure
+from ..indicator import Blame, Indicator, Measure
+from ..mixture import standardised
 from ..records import Records
 
 _SHOWN = 12
+_LEAST_SD = 0.12  # of a record's share of gaps, or one gap would stand out in complete data
 
 
 def _questions(records: Records) -> list[int]:
     """A column that is mostly empty even when asked is optional."""
-    asked = records.asked.sum(axis=1)
+    asked = records.skips.asked.sum(axis=1)
     return [j for j, c in enumerate(records.columns) if c.counts.sum() >= asked[j] / 2]
 
 
@@ -25,27 +27,28 @@ def _each_column(records: Records) -> list[Measure]:
             records.columns[j].name, partial(_share, records, [j]), partial(_portray, records, [j])
         )
         for j in _questions(records)
-        if records.columns[j].counts.sum() < records.asked[j].sum()
+        if records.columns[j].counts.sum() < records.skips.asked[j].sum()
     ]
 
 
 def _all_columns(records: Records) -> list[Measure]:
     if len(questions := _questions(records)) < 2:
         return []
-    return [
-        Measure(None, partial(_share, records, questions), partial(_portray, records, questions))
-    ]
+    shares = _share(records, questions)
+    scores = partial(standardised, records.design, shares.astype(np.float64), _LEAST_SD)
+    blame = Blame(scores, lambda rows: "Many of its answers are missing.")
+    return [Measure(None, shares.copy, partial(_portray, records, questions), blame=blame)]
 
 
 def _gaps(records: Records, index: int) -> Flags:
-    return records.asked[index] & (records.columns[index].codes < 0)
+    return records.skips.asked[index] & (records.columns[index].codes < 0)
 
 
 def _share(records: Records, questions: list[int]) -> Singles:
     missing, asked = np.zeros((2, records.design.size), dtype=np.float32)
     for index in questions:
         missing += _gaps(records, index)
-        asked += records.asked[index]
+        asked += records.skips.asked[index]
     asked[asked == 0] = np.nan
     return missing / asked
 

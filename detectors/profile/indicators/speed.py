@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..explanation import Contrast, Portrait, histogram
-from ..indicator import Indicator, Measure
+from ..indicator import Blame, Indicator, Measure
+from ..mixture import standardised
 from ..records import Records
 
 
@@ -19,7 +20,9 @@ def _measures(records: Records) -> list[Measure]:
     duration = np.where(records.duration >= 0, records.duration, np.nan)
     logs = np.log(np.clip(duration / middle, 1 / reach, reach)).astype(np.float32)
     shown = np.minimum(duration, middle * reach)
-    return [Measure(records.duration_name, logs.copy, partial(_portray, shown))]
+    haste = partial(standardised, records.design, -logs.astype(np.float64), 0.1)
+    blame = Blame(haste, lambda rows: "It took very little time.")
+    return [Measure(records.duration_name, logs.copy, partial(_portray, shown), blame=blame)]
 
 
 def _portray(duration: Floats, contrast: Contrast) -> Portrait:
