@@ -41,9 +41,7 @@ CELLS: list[tuple[str, Fault, Survey, int, int]] = [
 
 
 def confirmed(check: ProfileCheck, table: pd.DataFrame) -> set[str]:
-    """Evaluators. A step that the whole study shares does not depend on anyone's label."""
-    scores = check.run(table).scores
-    return set(scores["subject"][scores["status"] == "confirmed"])
+    return {name for name, (level, _) in verdicts(check, table).items() if level == "confirmed"}
 
 
 def base(survey: Survey, random: np.random.Generator) -> pd.DataFrame:

@@ -7,6 +7,8 @@ import numpy as np
 from ...detectors.arrays import Floats
 from ...detectors.profile.explanation import Contrast, Portrait
 from ...detectors.profile.indicators import FAMILIES
+from ...detectors.profile.indicators.level import VALUES
+from ...detectors.profile.indicators.related import REMAINDERS
 from ...detectors.profile.screening import Lead, Profile
 from ...detectors.staff.evidence import log_boundary
 from ..context import Context
@@ -59,8 +61,14 @@ def find(sample: ProfileSample, profile: Profile, context: Context) -> list[Prof
 
 
 def _clearest(leads: list[Lead], who: int, limit: float) -> Lead:
-    """A fault in one column also shows over all columns, but diluted. Then name the column."""
+    """A fault in one column also shows over all columns, but diluted. Then name the column. And a
+    bias that shows plainly needs no word of the other columns.
+    """
     first = leads[0]
+    if first.weighed.indicator is REMAINDERS:
+        plain = (x for x in leads if x.weighed.indicator is VALUES)
+        same = (x for x in plain if x.measure.column == first.measure.column)
+        return next((x for x in same if x.log_part >= min(limit, first.log_part - LOG_TEN)), first)
     if first.measure.column is None:
         for lead in leads:
             wider = abs(lead.deviations[who]) > abs(first.deviations[who])
