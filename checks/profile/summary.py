@@ -62,17 +62,25 @@ def warnings(sample: ProfileSample, profile: Profile) -> list[str]:
             by_reason[reason].append(name)
     listed = "; ".join(f"{named(names, 6)} ({reason})" for reason, names in by_reason.items())
     guesses = [f"Columns left out: {listed}."] if listed else []
-    ordinary = [
-        str(weighed.measures[index].column)
-        for weighed in profile.weighed
-        for index in np.flatnonzero(weighed.ordinary.any(axis=(0, 1))).tolist()
-    ]
-    if ordinary:
+    if ordinary := _excused_columns(sample, profile):
         guesses.append(
             "Several evaluators have answers of their own, as when they are sent to different "
-            f"people. So such gaps count against nobody in {named(dict.fromkeys(ordinary), 6)}."
+            f"people. So such gaps count against nobody in {named(ordinary, 6)}."
         )
     return [*sample.staff.warnings(), *on_spelling(sample.staff.everyone), *guesses]
+
+
+def _excused_columns(sample: ProfileSample, profile: Profile) -> list[str]:
+    """Those that would otherwise have made a suspect, the clearest first."""
+    parts = [
+        (part, str(measure.column))
+        for w in profile.weighed
+        for part, measure in zip(
+            (w.excused + profile.log_shares(w)).max(axis=(0, 1)), w.measures, strict=True
+        )
+        if part >= limits(sample).suspect
+    ]
+    return list(dict.fromkeys(name for _, name in sorted(parts, reverse=True)))
 
 
 def excused(sample: ProfileSample) -> dict[str, Flags]:

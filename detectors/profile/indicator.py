@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Floats, Ints
 from ..staff.evidence import Direction, Evidence
 from .columns import Singles
 from .explanation import Contrast, Portrait
@@ -70,4 +70,4 @@ class Weighed:
     log_ratio: Floats
     deviation: Floats  # from the colleagues, in SDs of one record; NaN where not compared
     weight: Floats  # sums to 1 for each evaluator who was compared at all
-    ordinary: Flags  # a clear gap that does not count, as several colleagues have such gaps
+    excused: Floats  # the log ratio that was set aside, as several colleagues have such gaps

@@ -112,11 +112,11 @@ def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) 
         windows, gap = _compare_means(records, indicator, measures)
         ratio = np.array([window.log_ratio for window in windows])
         ratio = np.where(np.abs(gap) >= indicator.least_gap, ratio, np.minimum(ratio, 0))
-    usual = np.zeros(ratio.shape, dtype=bool)
+    excused = np.zeros(ratio.shape)
     if indicator.may_be_ordinary:
         columns = np.cumsum([a.column != b.column for a, b in pairwise([measures[0], *measures])])
-        usual[:] = [ordinary(window, columns) for window in gap * (ratio > _CLEAR)]
-        ratio[usual] = 0
+        excused = ratio * [ordinary(window, columns) for window in gap * (ratio > _CLEAR)]
+        ratio -= excused
     places = records.places if indicator.family == "level" else ()
     ratio[_shared(records, measures, places, ratio > _NOTABLE)] = 0
     recent = (1 - _ALL_TIME_WEIGHT) / max(len(windows) - 1, 1)
@@ -125,7 +125,7 @@ def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) 
     )
     weight /= np.maximum(weight.sum(axis=(0, 2), keepdims=True), 1e-9)
     deviation = np.array([window.deviation for window in windows])
-    return Weighed(indicator, measures, ratio, deviation, weight, usual)
+    return Weighed(indicator, measures, ratio, deviation, weight, excused)
 
 
 def _shared(
