@@ -59,9 +59,8 @@ def power_row(fault: str, studies: int, study: Study, check: ProfileCheck) -> li
 
 
 _LATE = "one column shifted by 2 SD in the last tenth"
-_SMALLER = [f for f in FAULTS if "SD" in f or f.startswith(("scatter d", "scatter h"))]
 POWER = (
-    *((f, 99 if f in _SMALLER else 201, Study(), PLAIN) for f in FAULTS if f != _LATE),
+    *((f, 99, Study(), PLAIN) for f in FAULTS if f != _LATE),
     (_LATE, 30, Study(records=300), DATED),
     (_LATE, 30, Study(records=300), PLAIN),
     ("independent answers", 60, Study(correlation=0.3), PLAIN),

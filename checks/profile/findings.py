@@ -66,9 +66,12 @@ def _clearest(leads: list[Lead], who: int, limit: float) -> Lead:
     """
     first = leads[0]
     if first.weighed.indicator is REMAINDERS:
-        plain = (x for x in leads if x.weighed.indicator is VALUES)
-        same = (x for x in plain if x.measure.column == first.measure.column)
-        return next((x for x in same if x.log_part >= min(limit, first.log_part - LOG_TEN)), first)
+        plain = {x.measure.column: x for x in leads if x.weighed.indicator is VALUES}
+        # Children who measure too tall for their age are also too young for their height.
+        enough = min(limit, first.log_part - LOG_TEN)
+        rivals = [x for x in leads if x.weighed.indicator is REMAINDERS and x.log_part >= enough]
+        first = max(rivals, key=lambda x: abs(plain[x.measure.column].deviations[who]))
+        return own if (own := plain[first.measure.column]).log_part >= enough else first
     if first.measure.column is None:
         for lead in leads:
             wider = abs(lead.deviations[who]) > abs(first.deviations[who])

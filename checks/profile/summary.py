@@ -8,7 +8,7 @@ import pandas as pd
 from ...detectors.arrays import Flags
 from ...detectors.profile.indicators import FAMILIES
 from ...detectors.profile.screening import Profile
-from ...detectors.profile.sensitivity import detectable_shift
+from ...detectors.profile.sensitivity import sensitivity
 from ..result import Summary
 from ..staff.spelling import on_spelling
 from ..wording import counted, named
@@ -16,7 +16,8 @@ from .choice import ASSIGNED
 from .findings import LOG_TEN, limits
 from .sample import FEWEST, ProfileSample
 
-_FEW_COLLEAGUES = 5
+_FEW_COLLEAGUES, _FEW_RECORDS = 5, 20
+_WEAKER = 1.4  # a column that needs so many times the typical shift is named
 
 
 def _families(profile: Profile) -> list[str]:
@@ -39,19 +40,26 @@ def assurance(sample: ProfileSample, profile: Profile) -> str:
     text = f"Looked at {counted(len(sample.records.columns), 'column')} for {', '.join(used)}."
     if unused := [name for name in FAMILIES if name not in used]:
         text += f" There was nothing to go on for {', '.join(unused)}."
-    shift = detectable_shift(sample.records, profile, limits(sample).confirmed)
-    if shift is not None and np.isfinite(shift):
-        text += (
-            f" A shift of {shift:.2g} standard deviations in one measurement would be confirmed "
-            "four times in five."
-        )
-    elif shift is not None:
-        text += " So far, even a large shift in one measurement could be missed."
-    elif (
-        len(sample.staff.names) < _FEW_COLLEAGUES or np.median(sample.records.design.rows_each) < 20
-    ):
-        text += " With so few evaluators or records, only a gross fault would show."
-    return text
+    seen = sensitivity(sample.records, profile, limits(sample).confirmed)
+    if seen is None:
+        rows = sample.records.design.rows_each
+        if len(rows) < _FEW_COLLEAGUES or np.median(rows) < _FEW_RECORDS:
+            text += " With so few evaluators or records, only a gross fault would show."
+        return text
+    if np.isinf(seen.typical):
+        return f"{text} So far, even a large shift in one column could be missed."
+    text += (
+        f" A shift of {_sds(seen.typical)} standard deviations in a typical column would be "
+        "confirmed four times in five."
+    )
+    worst, name = max(((size, name) for name, size in seen.by_column.items()), default=(0, ""))
+    if np.isinf(worst):
+        return f"{text} In {name}, even a large one could be missed."
+    return f"{text} In {name} it takes {_sds(worst)}." if worst > _WEAKER * seen.typical else text
+
+
+def _sds(size: float) -> str:
+    return f"{size:.2g}" if size < 1 else f"{size:.1f}"
 
 
 def warnings(sample: ProfileSample, profile: Profile) -> list[str]:

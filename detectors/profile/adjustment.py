@@ -40,6 +40,10 @@ class Adjustment:
         doubt = ((self.offsets @ inverse) * self.offsets).sum(axis=2).T
         return values - np.dot(slopes, self.terms), np.maximum(doubt, 0)
 
+    def explained(self, values: Floats) -> Floats:
+        """(records,) the part that `apply` takes out."""
+        return values - self.apply(values[None].astype(np.float32))[0][0]
+
 
 def plan_adjustment(design: SortedDesign) -> Adjustment | None:
     given = list(design.covariates.T)

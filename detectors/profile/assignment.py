@@ -6,7 +6,7 @@ from ..arrays import Flags, Floats, Ints
 from .columns import CodedColumn
 from .design import SortedDesign
 
-_HARDLY = 0.2  # of the variance at a site
+_HARDLY, _ENOUGH = 0.2, 20_000  # of the variance at a site, and records to tell it by
 _FEWEST_BESIDE, _LEAST_COVERED = 5, 0.25  # colleagues' records, and a share of the evaluator's
 _SEVERAL, _MANY, _MANY_SHARE = 2, 4, 0.2  # colleagues
 
@@ -17,7 +17,8 @@ def is_fixed(column: CodedColumn, design: SortedDesign) -> bool:
         highest = np.repeat(np.maximum.reduceat(column.codes, design.starts), design.sizes)
         return bool(((column.codes == highest) | (column.codes < 0)).all())
     # In ranks, a bias of any size leaves the colleagues most of their variation.
-    known = column.codes >= 0
+    known = np.flatnonzero(column.codes >= 0)
+    known = known[:: -(-len(known) // _ENOUGH)]
     ranks = column.ranks[column.codes[known]]
     inner, outer = (
         _variance(ranks, x[known]) for x in (design.posts.of_row, design.posts.site_of_row)

@@ -13,6 +13,7 @@ Singles = NDArray[np.float32]
 MOST_RATING_STEPS = 12
 _FEWEST_STEPS = 7  # of the last digit, between the quartiles
 _CELLS_AT_ONCE = 500_000
+_STEPS, _FINEST = 256, 0.05  # a number is told from one that is a 256th larger, down to this size
 
 
 def batches(count: int, length: int) -> list[slice]:
@@ -104,7 +105,7 @@ class CodedColumn:
     def _quantiles(self) -> Floats:
         from scipy.special import ndtri
 
-        return ndtri(self.ranks)
+        return ndtri(np.clip(self.ranks, 1e-9, 1 - 1e-9))
 
     def standardised(self) -> Singles:
         """From the median, in units of the range that holds the middle 80 %."""
@@ -124,3 +125,12 @@ def column_of(name: str, numbers: Floats | Singles) -> CodedColumn:
     codes = np.full(len(numbers), -1, dtype=np.int32)
     codes[known] = places
     return CodedColumn(name, codes, values.astype(np.float64))
+
+
+def normal_scores(numbers: Floats | Singles) -> Singles:
+    """Of computed numbers in about SDs. Fine steps in place of a sort make it much faster."""
+    steps = np.rint(_STEPS * np.arcsinh(numbers / _FINEST))
+    if (unknown := ~np.isfinite(steps)).all():
+        return np.full(len(numbers), np.nan, dtype=np.float32)
+    codes = np.where(unknown, -1, steps - steps[~unknown].min()).astype(np.int32)
+    return CodedColumn("", codes, np.arange(codes.max() + 1, dtype=np.float64)).normal_scores()

@@ -56,6 +56,7 @@ class Indicator:
     weight: float = 1.0  # within the family
     usually_alike: bool = False  # good evaluators have no cause to differ in this
     shares_spread: bool = True  # how much they differ in one column says how much in another
+    varies_by_place: bool = False  # a gap is excused if colleagues in the same place share it
     may_be_ordinary: bool = False  # good evaluators can have large gaps, by whom they meet
     # In place of comparing the means of `numbers`: the evidence in each window of time.
     weigh: Callable[[Records], list[Evidence]] | None = None

@@ -18,6 +18,7 @@ from .design import SortedDesign
 
 FAULTY_SHARE = 0.15  # of the colleagues, before the data. Several may go wrong together.
 BAD, _LEAST_GAP = 2.0, 0.1  # SDs; and how much larger a share must lie beyond them to matter
+_LEAST_PART = 0.65  # of the plain SD
 _STEP = 0.25
 _BINS, _OFFSETS = np.arange(-5, 14, _STEP), np.arange(-2.5, 2.6, 0.125)
 _SPREADS, _SPREAD_PRIOR = (
@@ -47,6 +48,8 @@ def standardised(design: SortedDesign, scores: Floats, least_sd: float = 1e-6) -
     # A long tail on the harmless side must not hide what lies on the other.
     scale = np.where(gaps > 0, np.minimum(both, upper), both)
     result = np.full(len(scores), np.nan)
+    # Where most records are the same, as with no symptom at all, quartiles see no spread.
+    least_sd = max(least_sd, _LEAST_PART * np.sqrt(np.average(inner**2, weights=voice)))
     result[known] = gaps / np.maximum(scale, least_sd)
     return result
 
@@ -106,7 +109,9 @@ def _weigh(counts: Floats, compared: Flags, sites: Grouping) -> Evidence:
     size = np.where(compared, counts.sum(axis=1), np.nan)
     excess = sites.from_median(counts[:, _BINS > BAD].sum(axis=1) / size)
     ratio = np.where(excess >= _LEAST_GAP, ratio, np.minimum(ratio, 0)) * compared
-    return Evidence(ratio[:, None], (counts @ _BINS / size)[:, None], compared[:, None])
+    return Evidence(
+        ratio[:, None], sites.from_median(counts @ _BINS / size)[:, None], compared[:, None]
+    )
 
 
 def _likelihoods(counts: Floats) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from .relations import Relations
 from .runs import log_run_ratio
 from .skips import Skips, learn_skips
 
-_MOST_RELATED = 500
+_MOST_RELATED, _FAR = 500, 5
 
 
 @dataclass(frozen=True)
@@ -72,15 +72,22 @@ class Records:
         """(records,) how badly the answers go together, in SDs of the site's ordinary records."""
         if len(self.columns) < 2:
             return np.full(self.design.size, np.nan)
-        scores = self.relations.distances[0]
-        if self.adjustment:
-            scores = self.adjustment.apply(scores[None].astype(np.float32))[0][0].astype(np.float64)
-        return standardised(self.design, scores)
+        return self._in_sds(self.relations.distances[0])
 
     @cached_property
     def straightness(self) -> Floats:
         """(records,) how much the answers repeat each other, in the same unit."""
-        return standardised(self.design, log_run_ratio(self.columns, self.design), least_sd=1)
+        return self._in_sds(log_run_ratio(self.columns, self.design), least_sd=1)
+
+    def _in_sds(self, scores: Floats, least_sd: float = 1e-6) -> Floats:
+        if not self.adjustment:
+            return standardised(self.design, scores, least_sd)
+        scores = standardised(self.design, scores - self.adjustment.explained(scores), least_sd)
+        # The records of sick or old people may also vary more, and so lie far out more often.
+        sizes = np.minimum(np.abs(scores), _FAR)
+        if not (sizes > 0).any():
+            return scores
+        return scores / np.maximum(1 + self.adjustment.explained(sizes) / np.nanmean(sizes), 1)
 
 
 def mean_by_record(parts: Iterable[Singles], size: int) -> Singles:

@@ -117,7 +117,7 @@ def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) 
         columns = np.cumsum([a.column != b.column for a, b in pairwise([measures[0], *measures])])
         excused = ratio * [ordinary(window, columns) for window in gap * (ratio > _CLEAR)]
         ratio -= excused
-    places = records.places if indicator.family == "level" else ()
+    places = records.places if indicator.varies_by_place else ()
     ratio[_shared(records, measures, places, ratio > _NOTABLE)] = 0
     recent = (1 - _ALL_TIME_WEIGHT) / max(len(windows) - 1, 1)
     weight = np.array(

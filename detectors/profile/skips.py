@@ -28,7 +28,7 @@ def learn_skips(
     other is nearly always empty, for more than one evaluator. An empty cell closes nothing, or
     the questions of a skipped page would excuse each other. A form may be one person's job.
     """
-    empty = np.array([_is_empty(column) for column in columns]).reshape(-1, design.size)
+    empty = np.array([_is_empty(column) for column in columns], dtype=bool).reshape(-1, design.size)
     closed = np.zeros(empty.shape, dtype=bool)
     filters: dict[str, Flags] = {}
     rows = np.arange(0, design.size, -(-design.size // _LEARNING_ROWS))

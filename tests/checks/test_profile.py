@@ -179,8 +179,8 @@ def test_always_no_to_a_filter_question_is_a_level_and_its_skips_are_not_missing
     frame = draw(skips=True, records=100)
     frame.loc[own(frame), ["smokes", "x7", "x8"]] = 0, np.nan, np.nan
     result = run(frame, Context(labels={"smokes": {"0": "No", "1": "Yes"}}))
-    assert result.findings["measure"].tolist() == ["level"]
-    assert result.findings["explanation"][0].startswith(
+    assert set(result.findings["measure"]) == {"level", "shortcuts"}
+    assert result.findings.set_index("measure")["explanation"]["level"].startswith(
         '100 % of E00\'s answers to smokes are "No"'
     )
 

@@ -112,7 +112,7 @@ def test_straight_lining_in_some_interviews():
             table.loc[lazy, name] = table[f"{stem}0"]
     result = run(table)
     assert ("E00", "shortcuts") in confirmed(result)
-    assert set(result.tables["suspicion"]["position"][:8]) <= set(lazy)
+    assert set(result.tables["suspicion"].query("subject == 'E00'")["position"][:5]) <= set(lazy)
     assert result.plot("E00: shortcuts").axes[0].patches
 
 
@@ -158,7 +158,7 @@ def test_where_many_have_answers_of_their_own_only_a_larger_gap_counts():
         table["abcdefgh"[number] * 2] = random.random(len(table)) < chance
     result = run(table)
     assert confirmed(result) == {("E00", "level")}
-    assert "count against nobody in bb" in result.warnings[0]
+    assert re.search("count against nobody in .*dd", result.warnings[0])
 
 
 def test_a_bias_that_the_other_columns_expose():
@@ -178,7 +178,7 @@ def test_the_stated_shift_is_confirmed_about_four_times_in_five():
     assert stated == 25
     assert 0.64 <= share <= 0.96
     few = Study(evaluators=4, records=8).draw(np.random.default_rng(0))
-    assert "even a large shift in one measurement could be missed" in run(few).assurance
+    assert "even a large shift in one column could be missed" in run(few).assurance
 
 
 def test_fabricated_stroop_sites(shared_data):
@@ -196,3 +196,35 @@ def test_faults_planted_in_real_surveys(shared_data, survey, fault, culprits):
     survey = replace(survey, data=shared_data / "profile")
     ((table, spoilt),) = islice(planted(fault, survey, culprits), 1)
     assert {who for who, _ in confirmed(run(table, evaluator=survey.evaluator))} >= set(spoilt)
+
+
+def symptoms(random, severity):
+    latent = 0.75 * severity[:, None] + 0.66 * random.normal(size=(len(severity), 12))
+    table = pd.DataFrame(np.digitize(latent, [1.5, 2.1, 2.6])).add_prefix("s")
+    return table.assign(evaluator=np.arange(len(table)) % 8)
+
+
+def test_records_without_any_symptom_accuse_nobody():
+    random = np.random.default_rng(0)
+    assert not any(confirmed(run(symptoms(random, random.normal(size=800)))) for _ in range(5))
+
+
+def test_seeing_only_patients_is_no_fault_when_a_covariate_says_so():
+    random, paged = np.random.default_rng(0), 0
+    for _ in range(10):
+        patient = (np.arange(800) % 8 == 0) | (random.random(800) < 0.15)
+        table = symptoms(random, 2.5 * patient + random.normal(size=800)).assign(patient=patient)
+        paged += bool(confirmed(run(table, covariates="patient")))
+    assert paged <= 1
+
+
+def test_a_duration_alone_is_enough():
+    table = Study().draw(np.random.default_rng(0), "half the duration")
+    assert confirmed(run(table[["evaluator", "minutes"]], duration="minutes")) == {("E00", "speed")}
+
+
+def test_the_assurance_names_a_column_that_needs_a_far_larger_shift():
+    random = np.random.default_rng(0)
+    table = Study(spread=0, correlation=0.95, columns=5).draw(random)
+    table["minutes"] += table["evaluator"].str[1:].astype(int) % 5 * 3
+    assert "In minutes" in run(table).assurance

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...staff.evidence import Evidence
-from ..columns import Singles, column_of
+from ..columns import Singles, normal_scores
 from ..explanation import Contrast, Picture, Portrait, histogram
 from ..indicator import Blame, Indicator, Measure
 from ..mixture import BAD, weigh_shares
@@ -19,7 +19,7 @@ _PAIRS_SHOWN = 10
 def _measures(records: Records) -> list[Measure]:
     if len(records.columns) < 2:
         return []
-    misfit, distance = (column_of("", x).normal_scores() for x in records.relations.distances)
+    misfit, distance = map(normal_scores, records.relations.distances)
     return [
         Measure(None, misfit.copy, partial(_portray_relations, records, misfit)),
         Measure(None, distance.copy, partial(_portray_distance, distance)),

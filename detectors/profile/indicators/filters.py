@@ -27,7 +27,7 @@ def _filters(records: Records) -> list[tuple[CodedColumn, Singles]]:
 
 
 def _measures(records: Records) -> list[Measure]:
-    if len(filters := _filters(records)) < 2:
+    if not (filters := _filters(records)):
         return []
     excess, variance = np.zeros((2, records.design.size), dtype=np.float32)
     for _, skips in filters:
@@ -73,4 +73,4 @@ def _portray(records: Records, contrast: Contrast) -> Portrait:
     )
 
 
-INDICATORS = (Indicator("shortcuts", _measures, direction="high"),)
+INDICATORS = (Indicator("shortcuts", _measures, direction="high", varies_by_place=True),)

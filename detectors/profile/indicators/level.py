@@ -94,8 +94,10 @@ def _never_given(records: Records, column: CodedColumn, contrast: Contrast) -> t
     return code, int(never.sum()) if never[staff[contrast.own[rows]]].any() else 0
 
 
-VALUES = Indicator("level", _values)
+VALUES = Indicator("level", _values, varies_by_place=True)
 INDICATORS = (
     VALUES,
-    Indicator("level", _answers, "share", least_gap=0.1, may_be_ordinary=True),
+    Indicator(
+        "level", _answers, "share", least_gap=0.1, varies_by_place=True, may_be_ordinary=True
+    ),
 )

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..columns import CodedColumn, Singles, batches, column_of
+from ..columns import CodedColumn, Singles, batches, normal_scores
 from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Indicator, Measure
 from ..records import Records
@@ -53,7 +53,7 @@ def _levels(records: Records) -> list[Measure]:
 
 def _without_tails(remainder: Singles) -> Singles:
     """Normal scores, in the remainder's own unit."""
-    return column_of("", remainder).normal_scores() * np.float32(np.nanstd(remainder))
+    return normal_scores(remainder) * np.float32(np.nanstd(remainder))
 
 
 def _sizes(records: Records) -> list[Measure]:
@@ -84,7 +84,7 @@ def _square(
     records: Records, column: CodedColumn, partner: CodedColumn, correlation: float
 ) -> Singles:
     rest = column.standardised() - np.float32(correlation) * partner.standardised()
-    remainder = column_of(column.name, rest).normal_scores()
+    remainder = normal_scores(rest)
     centred, counts = records.design.from_own_mean(remainder)
     free = np.where(counts > 1, (counts - 1) / np.maximum(counts, 1), np.nan).astype(np.float32)
     return (centred**2 / np.repeat(free, records.design.sizes) + 0 * remainder).astype(np.float32)
@@ -132,7 +132,7 @@ def _portray_size(
     )
 
 
-REMAINDERS = Indicator("level", _levels, weight=2)
+REMAINDERS = Indicator("level", _levels, weight=2, varies_by_place=True)
 INDICATORS = (
     REMAINDERS,
     Indicator("coherence", _sizes, "size", least_gap=2 * np.log(1.3), weight=0.5),
