@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats
 from ..staff.evidence import Evidence
 from ..staff.groups import Grouping
 from .clusters import Clusters
@@ -18,51 +18,18 @@ from .design import SortedDesign
 
 FAULTY_SHARE = 0.15  # of the colleagues, before the data. Several may go wrong together.
 BAD, _LEAST_GAP = 2.0, 0.1  # SDs; and how much larger a share must lie beyond them to matter
-_LEAST_PART = 0.65  # of the plain SD
-_STEP = 0.25
+_FEWEST, _STEP = 5, 0.25  # records of an evaluator, and the width of a bin of scores
 _BINS, _OFFSETS = np.arange(-5, 14, _STEP), np.arange(-2.5, 2.6, 0.125)
-_SPREADS, _SPREAD_PRIOR = (
-    np.array([0.1, 0.2, 0.3, 0.45, 0.7, 1.2]),
-    np.array([3, 3, 2, 1, 0.3, 0.1]),
-)
+_SPREADS = np.array([0.1, 0.2, 0.3, 0.45, 0.7, 1.2])  # of good evaluators' offsets
+_SPREAD_PRIOR = np.array([3, 3, 2, 1, 0.3, 0.1])
 _SHARES = np.array([0.0003, 0.001, 0.003, 0.01, 0.03, 0.08, 0.15, 0.25, 0.4, 0.65, 1])
 _MANY, _MOST_USUAL = 0.15, 0.4  # the least share that is a fault, and the largest that is a norm
-_DISTANCES = np.array([1.5, 2.5, 3.5, 5, 8])
+_DISTANCES = np.array([1.5, 2.5, 3.5, 5, 8])  # of bad records from the rest
 _NEAR = 0.15  # the odds that a good evaluator has the next share up from the norm's, or down
 _STRAY = 0.05  # of the bad records lie at some other distance
+# An evaluator's ordinary records may vary a little less than the colleagues', or a little more.
 _WIDTHS, _WIDTH_PRIOR = (0.85, 1.0, 1.15), np.array([0.25, 0.5, 0.25])
-_DF, _UPPER_DF, _FEWEST = 8, 60, 5
-
-
-def standardised(design: SortedDesign, scores: Floats, least_sd: float = 1e-6) -> Floats:
-    """In SDs from the site's typical evaluator, by quartiles, which bad records hardly move."""
-    known = np.flatnonzero(~np.isnan(scores))
-    if len(known) < 2 * _FEWEST:
-        return scores * np.nan
-    posts, values = design.posts.of_row[known], scores[known]
-    medians = np.full(len(design.posts), np.nan)
-    medians[posts] = values - (inner := Grouping(posts).from_median(values))
-    centre = medians - design.posts.by_site.from_median(medians)
-    site, voice, gaps = design.posts.site_of_row[known], design.voice[posts], values - centre[posts]
-    both, upper = (_scale(x, site, voice) for x in (np.abs(inner), inner))
-    # A long tail on the harmless side must not hide what lies on the other.
-    scale = np.where(gaps > 0, np.minimum(both, upper), both)
-    result = np.full(len(scores), np.nan)
-    # Where most records are the same, as with no symptom at all, quartiles see no spread.
-    least_sd = max(least_sd, _LEAST_PART * np.sqrt(np.average(inner**2, weights=voice)))
-    result[known] = gaps / np.maximum(scale, least_sd)
-    return result
-
-
-def _scale(gaps: Floats, site: Ints, voice: Floats) -> Floats:
-    """For each record, the SD that the positive gaps suggest: the site's, if that is larger."""
-    above, local = gaps > 0, np.zeros(site.max() + 1)
-    if not above.any():
-        return np.ones(len(gaps))
-    if site.any():
-        local[site[above]] = gaps[above] - Grouping(site[above]).from_median(gaps[above])
-    usual = np.quantile(gaps[above], 0.5, weights=voice[above], method="inverted_cdf")
-    return np.maximum(local[site], usual) / 0.6745
+_DF, _UPPER_DF = 8, 60
 
 
 def weigh_shares(design: SortedDesign, clusters: Clusters, scores: Floats) -> list[Evidence]:
@@ -77,6 +44,7 @@ def weigh_shares(design: SortedDesign, clusters: Clusters, scores: Floats) -> li
     counts = np.bincount(cells, weight[known], windows * staff * len(_BINS))
     latest = counts.reshape(windows, staff, -1)[::-1].cumsum(axis=0)[::-1]
     rows = design.posts.by_evaluator.sum(design.window_sums(known[None]))[..., 0]
+    # Someone who works at several sites belongs to the one with most of their records.
     site = np.zeros(staff, dtype=np.int64)
     busiest_last = np.argsort(design.sizes, kind="stable")
     site[design.posts.by_evaluator.codes[busiest_last]] = design.posts.by_site.codes[busiest_last]

@@ -11,12 +11,13 @@ from .adjustment import Adjustment, plan_adjustment
 from .clusters import Clusters
 from .columns import CodedColumn, Singles, batches
 from .design import SortedDesign
-from .mixture import standardised
 from .relations import Relations
 from .runs import log_run_ratio
+from .scaling import standardised
 from .skips import Skips, learn_skips
 
-_MOST_RELATED, _FAR = 500, 5
+_MOST_RELATED = 500
+_FAR = 5  # SDs. A record that lies further out says no more about the spread.
 
 
 @dataclass(frozen=True)

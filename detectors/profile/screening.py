@@ -25,7 +25,7 @@ from .records import Records
 _LEAST_SPREAD = 0.08
 _ALL_TIME_WEIGHT = 0.7
 _NOTABLE = np.log(20)  # no average of smaller ratios makes a suspect
-_CLEAR = np.log(100)
+_CLEAR = np.log(100)  # past this ratio, a gap is no longer taken for chance
 
 
 @dataclass(frozen=True)

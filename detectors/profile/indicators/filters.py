@@ -8,10 +8,11 @@ from ..columns import CodedColumn, Singles
 from ..design import SortedDesign
 from ..explanation import Contrast, Picture, Portrait, share_portrait
 from ..indicator import Blame, Indicator, Measure
-from ..mixture import standardised
 from ..records import Records, mean_by_record
+from ..scaling import standardised
 
 _SHOWN, _RARELY = 12, 0.05
+_KEPT_VARIANCE = 0.7  # of a normal distribution without its top tenth
 _MOST_ANSWERS = 4  # yes, no and the like
 
 
@@ -52,7 +53,7 @@ def _dispersion(design: SortedDesign, skips: Singles, usual: float) -> float:
         counts[counts > 0]
     )
     kept = np.sort(excess)[: max(1, len(excess) * 9 // 10)]
-    return max(1, float(kept.var() / (0.7 * usual * (1 - usual))))
+    return max(1, float(kept.var() / (_KEPT_VARIANCE * usual * (1 - usual))))
 
 
 def _portray(records: Records, contrast: Contrast) -> Portrait:

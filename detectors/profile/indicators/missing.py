@@ -8,8 +8,8 @@ from ...arrays import Flags
 from ..columns import Singles
 from ..explanation import Contrast, Picture, Portrait, share_portrait
 from ..indicator import Blame, Indicator, Measure
-from ..mixture import standardised
 from ..records import Records
+from ..scaling import standardised
 
 _SHOWN = 12
 _LEAST_SD = 0.12  # of a record's share of gaps, or one gap would stand out in complete data

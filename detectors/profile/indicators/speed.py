@@ -7,8 +7,8 @@ import numpy as np
 from ...arrays import Floats
 from ..explanation import Contrast, Portrait, histogram
 from ..indicator import Blame, Indicator, Measure
-from ..mixture import standardised
 from ..records import Records
+from ..scaling import standardised
 
 
 def _measures(records: Records) -> list[Measure]:
