@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -161,14 +161,11 @@ def pages_at_a_floor(zeros: float, runs: int) -> int:
 
 
 def false_alarms(runs: int = 100) -> None:
-    rows = [
-        *((name, runs, pages(s, False, runs), pages(s, True, runs)) for s, name in _NAMES.items()),
-        *(
-            (f"Floor, {100 * z:.0f} % zeros", runs, "", pages_at_a_floor(z, runs))
-            for z in (0.75, 0.85)
-        ),
-    ]
-    print_table(("Study", "Runs", "Paged", "Paged with its design"), rows)
+    shuffles = ((name, pages(s, False, runs), pages(s, True, runs)) for s, name in _NAMES.items())
+    floors = (
+        (f"Floor, {100 * z:.0f} % zeros", "", pages_at_a_floor(z, runs)) for z in (0.75, 0.85)
+    )
+    print_table(("Study", f"Paged, of {runs}", "With its design"), chain(shuffles, floors))
 
 
 PARTS = {part.__name__: part for part in (power, call_back, assurance, false_alarms)}

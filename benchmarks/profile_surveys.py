@@ -26,6 +26,8 @@ class Survey:
     @cached_property
     def table(self) -> pd.DataFrame:
         table = pd.read_csv(self.data / self.file, low_memory=False).copy()
+        if self.time and table[self.time].dtype.kind not in "iuf":
+            table[self.time] = pd.to_datetime(table[self.time])
         if self.file == "ship.csv":
             numbers = table.select_dtypes("number")
             table[numbers.columns] = numbers.mask(numbers >= 99800)

@@ -58,7 +58,8 @@ def ordinary(gaps: Floats, columns: Ints) -> Flags:
     starts = np.flatnonzero(np.diff(columns, prepend=-1))
     ranked = -np.sort(-np.maximum.reduceat(gaps, starts, axis=1), axis=0)
     rivals = ranked[min(_SEVERAL, staff - 1)][np.searchsorted(columns[starts], columns)]
-    common = sizes <= 2 * rivals
+    # An answer that someone gets always is ordinary only if the others get theirs nearly always.
+    common = sizes <= np.minimum(2 * rivals, (4 + rivals) / 5)
     largest = -np.sort(-(sizes * ~common).max(axis=1))
     many = max(_MANY, int(_MANY_SHARE * staff))
     usual = largest[many] if many < staff else 0
