@@ -84,7 +84,7 @@ def share_confirmed(fault: Fault, survey: Survey, culprits: int, fewest: int, ru
     return hits / runs / culprits
 
 
-def power(runs: int = 40) -> None:
+def power(runs: int = 30) -> None:
     rows = (
         (name, _NAMES[cell[1]], runs, f"{100 * share_confirmed(*cell, runs):.0f} %")
         for name, *cell in CELLS
@@ -160,7 +160,7 @@ def pages_at_a_floor(zeros: float, runs: int) -> int:
     return sum(bool(confirmed(check, real.floor_design(random, zeros))) for _ in range(runs))
 
 
-def false_alarms(runs: int = 100) -> None:
+def false_alarms(runs: int = 60) -> None:
     shuffles = ((name, pages(s, False, runs), pages(s, True, runs)) for s, name in _NAMES.items())
     floors = (
         (f"Floor, {100 * z:.0f} % zeros", "", pages_at_a_floor(z, runs)) for z in (0.75, 0.85)

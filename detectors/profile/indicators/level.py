@@ -98,6 +98,12 @@ VALUES = Indicator("level", _values, varies_by_place=True)
 INDICATORS = (
     VALUES,
     Indicator(
-        "level", _answers, "share", least_gap=0.1, varies_by_place=True, may_be_ordinary=True
+        "level",
+        _answers,
+        "share",
+        least_gap=0.1,
+        weight=1.5,
+        varies_by_place=True,
+        may_be_ordinary=True,
     ),
 )
