@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from .columns import Singles
 
+OLD_FORM = "They may have an old version of the form."
 _BINS = 24
 _ORDINARY = 0.8  # of the colleagues' records
 

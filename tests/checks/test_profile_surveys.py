@@ -149,6 +149,8 @@ def test_an_option_that_two_never_tick_may_be_an_old_form():
     assert confirmed(result) == {("E00", "level"), ("E01", "level")}
     said = r'2 people, E0\d among them, never give "1". They may have an old version of the form'
     assert all(re.search(said, text) for text in result.findings["explanation"])
+    table.loc[rows_of(table, "E00", "E01"), "radio"] = np.nan
+    assert "never fill it in. They may have an old version" in run(table).findings["explanation"][0]
 
 
 def test_where_many_have_answers_of_their_own_only_a_larger_gap_counts():

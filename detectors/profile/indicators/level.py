@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Flags
 from ..columns import CodedColumn
-from ..explanation import Contrast, Picture, Portrait, bars, histogram, share_portrait
+from ..explanation import OLD_FORM, Contrast, Picture, Portrait, bars, histogram, share_portrait
 from ..indicator import Indicator, Measure
 from ..records import Records
 
@@ -67,10 +67,7 @@ def _portray_answer(
     )
     unused, people = _never_given(records, column, contrast)
     if people > 1 and (len(column.counts) == 2 or len(set(column.codes[contrast.own])) > 2):
-        sentence += (
-            f' {people} people, {{who}} among them, never give "{{unused}}". They may have an old '
-            "version of the form."
-        )
+        sentence += f' {people} people, {{who}} among them, never give "{{unused}}". {OLD_FORM}'
     if len(column.counts) == 2 and not contrast.high:
         code = 1 - code
     words = {"answer": column.label(code), "unused": column.label(unused)}

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...arrays import Flags
 from ..columns import Singles
-from ..explanation import Contrast, Picture, Portrait, share_portrait
+from ..explanation import OLD_FORM, Contrast, Picture, Portrait, share_portrait
 from ..indicator import Blame, Indicator, Measure
 from ..records import Records
 from ..scaling import standardised
 
-_SHOWN = 12
+_SHOWN, _FEWEST = 12, 5
 _LEAST_SD = 0.12  # of a record's share of gaps, or one gap would stand out in complete data
 
 
@@ -53,6 +53,17 @@ def _share(records: Records, questions: list[int]) -> Singles:
     return missing / asked
 
 
+def _never_answered(records: Records, index: int, contrast: Contrast) -> int:
+    """How many have a gap in every record, if the evaluator is one of them."""
+    staff, rows = records.design.evaluator, (contrast.own | contrast.others)
+    gaps, answers = (
+        np.bincount(staff, rows & x)
+        for x in (_gaps(records, index), records.columns[index].codes >= 0)
+    )
+    never = (gaps >= _FEWEST) & (answers == 0)
+    return int(never.sum()) if never[staff[contrast.own]].any() else 0
+
+
 def _portray(records: Records, questions: list[int], contrast: Contrast) -> Portrait:
     every = _questions(records)
     shares = np.nan_to_num([contrast.means(_share(records, [j])) for j in every])
@@ -62,10 +73,13 @@ def _portray(records: Records, questions: list[int], contrast: Contrast) -> Port
     what = "answers to {column}" if len(questions) == 1 else "answers"
     declined = any(records.columns[j].declined is not None for j in questions)
     how = "missing, refused or not known" if declined else "missing"
+    sentence = f"{{own}} of {{who}}'s {what} are {how}; for the others it is {{others}}."
+    if len(questions) == 1 and (people := _never_answered(records, questions[0], contrast)) > 1:
+        sentence += f" {people} people, {{who}} among them, never fill it in. {OLD_FORM}"
     return share_portrait(
         contrast,
         _share(records, questions),
-        f"{{own}} of {{who}}'s {what} are {how}; for the others it is {{others}}.",
+        sentence,
         Picture(own, others, "The columns with the widest gaps", labels, height="% missing"),
     )
 
