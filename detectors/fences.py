@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Flags, Floats
 
-_NORMAL_QUARTILE = 0.6744897501960817
+NORMAL_QUARTILE = 0.6744897501960817
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def tukey_fences(values: Floats, multiplier: float = 1.5) -> Fences:
 def robust_sd(values: Floats) -> float:
     """Of values centred on zero, from their median size."""
     sizes = np.abs(values[np.isfinite(values)])
-    return float(np.median(sizes)) / _NORMAL_QUARTILE if len(sizes) else np.nan
+    return float(np.median(sizes)) / NORMAL_QUARTILE if len(sizes) else np.nan
 
 
 def grubbs_limit(n: Floats, alpha: float) -> Floats:

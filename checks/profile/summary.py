@@ -50,7 +50,7 @@ def assurance(sample: ProfileSample, profile: Profile) -> str:
         return f"{text} So far, even a large shift in one column could be missed."
     text += (
         f" A shift of {_sds(seen.typical)} standard deviations in a typical column would be "
-        "confirmed four times in five."
+        "confirmed four times in five; other faults have no stated size."
     )
     worst, name = max(((size, name) for name, size in seen.by_column.items()), default=(0, ""))
     if np.isinf(worst):
@@ -72,8 +72,9 @@ def warnings(sample: ProfileSample, profile: Profile) -> list[str]:
     guesses = [f"Columns left out: {listed}."] if listed else []
     if ordinary := _excused_columns(sample, profile):
         guesses.append(
-            "Several evaluators have answers of their own, as when they are sent to different "
-            f"people. So such gaps count against nobody in {named(ordinary, 6)}."
+            "Several evaluators have gaps of their own, or share one with a colleague in the same "
+            f"place. They may see different people, so this counts against nobody in "
+            f"{named(ordinary, 6)}. A shared device or habit would look the same."
         )
     return [*sample.staff.warnings(), *on_spelling(sample.staff.everyone), *guesses]
 

@@ -92,8 +92,12 @@ def calibrate(
     run_chance, run_limit = chances(found.fit, found.scatter)
     copied = runs.copies(run_chance <= run_limit, len(time))
     z = np.where(copied, np.nan, found.z)
-    tails = fit_tails(z[cohort.free], found.fit.profile.data.spare_df)
-    limit = max(tails.limit(z, _FOR_VISITS * alpha), SET_ASIDE)
+    spare_df = found.fit.profile.data.spare_df
+    tails, limit = _tails_and_limit(z, cohort.free, spare_df, alpha)
+    # In a small cohort, an error at the limit raises the scatter and the tails, and so the limit.
+    spoilt, free = np.append(z, limit), np.append(cohort.free, True)
+    growth = robust_sd(spoilt) / usual if (usual := robust_sd(z)) else 1
+    to_pass = growth * _tails_and_limit(spoilt / growth, free, spare_df, alpha)[1]
     reach = max(tails.reach(_OUTSIDE_RANGE), 2) * found.sd
     middle = found.prediction.expected
     expected = scale.undo(cohort.bounded(np.array([middle - reach, middle, middle + reach])))
@@ -106,7 +110,7 @@ def calibrate(
         step=step,
         tails=tails,
         limit=limit,
-        detectable=_detectable(found, scale, outcome, z, limit),
+        detectable=_detectable(found, scale, outcome, np.abs(z) <= limit, max(limit, to_pass)),
         expected=np.maximum(expected, 0) if outcome.min() >= 0 else expected,
         course=course,
         course_limits=course_limits,
@@ -119,14 +123,18 @@ def calibrate(
     )
 
 
+def _tails_and_limit(z: Floats, free: Flags, df: float, alpha: float) -> tuple[Tails, float]:
+    tails = fit_tails(z[free], df)
+    return tails, max(tails.limit(z, _FOR_VISITS * alpha), SET_ASIDE)
+
+
 def _detectable(
-    found: VisitScreening, scale: PowerScale, outcome: Floats, z: Floats, limit: float
+    found: VisitScreening, scale: PowerScale, outcome: Floats, sound: Flags, limit: float
 ) -> float:
     """The size of error that takes four sound visits in five past the limit, up or down alike.
 
     A visit's prediction is made without it, so an error there moves neither of its limits.
     """
-    sound = np.abs(z) <= limit
     middle, reach = found.prediction.expected[sound], limit * found.sd[sound]
     needed = np.abs(scale.undo(np.array([middle - reach, middle + reach])) - outcome[sound])
     return float(np.quantile(needed, _POWER))

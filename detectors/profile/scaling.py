@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..fences import NORMAL_QUARTILE
 from ..staff.groups import Grouping
 from .design import SortedDesign
 
 _FEWEST = 10
-_QUARTILE = 0.6745  # of the normal distribution
 _LEAST_PART = 0.65  # of the plain SD
 
 
@@ -39,4 +39,4 @@ def _scale(gaps: Floats, site: Ints, voice: Floats) -> Floats:
     if site.any():
         local[site[above]] = gaps[above] - Grouping(site[above]).from_median(gaps[above])
     usual = np.quantile(gaps[above], 0.5, weights=voice[above], method="inverted_cdf")
-    return np.maximum(local[site], usual) / _QUARTILE
+    return np.maximum(local[site], usual) / NORMAL_QUARTILE

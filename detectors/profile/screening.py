@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats
 from ..staff.design import Posts
 from ..staff.evidence import Evidence, log_average, weigh_evidence
 from .assignment import ordinary, shared_in_place
@@ -117,8 +117,11 @@ def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) 
         columns = np.cumsum([a.column != b.column for a, b in pairwise([measures[0], *measures])])
         excused = ratio * [ordinary(window, columns) for window in gap * (ratio > _CLEAR)]
         ratio -= excused
-    places = records.places if indicator.varies_by_place else ()
-    ratio[_shared(records, measures, places, ratio > _NOTABLE)] = 0
+    for place in records.places if indicator.varies_by_place else ():
+        local = _shared(records, measures, partial(shared_in_place, place), ratio > _NOTABLE)
+        excused[local], ratio[local] = ratio[local], 0
+    if timeline := records.design.timeline:
+        ratio[_shared(records, measures, timeline.explains, ratio > _NOTABLE)] = 0
     recent = (1 - _ALL_TIME_WEIGHT) / max(len(windows) - 1, 1)
     weight = np.array(
         [w.compared * (recent if index else _ALL_TIME_WEIGHT) for index, w in enumerate(windows)]
@@ -129,15 +132,13 @@ def _weigh(records: Records, indicator: Indicator, measures: Sequence[Measure]) 
 
 
 def _shared(
-    records: Records, measures: Sequence[Measure], places: Sequence[Ints], notable: Flags
+    records: Records,
+    measures: Sequence[Measure],
+    explains: Callable[[Floats, Flags, Flags], bool],
+    notable: Flags,
 ) -> Flags:
     """(windows, evaluators, measures): gaps that colleagues of the same days or places share."""
     design, shared = records.design, np.zeros_like(notable)
-    excuses: list[Callable[[Floats, Flags, Flags], bool]]
-    excuses = [partial(shared_in_place, place) for place in places]
-    excuses += [design.timeline.explains] if design.timeline else []
-    if not excuses:
-        return shared
     for index in np.flatnonzero(notable.any(axis=(0, 1))).tolist():
         measure = measures[index]
         for window, who in np.argwhere(notable[:, :, index]):
@@ -147,9 +148,7 @@ def _shared(
             if records.adjustment:
                 numbers = records.adjustment.apply(numbers[None])[0][0]
             values = numbers.astype(np.float64)
-            shared[window, who, index] = any(
-                explains(values, contrast.own, contrast.others) for explains in excuses
-            )
+            shared[window, who, index] = explains(values, contrast.own, contrast.others)
     return shared
 
 

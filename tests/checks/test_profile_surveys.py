@@ -160,7 +160,7 @@ def test_where_many_have_answers_of_their_own_only_a_larger_gap_counts():
         table["abcdefgh"[number] * 2] = random.random(len(table)) < chance
     result = run(table)
     assert confirmed(result) == {("E00", "level")}
-    assert re.search("count against nobody in .*dd", result.warnings[0])
+    assert re.search("counts against nobody in .*dd", result.warnings[0])
 
 
 def test_a_bias_that_the_other_columns_expose():
@@ -230,3 +230,12 @@ def test_the_assurance_names_a_column_that_needs_a_far_larger_shift():
     table = Study(spread=0, correlation=0.95, columns=5).draw(random)
     table["minutes"] += table["evaluator"].str[1:].astype(int) % 5 * 3
     assert "In minutes" in run(table).assurance
+
+
+def test_a_gap_that_the_two_people_at_one_clinic_share_is_told():
+    table, _ = interviews()
+    table["clinic"] = "C" + (table.index % 12 // 2).astype(str)
+    table.loc[rows_of(table, "E00", "E01"), "home"] = "tent"
+    result = run(table)
+    assert result.passed
+    assert "counts against nobody in home. A shared device" in " ".join(result.warnings)
