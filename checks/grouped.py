@@ -152,6 +152,8 @@ def _merged(parts: list[Assessment], refusals: int) -> Assessment:
 def _assurance(parts: list[Assessment], assessed: int) -> str:
     said = [part.assurance for part in parts if part.assurance]
     each = f"Each of {counted(assessed, 'group')} was checked on its own."
+    if assessed < len(parts):
+        each = f"Only {assessed:,} of {len(parts):,} groups could be checked."
     return " ".join([each, *said]) if len(said) <= _MOST_ASSURANCES else each
 
 

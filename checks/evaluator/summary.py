@@ -69,7 +69,11 @@ def assurance(verdict: EvaluatorVerdict) -> str:
     if blind:
         said.append(f"For {counted(blind, role)}, a bias of any size could be.")
     elif say.size(sizes.max()) != say.size(typical):
-        said.append(f"For the least certain {role}, the figure is {say.size(sizes.max())}.")
+        said.append(f"For the least certain {role} assessed, it is {say.size(sizes.max())}.")
+    data = verdict.sample.data
+    is_grouped = say.check.cluster or len(np.unique(data.participant)) < len(data.participant)
+    if data.outcome_type == "yes_no" and is_grouped:
+        said.append("A bias that falls mostly on those at high risk must be larger.")
     for side, shifts in verdict.detectable.by_side.items():
         if np.isinf(np.median(shifts)):
             word = "high" if side > 0 else "low"

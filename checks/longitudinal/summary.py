@@ -9,6 +9,8 @@ from ..result import Summary
 from .limits import RESIDUAL, LimitVerdicts
 from .model import Model
 
+_FEW_VISITS = 24  # with 18, an error of the stated size is found only half of the time
+
 
 def units_assessed(model: Model, judged: LimitVerdicts) -> int:
     """Distinct visits, and participants, on which some measure was judged."""
@@ -61,7 +63,9 @@ def summary(model: Model, flags: pd.DataFrame) -> Summary:
 def assurance(model: Model) -> str | None:
     if not (found := model.calibration):
         return None
-    return f"An error smaller than about {model.visits.amount(found.detectable)} could be missed."
+    said = f"An error smaller than about {model.visits.amount(found.detectable)} could be missed."
+    is_tiny = len(found.screening.z) < _FEW_VISITS
+    return f"{said} With so few visits, so could a larger one." if is_tiny else said
 
 
 def unassessed(model: Model, judged: LimitVerdicts, scores: pd.DataFrame) -> pd.DataFrame:

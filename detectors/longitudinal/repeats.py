@@ -28,7 +28,7 @@ def _multiples(values: Floats, step: float) -> Flags:
     units = values / step
     # Loose enough for values that were stored in single precision.
     near = np.abs(units - np.rint(units)) < np.minimum(1e-3, 1e-9 + 2e-7 * np.abs(units))
-    return np.asarray(near)
+    return np.asarray(near & ((np.rint(units) != 0) | (values == 0)))
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,12 @@ def test_a_shift_must_beat_the_evaluator_who_holds_the_only_step():
     assert found(run(study(R3=3, R5=stated), max_outliers=1)) == ["R5"]
 
 
+def test_in_a_small_team_with_one_culprit_no_second_bias_would_be_confirmed():
+    result = run(study(raters=4, R0=3))
+    assert found(result) == ["R0"]
+    assert "of any size could be missed in 3 of 4" in result.assurance
+
+
 def test_the_assurance_says_when_no_bias_would_be_confirmed():
     frame = study(each=100).assign(y=lambda f: 1 * (f["day"] < 3))
     either, low = (run(frame, covariates=None, direction=side) for side in ("both", "low"))

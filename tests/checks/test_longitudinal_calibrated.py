@@ -308,6 +308,12 @@ def test_errors_of_the_stated_size_are_found_four_times_in_five(shared_data):
     assert 0.7 <= found[:, 1].mean() <= 0.9
 
 
+def test_tiny_values_are_not_taken_for_zeros_on_a_coarse_instrument(visits):
+    size = run(visits).summary["detectable_error"]
+    tiny = run(visits.assign(weight=visits["weight"] * 1e-9)).summary["detectable_error"]
+    assert tiny == pytest.approx(size * 1e-9, rel=0.2)
+
+
 def test_the_assurance_quotes_that_size(visits):
     result = run(visits)
     size = result.summary["detectable_error"]

@@ -94,7 +94,15 @@ def _on_side(effects: Effects, rules: EffectSettings, side: int) -> Floats:
         most = np.minimum(most, usual)
     elif kind == "yes_no":
         most = np.minimum(most, 1 - usual)
-    return _least(is_confirmed, np.minimum(rules.margin + error, most), most)
+    least = _least(is_confirmed, np.minimum(rules.margin + error, most), most)
+    return np.where(_would_tie(effects), np.inf, least)
+
+
+def _would_tie(effects: Effects) -> Flags:
+    """(M,) With them, half of their group would stand out, and then no one is confirmed."""
+    posts = effects.levels.posts
+    apart = posts.by_group.sum(effects.apart, axis=0)[posts.group]
+    return ~effects.apart & (apart + 1 >= np.maximum(posts.by_group.sizes[posts.group] / 2, 2))
 
 
 def _gap_variance(contrasts: Contrasts) -> Floats:
