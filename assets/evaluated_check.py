@@ -100,6 +100,7 @@ def flagged_rows(check: Check, result: CheckResult) -> pd.DataFrame:
     """A finding on an evaluator, or a step, says nothing against any one record."""
     measure = result.findings["measure"]
     is_own = measure == ENTRY_ERROR if check.subjects_are_staff else measure != STEP
+    is_own &= check.faults_records
     records = result.records[
         result.records["finding_id"].isin(result.findings["finding_id"][is_own])
     ]

@@ -8,6 +8,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from ..checks.base import Check
+from ..checks.context import Context
 from .sources.reading.files import companion_files, input_files, shown
 from .sources.settings import Source
 from .study_plan import StudyPlan
@@ -61,7 +63,23 @@ def source_signature(source: Source, folder: Path) -> str:
 
 
 def study_signature(plan: StudyPlan, folder: Path) -> str:
-    return digest([source_signature(source, folder) for source in plan.sources.values()])
+    sources = [source_signature(source, folder) for source in plan.sources.values()]
+    return digest(
+        sources + [each for check in plan.checks.values() for each in file_digests(check, folder)]
+    )
+
+
+def file_digests(check: Check, folder: Path) -> list[str]:
+    """Of the files that a check reads for itself; empty for one that cannot be read."""
+    digests = []
+    for name in check.files():
+        try:
+            digests.append(
+                hashlib.sha256(Context(folder=folder).path(name).read_bytes()).hexdigest()
+            )
+        except (OSError, ValueError):
+            digests.append("")
+    return digests
 
 
 def hashed_inputs(source: Source, folder: Path) -> list[InputFile]:

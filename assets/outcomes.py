@@ -10,6 +10,7 @@ from typing import Any, Self
 import pandas as pd
 
 from ..checks.column_rules import Type
+from ..checks.form_fields import FormField
 from ..checks.row_account import RowAccount
 from .problems import Problem
 
@@ -59,6 +60,7 @@ class SourceState:
     types: Mapping[str, Type] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    fields: Mapping[str, FormField] = field(default_factory=dict)  # by column
     descriptions: Mapping[str, str] = field(default_factory=dict)
     short_names: Mapping[str, str] = field(default_factory=dict)  # by file
     # By file, the columns that only earlier files have.

@@ -1,11 +1,12 @@
 """A source as a run reports it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pandas as pd
 
+from ..checks.column_rules import ColumnRules
 from ..checks.wording import counted
 from .duration import spoken
 from .fingerprints import InputFile
@@ -30,6 +31,8 @@ class SourceResult(SourceState):
     private: frozenset[str] = frozenset()
     newly_private: frozenset[str] = frozenset()  # those of them that earlier runs published
     pages: RecordPages | None = None  # of its records, on their server
+    rules: Mapping[str, ColumnRules] = field(default_factory=dict)  # if it was read in this run
+    exported: date | None = None  # the day up to which its data are complete
     overdue: timedelta | None = None
     arrival: str = "export"  # what `overdue` is the age of
     repeat: str = ""  # a sentence, if an overdue source's newest file only repeats an earlier one

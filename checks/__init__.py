@@ -11,8 +11,10 @@ from .questionnaire import QuestionnaireCheck
 from .regression import RegressionCheck
 from .result import Assessment, CheckResult
 from .roles import ColumnUse, Role, uses
+from .rules import RulesCheck
 from .tables import Table
 from .univariate import UnivariateCheck
+from .visits import VisitsCheck
 
 __all__ = [
     "Assessment",
@@ -28,7 +30,9 @@ __all__ = [
     "QuestionnaireCheck",
     "RegressionCheck",
     "Role",
+    "RulesCheck",
     "Table",
     "UnivariateCheck",
+    "VisitsCheck",
     "uses",
 ]

@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from datetime import date
 from itertools import chain
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from .frames import Groups, identify, with_local_dates
 from .grouped import assess_groups, refused, spread_over
 from .names import matching
 from .records import flag_records, record_table, with_places
-from .result import Assessment, CheckResult, RowAccount
+from .result import GAP, Assessment, CheckResult, RowAccount
 from .roles import ColumnUse, Role, columns_in, uses
 from .row_account import account_for_rows
 from .row_filter import Where, matching_rows, where_uses
@@ -29,6 +30,9 @@ from .timeline.labels import WHERE, never_matched
 from .timeline.order import TableTimeline
 from .timeline.stray_dates import without_stray_dates
 from .wording import counted
+
+if TYPE_CHECKING:
+    import pandera.pandas as pandera
 
 
 class Check(Settings):
@@ -57,6 +61,14 @@ class Check(Settings):
     reads_findings: ClassVar[bool] = False
     # The kind applies `by` in its own detector.
     groups_itself: ClassVar[bool] = False
+    # Its findings are facts and no estimates. Many of one measure and occasion are listed as one.
+    is_certain: ClassVar[bool] = False
+    # A finding says that something is wrong with its records, as `Context.troubled` then does.
+    faults_records: ClassVar[bool] = True
+    # The kind gets `Context.written` and `Context.violations`, and must hide what is withheld.
+    reads_export: ClassVar[bool] = False
+    # Those of its `tables` that are lists of work, and that `studyqc export` writes.
+    exported_tables: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def column_uses(self) -> list[ColumnUse]:
@@ -65,6 +77,14 @@ class Check(Settings):
     def tables(self) -> dict[str, Table]:
         """The tables beside the outliers, "scores" first. Each is stored as `<check>_<name>`."""
         return {}
+
+    def files(self) -> list[str]:
+        """Those that it reads through `Context.path`. It runs again when one changes."""
+        return []
+
+    def as_of(self, context: Context) -> date | None:
+        """The day that the result depends on, if it does. It runs again when that changes."""
+        return None
 
     @abstractmethod
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
@@ -109,6 +129,14 @@ class Check(Settings):
         frame raise `CheckError`.
         """
         return self.run_in(Context(), frame, name)
+
+    def as_pandera(self) -> "pandera.Check":
+        """For a `DataFrameSchema`. It fails unless the check passes, and says what was found."""
+        from .pandera_check import WholeTableCheck
+
+        return WholeTableCheck(
+            self.run, name=self.kind, error=f"studyqc {self.kind}", ignore_na=False
+        )
 
     def run_in(self, context: Context, frame: pd.DataFrame, name: str | None = None) -> CheckResult:
         """`run`, with what a study knows about the table."""
@@ -166,7 +194,8 @@ class Check(Settings):
             losses += changes
         tolerated = 1 if reason else self.tolerated_loss
         rows = account_for_rows(timeline, chosen, found, measured, tolerated)
-        return found, rows.with_losses(losses if watches_losses else ()), reason
+        gaps = [(GAP + part, why) for part, why in found.gaps.items()]
+        return found, rows.with_losses([*gaps, *(losses if watches_losses else ())]), reason
 
     def _assess_chosen(self, frame: pd.DataFrame, chosen: Flags, context: Context) -> Assessment:
         if frame.empty:
@@ -251,7 +280,11 @@ def outright_failure(check: Check, findings: pd.DataFrame) -> str | None:
     if steps := int((findings["measure"] == STEP).sum()):
         return f"{counted(steps, 'shared step')} to correct or dismiss."
     gross = int((findings["level"] == "confirmed").sum())
-    if gross and not check.subjects_are_staff and 0 < check.tolerated_share < 1:
+    if (
+        gross
+        and not (check.subjects_are_staff or check.is_certain)
+        and 0 < check.tolerated_share < 1
+    ):
         return f"{counted(gross, 'gross error')} to correct or dismiss."
     return None
 

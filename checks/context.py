@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
+from os.path import expanduser
+from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
 from ..detectors.arrays import Flags, Ints
 from .column_rules import Type
+from .form_fields import FormField
 
 # The columns in which a study's tables say where each row came from.
 FILE, ROW = "_file", "_row"
@@ -38,6 +42,18 @@ class Context:
     lost: tuple[LostCells, ...] = ()
     # (rows,) has a violation, or a finding on that very record. Only for `Check.reads_findings`.
     troubled: Flags | None = None
+    fields: Mapping[str, FormField] = field(default_factory=dict)  # by column, from a dictionary
+    today: date = field(default_factory=date.today)
+    exported: date | None = None  # the day up to which the table is complete
+    folder: Path = Path()  # what `Check.files` are relative to
+    # The rest is only for `Check.reads_export`. First, the table's rows as the export writes them.
+    written: pd.DataFrame | None = None
+    # The source's, each with its row's `key` and `position`: -1 if the row was set aside.
+    violations: pd.DataFrame | None = None
+    secret: str = field(default="", repr=False)
+
+    def path(self, file: str) -> Path:
+        return self.folder / expanduser(file)
 
     def in_group(self, label: str | None) -> Self:
         """With the repairs of this `by` group, or with all of them if there are no groups."""
@@ -50,8 +66,16 @@ class Context:
 
     def take(self, rows: Ints) -> Self:
         """For these rows of the table."""
+        violations = self.violations
+        if violations is not None:
+            places = pd.Index(rows).get_indexer(violations["position"])
+            violations = violations.assign(position=places)[
+                (places >= 0) | (violations["position"] < 0)
+            ]
         return replace(
             self,
+            written=None if self.written is None else self.written.iloc[rows],
+            violations=violations,
             lost=tuple(replace(cells, rows=cells.rows[rows]) for cells in self.lost),
             troubled=None if self.troubled is None else self.troubled[rows],
         )

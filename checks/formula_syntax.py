@@ -39,29 +39,6 @@ def as_python(formula: str) -> tuple[str, dict[str, str]]:
 
 
 @lru_cache(maxsize=256)
-def arithmetic(expression: str) -> tuple[ast.expr, dict[str, str]]:
-    """An expression on one row's cells, and the column behind each of its names.
-
-    ValueError unless it holds only columns, numbers, arithmetic, comparisons and `ELEMENTWISE`.
-    """
-    if len(expression) > _MAX_LENGTH:
-        raise ValueError(f"an expression may have at most {_MAX_LENGTH} characters")
-    text, columns = as_python(expression)
-    try:
-        tree = ast.parse(text, mode="eval").body
-        called = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
-        if _reads_column(tree) and called <= {*ELEMENTWISE, "I"}:
-            return tree, columns
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        pass
-    raise ValueError(
-        f"cannot read '{expression}'. Write arithmetic on columns, such as end - start or weight / "
-        f"(height / 100)**2. It may use comparisons and the functions {', '.join(ELEMENTWISE)}. "
-        "Put backticks round a name that has spaces or hyphens"
-    )
-
-
-@lru_cache(maxsize=256)
 def formula_columns(formula: str) -> tuple[str, ...]:
     """The columns that the right-hand side `formula` reads. ValueError unless it is allowed."""
     if len(formula) > _MAX_LENGTH:
@@ -156,10 +133,4 @@ def _allowed(formula: str) -> str:
     return formula
 
 
-def _computable(expression: str) -> str:
-    arithmetic(expression)
-    return expression
-
-
 Formula = Annotated[str, AfterValidator(_allowed)]
-Arithmetic = Annotated[str, AfterValidator(_computable)]

@@ -68,6 +68,11 @@ def as_text(values: pd.Index) -> pd.Index:
     return values.astype("str")
 
 
+def cell_texts(column: pd.Series, positions: Ints) -> pd.api.extensions.ExtensionArray:
+    codes, distinct = pd.factorize(column.iloc[positions])
+    return as_text(pd.Index(distinct)).array.take(codes, allow_fill=True)
+
+
 def _grouped(values: pd.Series | pd.Index) -> Groups:
     if values.dtype == object:
         values = values.astype("str")

@@ -63,7 +63,9 @@ def spread_over(found: Assessment, rows: Ints, total: int) -> Assessment:
         return whole
 
     def placed(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(position=rows[table["position"].to_numpy(dtype=np.int64)])
+        return table.assign(
+            position=np.append(rows, -1)[table["position"].to_numpy(dtype=np.int64)]
+        )
 
     return replace(
         found,
@@ -101,6 +103,7 @@ def _labelled(found: Assessment, name: str, label: str) -> Assessment:
         tables={key: table.assign(by=label) for key, table in found.tables.items()},
         summary={f"{label}: {key}": value for key, value in found.summary.items()},
         plots={titles[t]: partial(_signed, draw, name, label) for t, draw in found.plots.items()},
+        gaps={f"{label} {part}": f"{name} {label}: {why}" for part, why in found.gaps.items()},
         warnings=[f"{name} {label}: {warning}" for warning in found.warnings],
         assurance=found.assurance and f"{name} {label}: {found.assurance}",
         unassessed=in_group(found.unassessed, "reason"),
@@ -137,6 +140,7 @@ def _merged(parts: list[Assessment], refusals: int) -> Assessment:
         summary={"groups": len(parts), "groups_assessed": len(parts) - refusals}
         | {key: value for part in parts for key, value in part.summary.items()},
         plots={title: draw for part in parts for title, draw in part.plots.items()},
+        gaps={topic: why for part in parts for topic, why in part.gaps.items()},
         warnings=[warning for part in parts for warning in part.warnings],
         unassessed=_stacked(part.unassessed for part in parts),
         trend=_stacked(part.trend for part in parts),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..detectors.arrays import Ints
 from .context import FILE, ROW
-from .frames import as_text, identify
+from .frames import cell_texts, identify
 from .roles import ColumnUse, Role, columns_in
 from .tables import Table
 
@@ -61,15 +61,15 @@ def record_table(
     positions = links["position"].to_numpy(dtype=np.int64)
     shown = links["column"].astype("str").to_numpy()
     values = np.full(len(links), None, dtype=object)
-    for name in pd.Series(shown).dropna().unique():
-        values[shown == name] = _texts(frame[name], positions[shown == name])
+    for name in () if "value" in links else pd.Series(shown).dropna().unique():
+        values[shown == name] = cell_texts(frame[name], positions[shown == name])
     dates = columns_in(uses, Role.TIME)
-    return RECORDS.conform(
+    records = RECORDS.conform(
         pd.DataFrame(
             {
                 "finding_id": ids.array.take(links["flag"].to_numpy(dtype=np.int64)),
                 "key": identify(pd.DataFrame(index=frame.index[positions]), None).names(),
-                "date": _texts(frame[dates[0]], positions) if dates else None,
+                "date": cell_texts(frame[dates[0]], positions) if dates else None,
                 "column": shown,
                 "value": values,
                 "file": frame[FILE].array.take(positions) if FILE in frame else None,
@@ -79,19 +79,20 @@ def record_table(
             }
         )
     )
+    if "value" not in links:
+        return records
+    own = links.reset_index(drop=True).reindex(columns=["value", "key", "file", "row"])
+    own = own.astype(records.dtypes[own.columns])
+    places = {name: records[name].mask(positions < 0, own[name]) for name in ("key", "file", "row")}
+    return records.assign(value=own["value"], **places)
 
 
 def with_places(findings: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
     """A finding on a single row ends with that row's file and number."""
-    alone = records.drop_duplicates(["finding_id", "position"])
+    alone = records.drop_duplicates(["finding_id", "position", "row"])
     alone = alone.drop_duplicates("finding_id", keep=False).dropna(subset=["file", "row"])
     if alone.empty:
         return findings
     places = " See " + alone["file"] + ", row " + alone["row"].astype("str") + "."
     place = findings["finding_id"].map(places.set_axis(alone["finding_id"])).fillna("")
     return findings.assign(explanation=findings["explanation"] + place)
-
-
-def _texts(column: pd.Series, positions: Ints) -> pd.api.extensions.ExtensionArray:
-    codes, distinct = pd.factorize(column.iloc[positions])
-    return as_text(pd.Index(distinct)).array.take(codes, allow_fill=True)

@@ -11,6 +11,7 @@ from .errors import suggestion
 from .plots.style import Figure
 from .wording import counted
 
+GAP = "gap "  # begins the topic of a loss that is no loss of rows
 Plots = Mapping[str, Callable[[], Figure]]
 Summary = Mapping[str, int | float | str | bool]
 
@@ -45,9 +46,14 @@ class Assessment:
     excused: Mapping[str, Flags] = field(default_factory=dict)
     # In place of the flags' `position` and `column`, a row for each record: those two, `flag`
     # (its position in `flags`) and, for records that belong together, a number `pair`.
+    # A `value` is shown in place of the cell's. A row that is not in the table has the position -1,
+    # and its own `key`, `file` and `row`.
     records: pd.DataFrame | None = None
     # The columns that a kind chose for itself, beyond those that its settings name.
     columns: Sequence[str] = ()
+    # A sentence for each part of the check, such as a rule, that could not be done. The check is
+    # then incomplete. Earlier findings stay open only as `unassessed` says.
+    gaps: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,11 @@ class RowAccount:
     # The same for an alert: the evaluators and reasons concerned, which stay from day to day.
     loss_topics: tuple[str, ...] = ()
     due: int = field(default=0, compare=False, repr=False)  # met `where`, and were not empty
+
+    @property
+    def lost_rows(self) -> set[str]:
+        """The topics of the losses that are about rows."""
+        return {topic for topic in self.loss_topics if not topic.startswith(GAP)}
 
     def with_losses(self, losses: Iterable[tuple[str, str]]) -> Self:
         """Each loss is a topic and a sentence."""

@@ -24,6 +24,7 @@ class Role(Enum):
     GROUP = "group"  # splits the rows into groups that are checked alone
     FILTER = "filter"  # chooses the rows
     INPUT = "input"  # a derived column is computed from it
+    RULE = "rule"  # a rule reads it, as it is: that changes neither its type nor its privacy
 
 
 _USUAL_CONTENT: dict[Role, Content] = {

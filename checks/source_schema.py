@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime, time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def build_schema(rules: Mapping[str, ColumnRules], *, dtypes: bool = True) -> "D
             checks.append(pandera.Check.le(_comparable(rule.max, time.max), error="max"))
         if rule.values is not None:
             checks.append(pandera.Check.isin(rule.values, error="values"))
-        dtype = _DTYPES.get(rule.type) if dtypes else None
+        dtype = _DTYPES.get(rule.type, "str") if dtypes else None
         return pandera.Column(dtype, checks, nullable=not rule.required)
 
     return pandera.DataFrameSchema({name: column(rule) for name, rule in rules.items()})
@@ -37,28 +37,31 @@ def failures(
     columns: Mapping[str, pd.Series], rules: Mapping[str, ColumnRules]
 ) -> list[InvalidCells]:
     """Every cell that breaks its column's rules. The columns are indexed by position."""
-    from pandera.config import ValidationDepth, config_context
-    from pandera.errors import SchemaErrorReason, SchemaErrors
-
     frame = pd.DataFrame({name: columns[name] for name in rules}, copy=False)
-    try:
-        # A host project may have turned Pandera off for its own schemas.
-        with config_context(
-            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
-        ):
-            # A large table's integers may be narrower than Int64.
-            build_schema(rules, dtypes=False).validate(frame, lazy=True, inplace=True)
-    except SchemaErrors as failed:
-        problems = []
-        for error in failed.schema_errors:
-            name = error.schema.name
-            is_null = error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS
-            rule = "required" if is_null else error.check.error
-            rows = error.failure_cases["index"].to_numpy(dtype=np.int64)
-            kept = rule in rules[name].soft
-            message = _message(rule, rules[name]) + kept * " in the dictionary, but is kept"
-            problems.append(InvalidCells(rows, name, rule, message, kept))
-        return problems
+    problems = []
+    # A large table's integers may be narrower than Int64.
+    for error in schema_errors(build_schema(rules, dtypes=False), frame):
+        name = error.schema.name
+        is_null = error.reason_code.name == "SERIES_CONTAINS_NULLS"
+        rule = "required" if is_null else error.check.error
+        rows = error.failure_cases["index"].to_numpy(dtype=np.int64)
+        kept = rule in rules[name].soft
+        message = _message(rule, rules[name]) + kept * " in the dictionary, but is kept"
+        problems.append(InvalidCells(rows, name, rule, message, kept))
+    return problems
+
+
+def schema_errors(schema: "DataFrameSchema", frame: pd.DataFrame) -> list[Any]:
+    """All of Pandera's errors. The schema may change the frame."""
+    from pandera.config import ValidationDepth, config_context
+    from pandera.errors import SchemaErrors
+
+    # A host project may have turned Pandera off for its own schemas.
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        try:
+            schema.validate(frame, lazy=True, inplace=True)
+        except SchemaErrors as failed:
+            return list(failed.schema_errors)
     return []
 
 

@@ -8,14 +8,16 @@ if TYPE_CHECKING:
     from .errors import StudyFileError
     from .orchestration.attach import attach_check
     from .orchestration.definitions import build_definitions
+    from .run.schemas import source_schema
 
-__all__ = ["StudyComponent", "StudyFileError", "attach_check", "build_definitions"]
+__all__ = ["StudyComponent", "StudyFileError", "attach_check", "build_definitions", "source_schema"]
 
 _MODULES = {
     "StudyComponent": "component",
     "StudyFileError": "errors",
     "attach_check": "orchestration.attach",
     "build_definitions": "orchestration.definitions",
+    "source_schema": "run.schemas",
 }
 
 

@@ -26,7 +26,7 @@ from .renaming import RENAMING
 from .row_names import PSEUDONYM, pseudonyms
 from .withholding import shown_columns
 
-_WITHHELD = "The details are withheld."
+DETAILS_WITHHELD = "The details are withheld."
 _LAST_SEEN = """
     SELECT settings, check_name, list(finding_id) FROM findings
     ASOF JOIN history.runs ON last_seen >= run_at GROUP BY ALL
@@ -149,7 +149,7 @@ def _in_findings(session: Session, ids: list[str], exposure: Exposure, secret: s
             if applies:
                 _disguise(session, table, column, rows, secret)
         for table, change, applies in (
-            ("findings", f"explanation = '{_WITHHELD}'", exposure.wording),
+            ("findings", f"explanation = '{DETAILS_WITHHELD}'", exposure.wording),
             ("findings", "value = NULL, statistic = NULL", exposure.values),
             ("history.events", "value = NULL", exposure.values),
             ("history.reviews", "value = NULL", exposure.values),
@@ -170,12 +170,12 @@ def _in_history(
         if exposure.wording:
             session.execute(
                 f"UPDATE history.checks SET verdict = ?, summary = '{{}}' WHERE {chosen}",
-                [_WITHHELD],
+                [DETAILS_WITHHELD],
             )
             session.execute(
                 "UPDATE history.alerts SET body = ? WHERE state != 'pending'"
                 " AND run_id IN (SELECT run_id FROM temp._chosen)",
-                [_WITHHELD],
+                [DETAILS_WITHHELD],
             )
 
 

@@ -24,7 +24,7 @@ def shown_columns(uses: Iterable[ColumnUse]) -> set[str]:
     return {
         use.name
         for use in uses
-        if not (use.pattern or use.role in (Role.FILTER, Role.GROUP, Role.INPUT))
+        if not (use.pattern or use.role in (Role.FILTER, Role.GROUP, Role.INPUT, Role.RULE))
     }
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...checks.column_rules import Type
+from ...checks.form_fields import FormField
 from ...checks.settings import Names, Settings
 
 MAX_LEVELS = 10_000
@@ -126,6 +127,7 @@ class Metadata:
     note: str = ""  # shown beside the field on the form; often its unit
     form_status: str = ""  # the status column of the REDCap form on which people fill it in
     choice_label: str = ""  # of a checkbox column, if the dictionary lists its choice
+    entry: FormField | None = None  # from a REDCap dictionary
 
     def after(self, earlier: "Metadata") -> "Metadata":
         """With the codes and privacy of an earlier file or header, whose codes must agree."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from ...checks.formula_syntax import Arithmetic, arithmetic
+from ...checks.logic.syntax import Arithmetic, columns_read, formula
 from ...checks.roles import ColumnUse, Role
 from ...checks.row_filter import Where, where_uses
 from ...checks.settings import Identifier, Names, Settings, refuse
@@ -124,7 +124,7 @@ class Source(Settings):
         return where_uses(self.where) + [
             ColumnUse(f"derive.{name}", column, Role.INPUT, "any")
             for name, expression in self.derive.items()
-            for column in arithmetic(expression)[1].values()
+            for column in columns_read(formula(expression))
         ]
 
     @field_validator("path", "dictionary")
@@ -207,7 +207,7 @@ class Source(Settings):
             place = ("derive", name)
             if name in (*self.key, *(self.join.key if self.join else ()), "_file", "_row"):
                 refuse([(place, "a derived column cannot identify rows. Give it another name")])
-            for column in set(arithmetic(expression)[1].values()) & set(names[position:]):
+            for column in set(columns_read(formula(expression))) & set(names[position:]):
                 cause = f"'{column}' is not derived yet. Derive it first, or use a new name"
                 refuse([(place, cause)])
         return self

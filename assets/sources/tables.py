@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...checks.column_rules import InvalidCells, Type
+from ...checks.column_rules import ColumnRules, InvalidCells, Type
 from ...checks.tables import Table
 from ...detectors.arrays import Flags, Floats, Ints
 from .column import Metadata
@@ -126,3 +126,4 @@ class CleanTable:
     disguised: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     offsets: Mapping[str, Floats] = field(default_factory=dict)  # for a join, as in `GrowingTable`
     unpublished: frozenset[str] = frozenset()  # seem to hold such values, but checks get them
+    rules: Mapping[str, ColumnRules] = field(default_factory=dict)  # of the export's own columns

@@ -105,7 +105,7 @@ def _observed(
 ) -> Observed:
     name = check.name
     unassessed = session.frame("FROM private.waiting_unassessed WHERE check_name = ?", name)
-    if check.loss:
+    if check.rows and check.rows.lost_rows:
         # A finding may be gone only because its rows are.
         unassessed = unassessed[:0].reindex([0])
     elif check.check.subjects_are_staff and source.size < source.largest_size:

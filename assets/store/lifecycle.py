@@ -61,6 +61,7 @@ def advance(
     moved = ~np.isclose(today["value"], at_review["value"], rtol=room + 1e-9, atol=0)
     turned = _side(today, check) != _side(before, check)
     grown = moved & ((today["value"] - at_review["value"]) * _side(today, check) > 0)
+    grown |= moved & check.reads_export  # Such a value has no size.
     acknowledged = before["review"] == "acknowledged"
     worsened = acknowledged & ~new & (turned | grown)
     on_staff = ~today["measure"].isin(NO_REPAIR) & check.subjects_are_staff

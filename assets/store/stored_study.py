@@ -26,8 +26,7 @@ class StoredStudy:
 
     @property
     def today(self) -> date:
-        """A study that names no time zone has UTC's, which may be a day behind this machine's."""
-        return max(datetime.now(self.zone).date(), datetime.now(UTC).astimezone().date())
+        return local_today(self.zone)
 
     def source_of(self, check: str) -> str:
         return self.checks[check].source or next(iter(self.sources))
@@ -41,6 +40,11 @@ class StoredStudy:
 
     def columns(self, check: str, *roles: Role) -> tuple[str, ...]:
         return columns_in(self.uses(check), *roles)
+
+
+def local_today(zone: ZoneInfo) -> date:
+    """A study that names no time zone has UTC's, which may be a day behind this machine's."""
+    return max(datetime.now(zone).date(), datetime.now(UTC).astimezone().date())
 
 
 def stored_check(written: dict[str, Any]) -> Check:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..evaluated_check import EvaluatedCheck, check_frames, flagged_rows
-from ..privacy.old_findings import hide_in_old_findings
+from ..privacy.old_findings import DETAILS_WITHHELD, hide_in_old_findings
 from ..privacy.regrouping import rename_groups
 from ..privacy.renaming import rename_rows
 from ..source_result import SourceResult
@@ -79,10 +79,26 @@ def _withhold(session: Session, plan: StudyPlan, source: SourceResult) -> None:
         "UPDATE private.tables SET withheld = ? WHERE name IN ?::TEXT[]",
         [hidden, plan.source_tables(source.name)],
     )
+    _hide_quotes(session, plan, source)
     for table in ("finding_records", "private.waiting_records"):
         session.execute(
             f'UPDATE {table} SET value = NULL WHERE source = ? AND "column" IN ?::TEXT[]',
             [source.name, hidden],
+        )
+
+
+def _hide_quotes(session: Session, plan: StudyPlan, source: SourceResult) -> None:
+    """A finding may quote the cells that it lists, though no setting names their column."""
+    checks = (name for name in plan.checks if plan.source_of(name) == source.name)
+    outliers = {f"{name}_outliers" for name in checks} & stored_tables(session)
+    listed = (
+        'SELECT finding_id FROM {} WHERE source = $1 AND "column" IN $2::TEXT[] AND value NOTNULL'
+    )
+    quoting = " UNION ".join(map(listed.format, ("finding_records", "private.waiting_records")))
+    for table in ("findings", *outliers) if source.newly_private else ():
+        session.execute(
+            f"UPDATE {quoted(table)} SET explanation = $3 WHERE finding_id IN ({quoting})",
+            [source.name, sorted(source.newly_private), DETAILS_WITHHELD],
         )
 
 

@@ -14,6 +14,7 @@ from ...detectors.profile.records import Records
 from ..columns.description import Likely
 from ..context import Context
 from ..frames import numbers
+from ..logic.redcap_rows import hidden_cells
 from ..staff.findings import StaffPhrases
 from ..staff.sample import Comparison, read_roster
 from ..wording import named
@@ -67,6 +68,7 @@ def draw_sample(check: ProfileSettings, frame: pd.DataFrame, context: Context) -
         check.duration,
         None if context.troubled is None else context.troubled[positions],
         tuple(places if layout.cluster is None else [layout.cluster]),
+        {name: own[positions] for name, own in hidden_cells(frame, context).items()},
     )
     say = StaffPhrases(roster, context)
     return ProfileSample(check, say, staff, records, positions, choice.left_out)

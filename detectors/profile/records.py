@@ -1,7 +1,7 @@
 """Everything that an indicator may look at."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ class Records:
     duration_name: str | None = None
     troubled: Flags | None = None
     places: tuple[Ints, ...] = ()  # each record's cluster, district or the like; -1 if unknown
+    hidden: Mapping[str, Flags] = field(default_factory=dict)  # as in `learn_skips`
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
@@ -42,7 +43,7 @@ class Records:
 
     @cached_property
     def skips(self) -> Skips:
-        return learn_skips(self.columns, self.background, self.design)
+        return learn_skips(self.columns, self.background, self.design, self.hidden)
 
     @cached_property
     def residuals(self) -> Singles:

@@ -1,6 +1,6 @@
 """Learns a form's skip pattern from the data: which questions were put to whom."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +22,16 @@ class Skips:
 
 
 def learn_skips(
-    columns: Sequence[CodedColumn], background: Sequence[CodedColumn], design: SortedDesign
+    columns: Sequence[CodedColumn],
+    background: Sequence[CodedColumn],
+    design: SortedDesign,
+    hidden: Mapping[str, Flags],
 ) -> Skips:
     """An answer to one question closes another if, after that answer, the
     other is nearly always empty, for more than one evaluator. An empty cell closes nothing, or
     the questions of a skipped page would excuse each other. A form may be one person's job.
+
+    `hidden` gives, by column, the records in which the form's own logic closes it.
     """
     empty = np.array([_is_empty(column) for column in columns], dtype=bool).reshape(-1, design.size)
     closed = np.zeros(empty.shape, dtype=bool)
@@ -48,6 +53,8 @@ def learn_skips(
                     shut[np.ix_(answers, questions)] = True
         if shut is not None and (skipping := _skipping(gate, shut, empty, rows)).any():
             filters[gate.name] = skipping
+    for place, column in enumerate(columns):
+        closed[place] = hidden.get(column.name, closed[place])
     return Skips(~(closed & empty), filters)
 
 

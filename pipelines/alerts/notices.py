@@ -153,6 +153,8 @@ def _loss(check: EvaluatedCheck) -> Iterator[Notice]:
         kind = "incomplete check" if check.assessed else "idle check"
         if check.rows.loss_topics == (WHERE,):
             advice = "Compare the check's `where` with the values that the column holds."
+        elif not check.rows.lost_rows:
+            advice = "Until then, that part of the check finds nothing."
         yield Notice(topics, kind, f"{check.name}: {check.loss}", advice)
 
 

@@ -12,7 +12,7 @@ from ...assets.store.stored_study import stored_study
 from ...checks.errors import suggestion
 from ...checks.wording import counted
 from ..errors import UsageError
-from ..export.files import all_violations, write_export
+from ..export.files import all_violations, lists_of_work, write_export
 from ..export.sheets import records_to_recheck, write_sheets
 from ..report.coverage import stored_coverage
 from .stores import chosen_stores
@@ -136,15 +136,19 @@ def export(arguments: Namespace) -> int:
     for store in stores:
         with store.session() as session:
             listed, violations = _listed(session, arguments), all_violations(session)
-            caveats = _caveats(session, store)
+            caveats, study = _caveats(session, store), stored_study(session, store.name)
+            work = lists_of_work(session, study, arguments.check)
         listed = listed if arguments.all else open_findings(listed)
         if arguments.by is None:
-            sheets = {"findings": listed, "violations": violations}
+            sheets = {"findings": listed, "violations": violations, **work}
             for path in write_export(folder, store.name, sheets):
                 say(f"Wrote {shown(path)}")
         else:
             try:
+                # A check that reads the export has made findings of them, which may be dismissed.
+                taken = [study.source_of(n) for n, c in study.checks.items() if c.reads_export]
                 own = violations[:0] if arguments.check else violations
+                own = own[~own["source"].isin(taken)]
                 _export_by(store, folder, listed, own, arguments.by)
             except UsageError as error:
                 unfit.append(f"Study {store.name}: {error}")

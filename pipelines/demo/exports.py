@@ -1,6 +1,6 @@
 """The simulated exports of the demo study, with the faults that its study file lists."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,17 @@ def weekly_exports() -> list[dict[str, str]]:
     }
     return [
         {
-            f"{name}_week{week}.csv": table.loc[[week]].to_csv(index=False, lineterminator="\n")
+            _file_name(name, week): table.loc[[week]].to_csv(index=False, lineterminator="\n")
             for name, table in tables.items()
         }
         for week in range(1, WEEKS + 1)
     ]
+
+
+def _file_name(table: str, week: int) -> str:
+    """A visit is overdue as of the day in its export's name."""
+    sunday = START + timedelta(weeks=week, days=-1)
+    return f"{table}_{sunday:%Y-%m-%d}.csv" if table == "home_tests" else f"{table}_week{week}.csv"
 
 
 def _people(random: np.random.Generator) -> pd.DataFrame:
@@ -94,14 +100,21 @@ def _home_tests(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFra
     threshold = random.normal(25, 7, (len(people), 1)) + slope * weeks
     threshold += random.normal(0, 2, threshold.shape)
     threshold[[6, 22, 51], [2, 3, 4]] += 14
-    return pd.DataFrame(
+    day = 7 * (weeks - 1) + random.integers(0, 3, threshold.shape)
+    uploaded = day + random.integers(0, 2, threshold.shape)
+    uploaded[17, 1] -= 9
+    first = pd.Timestamp(START.date())
+    tests = pd.DataFrame(
         {
             "participant": np.repeat(people["participant"].to_numpy(), WEEKS),
             "week": np.tile(weeks, len(people)),
             "threshold": threshold.round(1).ravel(),
+            "tested_on": (first + pd.to_timedelta(day.ravel(), "D")).date,
+            "uploaded_on": (first + pd.to_timedelta(uploaded.ravel(), "D")).date,
         },
         index=np.tile(weeks, len(people)),
     )
+    return tests[(tests["participant"] != "P0031") | (tests["week"] != 4)]
 
 
 def _answers(random: np.random.Generator, people: pd.DataFrame) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 # Planted in the data: A07 reads 8 dB high throughout; A03's device reads 12 dB low from
 # week 5; P0042 loses hearing fast; three home tests are 14 dB off; three people answer
 # at random; one threshold was typed as 250; nurse N4 rounds weights to half a kilogram; nurse
-# N8 copies every third form from an earlier one.
+# N8 copies every third form from an earlier one; P0031 missed a home test; and one home test
+# was uploaded before it was taken.
 name: hearing_demo
 schedule: "0 6 * * *"
 timezone: Europe/London
@@ -61,6 +62,26 @@ checks:
     participant: participant
     time: week
     rule: calibrated
+  logic:
+    kind: rules
+    source: home_tests
+    rules:
+      upload:
+        must: uploaded_on >= tested_on
+        message: The test was uploaded before it was taken.
+  weekly_tests:
+    kind: visits
+    source: home_tests
+    participant: participant
+    visit: week
+    time: tested_on
+    anchor: 1
+    visits:
+      2: {day: 7, window: 3}
+      3: {day: 14, window: 3}
+      4: {day: 21, window: 3}
+      5: {day: 28, window: 3}
+      6: {day: 35, window: 3}
   hearing_scale:
     kind: questionnaire
     source: answers

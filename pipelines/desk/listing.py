@@ -32,6 +32,7 @@ def open_problems(request: Request) -> Response:
         asked.get("check", ""),
         asked.get("level", ""),
         asked.get("words", "").strip(),
+        rule=asked.get("rule", ""),
     )
     if wanted.view not in _VIEWS or wanted.level not in ("", "confirmed", "suspect"):
         raise HTTPException(400, "The desk has no such filter.")

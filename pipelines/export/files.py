@@ -8,10 +8,12 @@ import pandas as pd
 
 from ...assets.sources.tables import VIOLATIONS
 from ...assets.store.database import Session
+from ...assets.store.stored_study import StoredStudy
 from ...assets.store.tables import shareable_tables
 
 _SHEET_ROWS = 1_048_575
 _FORMULA_START = r"^(\s*[=+@\t\r\n＝＋－＠]|\s*-)"
+_LONGEST_TITLE = 28  # Excel allows 31 characters, and a page's number may follow
 _PLAIN_NUMBER = r"[-+]?\d+(\.\d+)?"
 
 
@@ -26,6 +28,20 @@ def all_violations(session: Session) -> pd.DataFrame:
     ]
     every = pd.concat(frames or [VIOLATIONS.empty().assign(source="")], ignore_index=True)
     return every[["source", *VIOLATIONS.columns]]
+
+
+def lists_of_work(
+    session: Session, study: StoredStudy, only: str | None
+) -> dict[str, pd.DataFrame]:
+    """The checks' `exported_tables`, or those of one check."""
+    chosen = (name for name in study.checks if only in (None, name))
+    names = [f"{name}_{table}" for name in chosen for table in study.checks[name].exported_tables]
+    queries = shareable_tables(session)
+    frames = {n: session.frame(queries[n][0], *queries[n][1]) for n in names if n in queries}
+    return {
+        name: frame.astype(dict.fromkeys(frame.select_dtypes("datetime"), "str"))
+        for name, frame in frames.items()
+    }
 
 
 def write_export(folder: Path, study: str, sheets: dict[str, pd.DataFrame]) -> list[Path]:
@@ -61,7 +77,12 @@ def write_workbook(
 
     with path.open("wb") as stream, Workbook(stream, {"nan_inf_to_errors": True}) as book:
         bold, lines = book.add_format({"bold": True}), book.add_format({"text_wrap": True})
-        for name, frame in sheets.items():
+        for number, (title, frame) in enumerate(sheets.items(), 1):
+            name = (
+                title
+                if len(title) <= _LONGEST_TITLE
+                else f"{number} {title[-_LONGEST_TITLE + 4 :]}"
+            )
             for page, start in enumerate(range(0, max(len(frame), 1), _SHEET_ROWS), 1):
                 rows = frame.iloc[start : start + _SHEET_ROWS]
                 sheet = book.add_worksheet(name if page == 1 else f"{name} {page}")

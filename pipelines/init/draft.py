@@ -18,6 +18,7 @@ from .origin import DraftSource, Origin, from_export
 from .questions import Ask, Choices, spelled_as
 from .record_checks import record_checks
 from .roles import Roles
+from .rule_checks import rules_check
 from .source_settings import source_settings
 from .staff_checks import staff_checks
 from .suggestion import Suggestion, share_alpha
@@ -26,8 +27,7 @@ from .yaml_text import Block, Noted, identifier, yaml_lines
 
 _HEADING = "Drafted by `studyqc init`. Types, codes, key and checks are guesses: read them."
 _NO_CHECK = (
-    "This draft has no check, so a run will only validate the export. To add one:",
-    "checks:",
+    "This draft only applies rules, and looks for no outliers. To add a check that does:",
     "  weights: {kind: univariate, column: weight}",
 )
 _LOCATION = ("path", "dictionary", "snapshots", "redcap", "odk", "sql")
@@ -98,7 +98,7 @@ def _suggest(roles: dict[str, Roles]) -> dict[str, Suggestion]:
     found: list[Suggestion] = []
     for source, own in roles.items():
         checks = [*staff_checks(own), *answer_checks(own)]
-        checks += record_checks(own, checks)
+        checks += [*record_checks(own, checks), rules_check(own)]
         for check in checks:
             entries = {"kind": None, "source": source, **check.entries}
             found += [Suggestion(f"{source} {check.name}", entries) if len(roles) > 1 else check]
@@ -122,7 +122,7 @@ def _text(
     study = {"name": identifier(origin.name, "study"), "sources": sources}
     study["checks"] = Block({name: check.block() for name, check in checks.items()})
     above = [_HEADING, *(doubt for own in roles.values() for doubt in doubts(own))]
-    below = () if checks else _NO_CHECK
+    below = () if any(check.is_statistical for check in checks.values()) else _NO_CHECK
     comments = [{line: Noted(None, line) for line in lines} for lines in (above, below)]
     return "\n".join(yaml_lines(comments[0] | study | comments[1])) + "\n"
 

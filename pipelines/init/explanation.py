@@ -52,10 +52,10 @@ def explain(
     for name, check in tried.checks.items():
         if check.state in ("not assessed", "incomplete"):
             yield f"{name}: {check.loss or check.verdict}"
-    if not checks:
+    if not any(check.is_statistical for check in checks.values()):
         yield (
-            "The draft has NO CHECK: no column looks like a measurement or a questionnaire. "
-            "A run will only validate the export until you add one."
+            "The draft has NO CHECK for outliers: no column looks like a measurement or a "
+            "questionnaire. A run will only apply rules until you add one."
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...checks.registry import KINDS
+from ...checks.roles import Role
 from .yaml_text import Block, Noted
 
 _ALPHA = 0.05
@@ -35,7 +36,11 @@ class Suggestion:
     @property
     def columns(self) -> set[str]:
         check = KINDS[self.settings["kind"]](**self.settings)
-        return {use.name for use in check.all_column_uses()}
+        return {use.name for use in check.all_column_uses() if use.role is not Role.RULE}
+
+    @property
+    def is_statistical(self) -> bool:
+        return not KINDS[self.settings["kind"]].is_certain
 
     def block(self) -> Block:
         block = Block()

@@ -32,7 +32,8 @@ _ADVICE = {
     EPISODE: "The fault has ended. Re-check the records of that period, and correct or mark them.",
     STEP: STEP_ADVICE,
 }
-_SHARED_SCOPE = "(shared)"
+_SHARED_SCOPE, _RULE_SCOPE = "(shared)", "(rule)"
+_MANY_BREACHES = 20  # of one rule, which then make one entry
 _SAME_STEP = 0.1  # a share of its size
 # `scope` keeps apart subjects that only happen to share a name: site 3 and nurse 3, or row 17 of
 # two files. `severity` is lowest for the worst: what many share may explain the rest.
@@ -44,10 +45,12 @@ _FINDINGS = f"""
             WHEN regexp_full_match(subject, '[0-9.]+') THEN number_scope ELSE '' END AS scope,
         CASE WHEN is_shared THEN -1 WHEN NOT on_staff THEN 3 + (level = 'suspect')::INT
             WHEN measure = '{EPISODE}' THEN 2 ELSE (level = 'suspect')::INT END AS severity,
+        concat_ws(': ', measure, occasion) AS rule,
         abs(statistic) / greatest(abs(threshold), 1e-9) AS strength, {_OPEN} AS is_open
     FROM findings LEFT JOIN (
         SELECT unnest(?::TEXT[]) AS check_name, unnest(?::BOOL[]) AS of_staff,
-            unnest(?::TEXT[]) AS number_scope, unnest(?::TEXT[]) AS row_scope
+            unnest(?::TEXT[]) AS number_scope, unnest(?::TEXT[]) AS row_scope,
+            unnest(?::BOOL[]) AS is_certain
     ) USING (check_name)
 """
 
@@ -65,10 +68,16 @@ class Filter:
     subject: str | None = None
     scope: str | None = None
     ids: Sequence[str] | None = None
+    rule: str = ""  # a measure, with its occasion if it has one
+
+    @property
+    def gathers_rules(self) -> bool:
+        return not (self.rule or self.subject)
 
     def as_sql(self) -> tuple[str, list[object]]:
         tests = {
             "check_name = ?": self.check or None,
+            "rule = ?": self.rule or None,
             "level = ?": self.level or None,
             "contains(lower(concat_ws(' ', finding_id, subject, explanation, review_note)),"
             " lower(?))": self.words or None,
@@ -101,11 +110,12 @@ class Finding:
     review_note: str | None
     fixed_on: date | None
     is_open: bool
+    is_certain: bool | None
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One evaluator, participant or record, or all who share a fault."""
+    """One evaluator, participant or record, all who share a fault, or all who break a rule."""
 
     role: str
     subject: str
@@ -123,6 +133,10 @@ class Entry:
     @property
     def is_shared(self) -> bool:
         return self.scope == _SHARED_SCOPE
+
+    @property
+    def is_rule(self) -> bool:
+        return self.scope.startswith(_RULE_SCOPE)
 
     def twins(self, finding: Finding) -> list[Finding]:
         """The finding and its like: every check that reads a column reports a step in it."""
@@ -147,6 +161,7 @@ class Problems:
     entries: Sequence[Entry]  # one page
     total: int  # entries on all pages
     findings: int
+    subjects: int  # people and records
 
 
 def problems(
@@ -162,10 +177,24 @@ def problems(
     who, order = "subject, scope, on_staff", "severity, count DESC, strength DESC, subject, scope"
     rows = session.rows(
         f"""
-        WITH chosen AS NOT MATERIALIZED (FROM ({_FINDINGS}) WHERE {condition}),
+        WITH listed AS NOT MATERIALIZED (FROM ({_FINDINGS}) WHERE {condition}),
+        common AS (
+            SELECT check_name, rule, true AS is_common FROM listed
+            WHERE is_certain AND {wanted.gathers_rules}
+            GROUP BY ALL HAVING count(*) >= {_MANY_BREACHES}
+        ),
+        chosen AS NOT MATERIALIZED (
+            SELECT * REPLACE (
+                if(is_common, rule, subject) AS subject,
+                if(is_common, '{_RULE_SCOPE}' || check_name, scope) AS scope
+            ) FROM listed LEFT JOIN common USING (check_name, rule)
+        ),
         page AS (
             SELECT {who}, min(severity) AS severity, count(*) AS count, min(first_seen) AS since,
-                max(strength) AS strength, [count(*) OVER (), sum(count) OVER ()::BIGINT] AS totals
+                max(strength) AS strength, [
+                    count(*) OVER (), sum(count) OVER ()::BIGINT,
+                    (SELECT count(DISTINCT ({who})) FROM listed)
+                ] AS totals
             FROM chosen GROUP BY {who} ORDER BY {order} LIMIT {size:d} OFFSET {skip:d}
         ),
         shown AS (FROM chosen SEMI JOIN page USING ({who})),
@@ -188,11 +217,12 @@ def problems(
         *_check_facts(study),
         *values,
     )
-    entries, totals = [], (0, 0)
+    entries, totals = [], (0, 0, 0)
     for row in rows:
         totals, found = row.pop("totals"), [Finding(**each) for each in row.pop("findings")]
         role, advice = _role(study, found[0], row["on_staff"]), _advice(study, found[0])
         role = "Values of" if row["scope"] == _SHARED_SCOPE else role
+        role = "Many records:" if row["scope"].startswith(_RULE_SCOPE) else role
         entries.append(Entry(role=role, findings=found, advice=advice, **row))
     return Problems(entries, *totals)
 
@@ -223,6 +253,7 @@ def _check_facts(study: StoredStudy) -> list[object]:
         [check.subjects_are_staff for check in study.checks.values()],
         [evaluator_scope(study, check, "0") for check in study.checks],
         [row_scope(check) for check in study.checks],
+        [check.is_certain for check in study.checks.values()],
     ]
 
 

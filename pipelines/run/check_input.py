@@ -1,15 +1,15 @@
 """A source's table as its checks get it: rows with names, and what the study knows of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...assets.privacy.row_names import row_names
+from ...assets.privacy.row_names import row_names, spelled
 from ...assets.source_result import ReadTable, SourceResult
 from ...checks.context import FILE, ROW, Context, LostCells
-from ...detectors.arrays import Flags
+from ...detectors.arrays import Flags, Ints
 
 _WHY_BLANKED = {
     "min": "is below its minimum",
@@ -25,16 +25,63 @@ class CheckInput:
     violated: Flags  # (rows,)
 
 
-def check_input(source: SourceResult, read: ReadTable, secret: str) -> CheckInput:
+def check_input(source: SourceResult, read: ReadTable, secret: str, known: Context) -> CheckInput:
+    """`known` is the source's `source_context`."""
     frame, violations = source.table(read), source.table(read, "_violations")
     frame = frame.set_axis(row_names(frame, source, secret))
     # A value that is missing was never lost, and the row account says that it is empty.
     spoiled = violations[violations["rule"] != "required"]
     lost = (*_blanked(frame, spoiled), *_in_dropped_columns(frame, source))
-    context = Context(
-        source.units, source.types, source.labels, source.withheld - source.unpublished, lost=lost
+    return CheckInput(frame, replace(known, lost=lost), rows_at(frame, violations))
+
+
+def source_context(source: SourceResult, study: Context) -> Context:
+    """What is known without reading its table."""
+    return replace(
+        study,
+        units=source.units,
+        types=source.types,
+        labels=source.labels,
+        withheld=source.withheld - source.unpublished,
+        fields=source.fields,
+        exported=source.exported,
     )
-    return CheckInput(frame, context, rows_at(frame, violations))
+
+
+def with_export(given: CheckInput, source: SourceResult, read: ReadTable, secret: str) -> Context:
+    """The context of a kind that `reads_export`."""
+    frame, raw, violations = (
+        given.frame,
+        source.table(read, "_raw"),
+        source.table(read, "_violations"),
+    )
+    positions = _positions(frame, violations["file"], violations["row"])
+    keys = np.full(len(violations), None, dtype=object)
+    keys[positions >= 0] = spelled(frame.index[positions[positions >= 0]])
+    in_raw = _positions(raw, violations["file"], violations["row"])
+    aside = np.flatnonzero((positions < 0) & (in_raw >= 0))
+    if source.key and len(aside):
+        rows = raw.iloc[in_raw[aside]]
+        named = rows[list(source.key)].notna().any(axis=1).to_numpy()
+        keys[aside[named]] = spelled(row_names(rows[named], source, secret))
+    return replace(
+        given.context,
+        written=raw
+        if len(raw) == len(frame)
+        else raw.iloc[_positions(raw, frame[FILE], frame[ROW])],
+        violations=violations.assign(position=positions, key=keys),
+        withheld=source.withheld,
+        secret=secret,
+    )
+
+
+def _positions(frame: pd.DataFrame, files: pd.Series, rows: pd.Series) -> Ints:
+    """Of the rows that came from these places; -1 where the table has none."""
+    found, numbers = np.full(len(rows), -1), frame[ROW].to_numpy()
+    for file, own in rows.groupby(files.to_numpy()).indices.items():
+        there = np.flatnonzero((frame[FILE] == file).to_numpy())
+        found[own] = np.append(there, -1)[pd.Index(numbers[there]).get_indexer(rows.iloc[own])]
+    return found
 
 
 def rows_at(frame: pd.DataFrame, places: pd.DataFrame) -> Flags:

@@ -1,16 +1,19 @@
 """The first stage of a run: reading and checking, in memory."""
 
 from collections.abc import Generator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from secrets import token_hex
 from tempfile import TemporaryDirectory
 from typing import NoReturn
+from zoneinfo import ZoneInfo
 
 from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.problems import Problem
 from ...assets.source_result import ReadTable, SourceResult
 from ...assets.store.outcomes import StoredState
+from ...assets.store.stored_study import local_today
+from ...checks.context import Context
 from ..study_file.settings import Study
 from .load_sources import SourceLoader
 from .run_checks import CheckRunner
@@ -41,7 +44,8 @@ def examine(
     for source in loader.load(selection):
         sources[source.name] = source
         yield source
-    runner = CheckRunner(study, sources, before, read, run_id, accept_shrinkage)
+    context = Context(today=local_today(ZoneInfo(study.timezone)), folder=study.folder)
+    runner = CheckRunner(study, sources, before, read, context, run_id, accept_shrinkage)
     for check in runner.run(selection):
         checks[check.name] = check
         yield check
@@ -58,13 +62,15 @@ def examine(
     )
 
 
-def examine_without_store(study: Study) -> Examined:
+def examine_without_store(study: Study, checks: bool = True) -> Examined:
     def read(name: str) -> NoReturn:
         raise AssertionError(f"{name} was made in this run")
 
     blank = StoredState(token_hex(16), {name: SourceResult(name=name) for name in study.sources})
     with TemporaryDirectory(prefix="studyqc-") as private:
-        steps = examine(study, Selection.everything(study), blank, read, Path(private))
+        selection = Selection.everything(study)
+        selection = selection if checks else replace(selection, checks=frozenset())
+        steps = examine(study, selection, blank, read, Path(private))
         while True:
             try:
                 next(steps)

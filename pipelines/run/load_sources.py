@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -18,6 +19,7 @@ from ...assets.source_result import ReadTable, SourceResult
 from ...assets.sources.cleaning.clean import clean_source
 from ...assets.sources.cleaning.join import stored_offsets
 from ...assets.sources.errors import DataError
+from ...assets.sources.reading.files import export_day
 from ...assets.sources.reading.headers import locate
 from ...assets.sources.reading.odk import FormColumns, with_stored_keys
 from ...assets.sources.reading.read import read_source
@@ -66,6 +68,7 @@ class SourceLoader:
             loaded[name] = replace(
                 with_age(found, source.fresh_within),
                 pages=record_pages(source, own),
+                exported=export_day(source, self.folder, ZoneInfo(self.timezone)),
                 arrival="record" if source.server else "export",
             )
             yield loaded[name]

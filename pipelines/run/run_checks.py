@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...assets.evaluated_check import FLAGGED_ROWS, EvaluatedCheck, check_frames, flagged_rows
-from ...assets.fingerprints import digest
+from ...assets.fingerprints import digest, file_digests
 from ...assets.outcomes import CheckOutcome, Peak, TableShape
 from ...assets.privacy.regrouping import regrouped_repairs
 from ...assets.privacy.row_names import with_hidden_groups
@@ -17,12 +17,12 @@ from ...assets.problems import Problem
 from ...assets.source_result import ReadTable, SourceResult
 from ...assets.store.outcomes import StoredState
 from ...assets.study_plan import StudyPlan
-from ...checks import CheckError, CheckResult
+from ...checks import CheckError, CheckResult, Context
 from ...checks.base import Check
 from ...checks.plots.style import png
 from ...checks.registry import kind_version
 from ...checks.wording import named
-from .check_input import CheckInput, check_input, rows_at
+from .check_input import CheckInput, check_input, rows_at, source_context, with_export
 from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
@@ -35,6 +35,7 @@ class CheckRunner:
     sources: Mapping[str, SourceResult]
     before: StoredState
     read: ReadTable
+    study: Context  # its day and folder
     run_id: str = ""  # empty for a trial, which draws no plots
     accept_shrinkage: bool = False
 
@@ -63,7 +64,8 @@ class CheckRunner:
             yield done[name]
 
     def _input(self, source: str) -> CheckInput:
-        return check_input(self.sources[source], self.read, self.before.secret)
+        known = source_context(self.sources[source], self.study)
+        return check_input(self.sources[source], self.read, self.before.secret, known)
 
     def _fingerprint(self, name: str, source: SourceResult, earlier: list[EvaluatedCheck]) -> str:
         return digest(
@@ -71,6 +73,8 @@ class CheckRunner:
             source.version,
             self.plan.checks[name].model_dump_json(),
             kind_version(self.plan.checks[name].kind),
+            file_digests(self.plan.checks[name], self.study.folder),
+            self.plan.checks[name].as_of(source_context(source, self.study)),
             self._peak(name).falls_accepted,
             sorted(self.before.repairs.get(name, {}).items()),
             [(other.fingerprint, other.assessed) for other in earlier],
@@ -105,7 +109,10 @@ class CheckRunner:
         try:
             given = prepare()
             repairs = regrouped_repairs(given.frame, name, check, source, self.before)
-            context = replace(given.context, recorded_repairs=repairs)
+            context = given.context
+            if check.reads_export:
+                context = with_export(given, source, self.read, self.before.secret)
+            context = replace(context, recorded_repairs=repairs)
             if check.reads_findings:
                 flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
                 context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))
@@ -183,5 +190,6 @@ def _links(source: SourceResult, frame: pd.DataFrame, positions: pd.Series) -> p
     """The page on the source's server, if it has one, of the row at each position."""
     if source.pages is None or positions.empty:
         return pd.Series(index=positions.index, dtype="str")
-    rows = frame.iloc[positions.unique()].set_axis(positions.unique())
+    present = positions[positions >= 0].unique()
+    rows = frame.iloc[present].set_axis(present)
     return positions.map(source.pages.links(rows, source.withheld)).astype("str")

@@ -23,7 +23,7 @@ _FEWEST_ROWS = 5
 def with_losses(result: CheckResult, losses: Iterable[tuple[str, str]]) -> CheckResult:
     """`losses` are topics and sentences, as in the row account."""
     # Rows that are missing for one reason would otherwise be reported for another too.
-    if not result.assessed or set(result.rows.loss_topics) - {DATES}:
+    if not result.assessed or result.rows.lost_rows - {DATES}:
         return result
     rows = result.rows.with_losses(losses)
     return replace(result, rows=rows, passed=result.passed and not rows.loss)

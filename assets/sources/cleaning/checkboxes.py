@@ -10,11 +10,11 @@ import pandas as pd
 
 from ....checks.columns.answers import is_no_answer
 from ....checks.columns.names import is_form_field, is_form_status
+from ....checks.logic.redcap_syntax import choice_suffix
 from ....checks.wording import counted
 from ....detectors.arrays import Flags
 from ..parsing.cells import Cells, among
 from ..parsing.reading import Purpose
-from ..reading.dictionary import choice_suffix
 from ..tables import RawTable
 from .column_plan import ColumnPlan
 

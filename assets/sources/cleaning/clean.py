@@ -126,6 +126,7 @@ def clean_source(
         plan.key,
         left_out.sentence,
         left_out.marks,
+        rules=typed.rules,
     )
     if log.refusals and (log.withheld or source.withholds):
         # What spoilt the export may have put a private value anywhere.

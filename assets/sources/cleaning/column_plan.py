@@ -8,7 +8,7 @@ from functools import cache
 import pandas as pd
 
 from ....checks.errors import suggestion
-from ....checks.roles import ColumnUse, Content
+from ....checks.roles import ColumnUse, Content, Role, columns_in
 from ..column import Mark, Metadata
 from ..errors import DataError
 from ..parsing.numbers import marks_in
@@ -39,6 +39,8 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
     if redcap and not key:
         key = redcap.key
     needs: dict[str, set[Content]] = defaultdict(set)
+    in_rules = set(columns_in(uses, Role.RULE))
+    uses = [use for use in uses if use.role is not Role.RULE]
     named = {use.name for use in uses}
     for use in uses:
         for column in columns_of(use, columns):
@@ -59,7 +61,7 @@ def make_plan(raw: RawTable, source: Source, uses: Sequence[ColumnUse]) -> Colum
         )
         for name in columns
     }
-    purposes |= {name: _unread(purposes[name]) for name in raw.withheld}
+    purposes |= {name: _unread(purposes[name]) for name in raw.withheld - in_rules}
     return ColumnPlan(purposes, _notation(raw, source), key, join_key, redcap)
 
 

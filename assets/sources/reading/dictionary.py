@@ -11,6 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from ....checks.column_rules import Type
+from ....checks.form_fields import FormField
+from ....checks.logic.redcap_syntax import choice_suffix
 from ..column import Clock, Metadata, as_bound
 from ..errors import DataError
 from ..formats import read_export
@@ -33,7 +35,12 @@ _HEADERS = {
     "max": ("textvalidationmax",),
     "identifier": ("identifier",),
     "annotation": ("fieldannotation",),
+    "logic": ("branchinglogic",),
+    "required": ("requiredfield",),
 }
+_YES = ("y", "yes", "1", "true")
+_LOCKED = re.compile(r"@(HIDDEN|READONLY)(?!-PDF)", re.IGNORECASE)
+_EMBEDDED = re.compile(r"\{([a-z][a-z0-9_]*)(?::icons)?\}")
 _CLOCKS: dict[str, Clock] = {"time": "hh:mm", "time_hh_mm_ss": "hh:mm", "time_mm_ss": "mm:ss"}
 _FIXED_CHOICES = {"yesno": "0, No | 1, Yes", "truefalse": "0, False | 1, True"}
 _TICKED = {"0": "Unchecked", "1": "Checked"}
@@ -53,10 +60,22 @@ def describe_columns(
     `headers` maps a column to its name in the export.
     """
     rows = _rows(path, name, source)
-    fields = {row["name"].lower(): _field(row) for row in rows}
+    hosts = {
+        name: row
+        for row in rows
+        for name in _EMBEDDED.findall(" ".join(row[part] for part in ("label", "note", "choices")))
+    }
+    fields = {row["name"].lower(): replace(_field(row), entry=_entry(row, hosts)) for row in rows}
     first = next(iter(fields))
-    fields[first] = Metadata(fields[first].description, "id", identifying=fields[first].identifying)
-    fields |= {f"{row['form']}_complete": _STATUS for row in rows if row["form"]}
+    fields[first] = Metadata(
+        fields[first].description,
+        "id",
+        identifying=fields[first].identifying,
+        entry=FormField(first, rows[0]["form"], "record id"),
+    )
+    for form in filter(None, {row["form"] for row in rows}):
+        status = f"{form}_complete"
+        fields[status] = replace(_STATUS, entry=FormField(status.lower(), form, "status"))
     checkboxes = {row["name"].lower() for row in rows if row["kind"].lower() == "checkbox"}
     found = match(fields, list(headers), groups=False)
     described = {column: fields[field] for field, column in found.items()}
@@ -91,7 +110,9 @@ def _rows(path: Path, name: str, source: Source) -> list[dict[str, str]]:
     for header, cells in zip(export.names, export.columns, strict=True):
         for part, starts in _HEADERS.items():
             if re.sub("[^a-z]", "", header.lower()).startswith(starts):
-                table[part] = [tidy_name(cell or "") for cell in cells.to_pylist()]
+                # In logic, a comment ends with its line.
+                tidy = str.strip if part in ("logic", "choices") else tidy_name
+                table[part] = [tidy(cell or "") for cell in cells.to_pylist()]
     if lacking := [
         _HEADERS[part][0] for part in ("name", "kind", "identifier") if part not in table
     ]:
@@ -113,19 +134,19 @@ def _rows(path: Path, name: str, source: Source) -> list[dict[str, str]]:
 
 def _field(row: Mapping[str, str]) -> Metadata:
     kind, validation = row["kind"].lower(), row["validation"].lower()
-    # REDCap may compute a field on a form that nobody has opened.
-    is_computed = kind == "calc" or "@CALC" in row["annotation"].upper()
     field = Metadata(
         _plain(row["label"]),
-        identifying=row["identifier"].lower() in ("y", "yes", "1", "true"),
+        identifying=row["identifier"].lower() in _YES,
         note=_plain(row["note"]),
-        form_status="" if is_computed or not row["form"] else f"{row['form'].lower()}_complete",
+        form_status=""
+        if _is_computed(row) or not row["form"]
+        else f"{row['form'].lower()}_complete",
     )
     if kind in ("radio", "dropdown", "checkbox", *_FIXED_CHOICES):
         choices = (
             choice.partition(",") for choice in _FIXED_CHOICES.get(kind, row["choices"]).split("|")
         )
-        labels = {code.strip(): _plain(label) for code, _, label in choices if code.strip()}
+        labels = {tidy_name(code): _plain(label) for code, _, label in choices if code.strip()}
         # A checkbox in one column lists several codes in a cell.
         return replace(field, type="category", labels=labels, only_labelled=kind != "checkbox")
     clock = _CLOCKS.get(validation)
@@ -147,6 +168,34 @@ def _field(row: Mapping[str, str]) -> Metadata:
     )
 
 
+def _is_computed(row: Mapping[str, str]) -> bool:
+    """REDCap may compute a field on a form that nobody has opened."""
+    return row["kind"].lower() == "calc" or "@CALC" in row["annotation"].upper()
+
+
+def _entry(row: Mapping[str, str], hosts: Mapping[str, Mapping[str, str]]) -> FormField:
+    """`hosts` has, by field, the row of the one in whose text it is embedded."""
+    name, kind = row["name"].lower(), row["kind"].lower()
+    layers = [row, hosts[name]] if name in hosts else [row]
+    low, high = (
+        row[end] if re.fullmatch(r"(?i)today|now|\[.*\]", row[end]) else ""
+        for end in ("min", "max")
+    )
+    return FormField(
+        name,
+        row["form"],
+        "calculated" if _is_computed(row) else "checkbox" if kind == "checkbox" else "answer",
+        shown_if=tuple(layer["logic"] for layer in layers if layer["logic"]),
+        required=row["required"].lower() in _YES,
+        is_offered=not any(_LOCKED.search(layer["annotation"]) for layer in layers),
+        calculation=row["choices"] if kind == "calc" else "",
+        validation=row["validation"].lower() if kind == "text" else "",
+        low=low,
+        high=high,
+        choices=len(row["choices"].split("|")) if kind == "checkbox" else 0,
+    )
+
+
 def _type(kind: str, validation: str) -> Type | None:
     if kind == "calc" or validation.startswith(("number", "float")):
         return "number"
@@ -155,11 +204,6 @@ def _type(kind: str, validation: str) -> Type | None:
     if validation.startswith("date"):
         return "date"
     return "text" if validation or kind in ("notes", "file") else None
-
-
-def choice_suffix(code: str) -> str:
-    """REDCap spells choice -99 of race as race____99."""
-    return re.sub(r"\W", "_", code.lower())
 
 
 def _checkbox(field: Metadata, choice: str) -> Metadata:
@@ -172,6 +216,7 @@ def _checkbox(field: Metadata, choice: str) -> Metadata:
         identifying=field.identifying,
         form_status=field.form_status,
         choice_label=labels.get(choice, ""),
+        entry=field.entry and replace(field.entry, name=f"{field.entry.name}___{choice}"),
     )
 
 

@@ -3,8 +3,11 @@
 import glob
 import os
 import re
+from contextlib import suppress
+from datetime import date, datetime
 from itertools import takewhile
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from ....checks.names import natural
 from ..settings import Source
@@ -47,6 +50,18 @@ def all_exports(source: Source, folder: Path) -> list[Path]:
     if len(stamps) == len(names):
         names.sort(key=stamps.__getitem__)
     return [folder / name for name in names]
+
+
+def export_day(source: Source, folder: Path, zone: ZoneInfo) -> date | None:
+    """Of the newest export: the day in its name, unless it was saved before that."""
+    for path in input_files(source, folder)[-1:]:
+        with suppress(OSError):
+            days = [datetime.fromtimestamp(path.stat().st_mtime, zone).date()]
+            with suppress(ValueError):
+                if named := _DATED.search(path.name):
+                    days.append(date(*map(int, named.groups()[:3])))
+            return min(days)
+    return None
 
 
 def companion_files(source: Source, folder: Path) -> list[Path]:

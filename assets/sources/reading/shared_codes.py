@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....checks.roles import ColumnUse
+from ....checks.roles import ColumnUse, Role
 from ....checks.wording import named
 from ..column import Column, Metadata, as_number
 from ..parsing.cells import TEXT, tidy
@@ -87,7 +87,8 @@ def _coding(stated: Metadata) -> tuple[object, ...]:
 
 
 def _use_of(column: str, source: Source, uses: Sequence[ColumnUse]) -> CodeUse:
-    needs = {use.holds for use in (*uses, *source.column_uses()) if columns_of(use, [column])}
+    reads = (use for use in (*uses, *source.column_uses()) if use.role is not Role.RULE)
+    needs = {use.holds for use in reads if columns_of(use, [column])}
     rules = next((source.columns[name] for name in locate(source.columns, [column])), Column())
     in_key = bool(locate([*source.key, *(source.join.key if source.join else ())], [column]))
     return CodeUse(

@@ -1,0 +1,5 @@
+"""What a data manager knows for certain: rules on each row."""
+
+from .check import RulesCheck
+
+__all__ = ["RulesCheck"]
