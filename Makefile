@@ -25,12 +25,13 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
-	$(BIN)/pip install --quiet mixedlm-rs
+	$(BIN)/pip install --quiet mixedlm-rs pointblank
 	$(BIN)/python -m compileall -q pipelines assets checks detectors
 	$(BIN)/python -m benchmarks.speed
 
+# In an environment that `make bench` has not added its peers to.
 constraints: .venv/installed
-	$(BIN)/pip freeze --exclude-editable --exclude mixedlm-rs > constraints.txt
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

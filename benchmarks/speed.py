@@ -5,7 +5,16 @@ from importlib import import_module
 
 from benchmarks.markdown import header
 
-PARTS = ("evaluator", "profile", "longitudinal", "questionnaire", "pipeline", "memory", "desk")
+PARTS = (
+    "evaluator",
+    "profile",
+    "longitudinal",
+    "questionnaire",
+    "rules",
+    "pipeline",
+    "memory",
+    "desk",
+)
 
 
 def main() -> None:

@@ -99,7 +99,8 @@ def _finding(
     if who_is != subject and portrait.sentence.startswith("{who}"):
         text = text[0].upper() + text[1:]
     since = f" since {sample.say.day(design.window_starts[lead.window])}" if lead.window else ""
-    sentences = [text, f"This rests on {counted(int(own.sum()), 'record')}{since}."]
+    compared = own & ~np.isnan(lead.measure.numbers_in(contrast)) if portrait.has_unit else own
+    sentences = [text, f"This rests on {counted(int(compared.sum()), 'record')}{since}."]
     strong = (x.measure.column for x in leads if x.log_part >= bounds.suspect)
     if more := [name for name in dict.fromkeys(strong) if name not in (None, column)]:
         sentences.append(f"It {'also shows' if column else 'shows most'} in {named(more, 5)}.")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...assets.source_result import SourceResult
-from ...assets.store.database import Session
+from ...assets.store.database import Session, quoted
 from ...assets.store.outcomes import stored_sources
 from ...assets.store.stored_study import StoredStudy
 from ...checks.errors import suggestion
@@ -55,7 +55,15 @@ def records_to_recheck(
     rows = rows.assign(owner=None, participant=None)
     for (source, check), own in rows[rows["known"]].groupby(["source", "check_name"]):
         if by in columns.get(source, ()):
-            rows.loc[own.index, "owner"] = source_cells(session, source, [by], own)[by]
+            owners = source_cells(session, source, [by], own)[by]
+            if owners.hasnans and by in shareable_columns(session, f"{source}_raw"):
+                # A row that was set aside is only in the raw table. It may name a known owner.
+                written = source_cells(session, f"{source}_raw", [by], own)[by]
+                known_owners = session.column(
+                    f"SELECT DISTINCT {quoted(by)}::TEXT FROM {quoted(source)}"
+                )
+                owners = owners.fillna(written.where(written.isin(known_owners)))
+            rows.loc[own.index, "owner"] = owners
         if check:
             rows.loc[own.index, "participant"] = participants(session, study, check, own)
         else:

@@ -16,6 +16,7 @@ from tests.workbench import ROOT, visits
 EVALUATOR = {"outcome": "score", "evaluator": "rater", "covariates": "age"}
 COURSES = {"outcome": "weight", "participant": "person", "time": "visit"}
 ITEMS = {"items": ["q*"], "range": [0, 4]}
+SCHEDULE = {"anchor": 0, "visits": {"1": {"day": 0, "window": 150}}}
 BUILT_IN = [
     ("evaluator", EVALUATOR),
     ("evaluator", EVALUATOR | {"time": "day"}),
@@ -25,6 +26,11 @@ BUILT_IN = [
     ("questionnaire", ITEMS),
     ("questionnaire", ITEMS | {"scores": ["combined", "lof"], "item_selection": True}),
     ("regression", {"outcome": "weight", "covariates": "age"}),
+    (
+        "rules",
+        {"rules": {"heavy": "weight < 200", "old": {"when": "visit > 0", "must": "age < 69"}}},
+    ),
+    ("visits", {"participant": "person", "visit": "visit", "time": "day"} | SCHEDULE),
     ("univariate", {"column": "weight"}),
     ("univariate", {"column": "weight", "test": "anox", "order_by": "day", "by": "visit"}),
 ]
@@ -47,7 +53,7 @@ def frame():
 
 @pytest.mark.parametrize(("kind", "settings"), BUILT_IN)
 def test_the_built_in_kinds_keep_the_contract(kind, settings, frame):
-    check_kind(KINDS[kind](**settings), frame)
+    check_kind(KINDS[kind](**settings), frame, skip=["one_row"] * KINDS[kind].is_certain)
 
 
 def test_every_built_in_kind_is_held_to_it():

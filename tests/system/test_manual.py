@@ -126,6 +126,9 @@ def test_the_readme(folder, follow, inbox):
     follow("README.md", look)
     assert main(["run", "study.yaml"]) == 0
     assert "A07" in inbox.messages[0]["message"]
+    exec(dict(blocks("README.md"))["python"], names := {})
+    with pytest.raises(names["pa"].errors.SchemaError, match="Audiologist A07 reads"):
+        names["schema"].validate(pd.read_csv("export.csv"))
 
 
 def test_the_tutorial(follow, inbox):
@@ -138,12 +141,15 @@ def test_the_tutorial(follow, inbox):
 
     follow("docs/tutorial.md", record_the_repair)
     assert {name: len(book) for name, book in workbooks().items()} == {
-        "heart_north": 1,
-        "heart_south": 40,
+        "heart_north": 3,
+        "heart_south": 41,
     }
     found = findings("heart").set_index("measure")
     assert found.query("status != 'resolved'").index.tolist() == ["episode"]
-    assert sorted(found.index) == ["effect", "entry_error", "episode", "level"]
+    assert sorted(found.index) == [
+        *("effect", "entry_error", "episode", "invalid"),
+        *("level", "overdue", "required"),
+    ]
     assert found.loc["effect", "review_note"] == "Monitor replaced"
     assert [message["title"] for message in inbox.messages] == ["studyqc, heart: a trial message"]
 

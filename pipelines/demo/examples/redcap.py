@@ -9,7 +9,7 @@ import pandas as pd
 ABOUT = (
     "Ten nurses at two sites measure blood pressure and weight. Nurse 7's monitor reads 25 mmHg "
     "high until 14 April 2025. One weight is typed as 712, and corrected in the later export. "
-    "One smoker's cigarettes are blank, and one participant misses the call after four weeks."
+    "One smoker's cigarettes are blank, and one call after four weeks is missing."
 )
 _NURSES, _FIRST_EXPORT, _SECOND_EXPORT = 10, 400, 600
 _HEADER = [
@@ -20,14 +20,14 @@ _HEADER = [
     *("Custom Alignment", "Question Number (surveys only)", "Matrix Group Name"),
     *("Matrix Ranking?", "Field Annotation"),
 ]
-_AT_EVERY_VISIT = ("record_id", "visit_date")
+_AT_EVERY_VISIT = ("record_id", "visit_date", "nurse")
 _STAFF = " | ".join(f"{code}, N{code:02}" for code in range(1, _NURSES + 1))
 # Name, type, label, choices, note, validation, minimum, maximum, identifier, logic, required.
 _FIELDS = [
     ("record_id", "text", "Record ID"),
     ("visit_date", "text", "Date of visit", "", "", "date_ymd"),
-    ("hospital_number", "text", "Hospital number", "", "", "", "", "", "y"),
     ("nurse", "dropdown", "Nurse", _STAFF),
+    ("hospital_number", "text", "Hospital number", "", "", "", "", "", "y"),
     ("age", "text", "Age", "", "years", "integer", "18", "110"),
     ("sex", "radio", "Sex", "1, Female | 2, Male"),
     ("systolic", "text", "Systolic blood pressure", "", "mmHg", "integer", "60", "260"),
@@ -62,7 +62,9 @@ def files() -> dict[str, str]:
     dictionary = pd.DataFrame([dict(zip_longest(_HEADER, field)) for field in fields])
     tables = {
         "Heart_DataDictionary_2025-04-14.csv": dictionary,
-        "Heart_DATA_2025-04-14_0900.csv": _export(first, calls, date(2025, 4, 14)),
+        "Heart_DATA_2025-04-14_0900.csv": _export(
+            first, calls[calls["record_id"] != 1017], date(2025, 4, 14)
+        ),
         "later/Heart_DATA_2025-05-05_0900.csv": _export(records, calls, date(2025, 5, 5)),
     }
     return {name: table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()}
@@ -76,11 +78,10 @@ def _export(baselines: pd.DataFrame, calls: pd.DataFrame, day: date) -> pd.DataF
 
 def _calls(baselines: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
     later = pd.to_timedelta(28 + random.integers(-4, 5, len(baselines)), "D")
-    calls = baselines[["record_id", "redcap_data_access_group", "visit_complete"]].assign(
+    return baselines[["record_id", "redcap_data_access_group", "nurse", "visit_complete"]].assign(
         redcap_event_name="call_arm_1",
         visit_date=(pd.to_datetime(baselines["visit_date"]) + later).dt.date,
     )
-    return calls[calls["record_id"] != 1017]
 
 
 def _records(random: np.random.Generator) -> pd.DataFrame:
@@ -101,9 +102,9 @@ def _records(random: np.random.Generator) -> pd.DataFrame:
             "redcap_event_name": "baseline_arm_1",
             "redcap_data_access_group": np.where(is_north, "north", "south"),
             "visit_date": (pd.Timestamp("2025-03-03") + pd.to_timedelta(day, "D")).date,
+            "nurse": nurse,
             "visit_complete": 2,
             "hospital_number": hospital_numbers,
-            "nurse": nurse,
             "age": age,
             "sex": sex,
             "systolic": systolic.round().astype(int),
