@@ -25,7 +25,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
-	$(BIN)/pip install --quiet mixedlm-rs pointblank
+	$(BIN)/pip install --quiet mixedlm-rs pointblank polars
 	$(BIN)/python -m compileall -q pipelines assets checks detectors
 	$(BIN)/python -m benchmarks.speed
 

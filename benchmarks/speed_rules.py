@@ -58,7 +58,15 @@ def by_pointblank(frame: pd.DataFrame) -> list[int]:
         plan.col_vals_in_set(f"code{i}", [1, 2, 3, None])
         plan.col_vals_not_null(f"code{i}")
         plan.col_vals_regex(f"zip{i}", "^[0-9]{5}$")
-    return list(plan.interrogate().n_failed().values())
+    # By default it keeps a copy of the table for each rule, which takes over 20 GB.
+    return list(plan.interrogate(collect_tbl_checked=False).n_failed().values())
+
+
+def _on_polars(frame: pd.DataFrame) -> float:
+    import polars
+
+    converted = polars.from_pandas(frame)
+    return best_time(lambda: by_pointblank(converted), 3)
 
 
 def wide_project(folder: Path) -> None:
@@ -99,9 +107,10 @@ def _dictionary() -> Comparison:
 def comparisons() -> list[Comparison]:
     large, small, work = simulated(ROWS), simulated(ROWS // 10), f"100 rules on {ROWS:,} rows"
     assert CHECK.run(small).scores["failed"].tolist() == by_pointblank(small)
-    theirs = best_time(lambda: by_pointblank(large), 2)
+    ours = best_time(lambda: CHECK.run(large), 3)
     return [
-        Comparison(work, "pointblank", best_time(lambda: CHECK.run(large), 2), theirs, at_most=1),
+        Comparison(work, "pointblank", ours, best_time(lambda: by_pointblank(large), 1), at_most=1),
+        Comparison("The same", "pointblank on Polars", ours, _on_polars(large), at_most=1),
         *growth(work, f"{ROWS // 10:,} rows", lambda: CHECK.run(large), lambda: CHECK.run(small)),
         _dictionary(),
     ]

@@ -44,7 +44,7 @@ def empty_columns(
     """The losses, as topics and sentences, and warnings on what may only be late."""
     losses: list[tuple[str, str]] = []
     waiting: list[str] = []
-    for ending in _endings(timeline, chosen, measured):
+    for ending in _endings(timeline, chosen, measured) if measured else ():
         name, is_lost = ending.name, ending.is_lost(used, measured)
         if ending.is_skipped():
             continue
