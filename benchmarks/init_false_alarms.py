@@ -73,7 +73,7 @@ def alarms(simulate: Callable[[np.random.Generator], pd.DataFrame], studies: int
         folder = Path(scratch)
         simulate(random).to_csv(folder / "a.csv", index=False)
         (folder / "a.yaml").write_text(draft_study(folder / "a.csv", None, folder))
-        checks = list(load_study(folder / "a.yaml").checks.values())
+        checks = [c for c in load_study(folder / "a.yaml").checks.values() if not c.is_certain]
     confirmed = courses = 0
     for _ in range(studies):
         frame = simulate(random)

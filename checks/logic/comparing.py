@@ -8,6 +8,7 @@ from ...detectors.arrays import Flags, Floats
 from .operands import DAY, Operand, constant, truth
 from .tree import LogicError
 
+_EXACT = 2**53  # longer ids do not fit a float
 # So that 0.1 + 0.2 == 0.3.
 _ROUNDING, _RELATIVE_ROUNDING = 1e-9, 1e-12
 
@@ -51,7 +52,11 @@ def _holds_the_same(left: Operand, right: Operand) -> Flags:
         return left.numbers == right.numbers
     places = left.folded.append(right.folded).factorize()[0]
     own, theirs = (np.append(part, -1) for part in np.split(places, [len(left.folded)]))
-    return own[left.data] == theirs[right.data]
+    same = own[left.data] == theirs[right.data]
+    if min(len(left.data), len(right.data)) == 1:
+        return same
+    # Two columns of codes may write one number as 7 and 07.
+    return same | ((left.numbers == right.numbers) & (np.abs(left.numbers) < _EXACT))
 
 
 def _as_code(value: Operand, column: Operand) -> Operand:

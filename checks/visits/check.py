@@ -85,13 +85,13 @@ class VisitsCheck(VisitsSettings):
         summary: Summary = {"as_of": str(self.as_of(context)), "due_soon": len(due), **judged}
         unanchored = found.planned & ~found.anchored & ~found.is_anchor
         is_named = frame[[*self.participant, self.visit]].notna().all(axis=1).to_numpy()
-        soon = counted(len(due), "more visit is", "more visits are")
+        soon = counted(len(due), "visit is", "visits are") if len(due) else "no visit is"
         return Assessment(
             flags=self._flags(table[status.isin([OVERDUE, EARLY, LATE])], today),
             tables={"scores": scores, "due": due.sort_values("closes", kind="stable")},
             units_assessed=sum(judged.values()),
             summary={name.replace(" ", "_"): value for name, value in summary.items()},
-            plots={"Timing of visits": partial(timing, table, self.visits, today)},
+            plots={"Timing of visits": partial(timing, table, self, today)},
             unassessed=unassessed.dropna(subset="reason"),
             gaps={
                 name: f"No row has the visit '{name}', so no one is called overdue for it. Did "
@@ -129,6 +129,7 @@ class VisitsCheck(VisitsSettings):
             threshold=edge - found["anchor"],
             off=(when - edge).abs(),
             column=self.time,
+            called=found["visit"].map({name: self.called(name) for name in self.visits}),
         )
         found = found.sort_values(["measure", "off"], ascending=False, kind="stable")
         return found.assign(explanation=[_sentence(row, today) for row in found.to_dict("records")])
@@ -139,5 +140,5 @@ def _sentence(row: dict[str, Any], today: int) -> str:
     due = f"It was due on {opens}" if opens == closes else f"It was due from {opens} to {closes}"
     off, had = counted(int(row["off"]), "day"), f"Participant {row['subject']} had"
     if row["status"] == OVERDUE:
-        return f"{had} no {row['visit']} by {calendar_day(today)}. {due}, and is {off} overdue."
-    return f"{had} {row['visit']} on {calendar_day(row['date'])}, {off} {row['status']}. {due}."
+        return f"{had} no {row['called']} by {calendar_day(today)}. {due}, and is {off} overdue."
+    return f"{had} {row['called']} on {calendar_day(row['date'])}, {off} {row['status']}. {due}."

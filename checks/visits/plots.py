@@ -1,13 +1,11 @@
 """Each visit's timing against its window."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from ..plots.style import CONFIRMED, ORDINARY, REFERENCE, SUSPECT, Figure, literal, new_figure
 from .schedule import EARLY, LATE, ON_TIME, OVERDUE
-from .settings import PlannedVisit
+from .settings import VisitsSettings
 
 _MOST_VISITS, _MOST_POINTS = 30, 600
 _MARKS = {
@@ -17,7 +15,8 @@ _MARKS = {
 }
 
 
-def timing(table: pd.DataFrame, visits: Mapping[str, PlannedVisit], today: int) -> Figure:
+def timing(table: pd.DataFrame, check: VisitsSettings, today: int) -> Figure:
+    visits = check.visits
     counts = table[table["status"].isin([EARLY, LATE, OVERDUE])]["visit"].value_counts()
     worst = sorted(visits, key=lambda name: -counts.get(name, 0))[:_MOST_VISITS]
     names, random = [name for name in visits if name in worst], np.random.default_rng(0)
@@ -49,7 +48,8 @@ def timing(table: pd.DataFrame, visits: Mapping[str, PlannedVisit], today: int) 
         )
         axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_yticks(
-        range(len(names)), [f"{literal(name, 28)} (day {visits[name].day})" for name in names]
+        range(len(names)),
+        [f"{literal(check.called(name), 28)} (day {visits[name].day})" for name in names],
     )
     axes.set(xlabel="Days from the planned day", ylim=(len(names) - 0.5, -0.5))
     figure.legend(loc="outside upper right", ncols=4, frameon=False)

@@ -56,6 +56,10 @@ class VisitsSettings(Check):
             )
         return self
 
+    def called(self, visit: str) -> str:
+        """In a sentence, a visit that is only a number needs its column's name."""
+        return f"{self.visit} {visit}" if visit.replace(".", "").isdigit() else visit
+
     def column_uses(self) -> list[ColumnUse]:
         return [
             *uses("participant", self.participant, Role.PARTICIPANT),

@@ -147,6 +147,11 @@ def test_columns_give_what_each_row_gives_alone(expression):
         ("a + b == 0.3", {"a": [0.1, 0.2], "b": [0.2, 0.2]}, [True, False]),
         ("a in [1, 3] AND a not in (3, 4)", {"a": ["1", "2", "3"]}, [True, False, False]),
         ("a != ''", {"a": ["x", " ", None]}, [True, False, False]),
+        (
+            "a == b",
+            {"a": ["07", "Tin", "1" * 18], "b": ["7", "tin ", "1" * 17 + "2"]},
+            [True, True, False],
+        ),
         ("a = 1", {"a": [True, False]}, [True, False]),
         ("-a**2 == -4 and 2^a == 4", {"a": [2]}, [True]),
         (r"matches(a, '^\d{5}')", {"a": ["01234", "123456", None]}, [True, False, None]),

@@ -17,8 +17,9 @@ from studyqc.pipelines.study_file.loading import load_study
 class Drafted:
     draft: Draft
     source: Source
-    checks: list
+    checks: list  # but for the rules check, which every draft has
     clean: CleanTable
+    rules: dict
 
     @property
     def roles(self):
@@ -61,4 +62,5 @@ def drafted(folder, export, dictionary=None, **choices):
     source, uses = study.sources["records"], study.uses("records")
     clean = clean_source(read_source(source, folder, uses), source, uses)
     assert not clean.refusals, clean.refusals
-    return Drafted(draft, source, list(study.checks.values()), clean)
+    *checks, logic = study.checks.values()
+    return Drafted(draft, source, checks, clean, {n: rule.must for n, rule in logic.rules.items()})

@@ -77,7 +77,7 @@ def test_the_widest_sheet_is_taken(tmp_path):
 def test_an_export_with_nothing_to_check_says_so(tmp_path, init, content):
     (tmp_path / "a.csv").write_text(content)
     assert "The draft has NO CHECK" in init("a.csv")
-    assert load_study("study.yaml").checks == {}
+    assert list(load_study("study.yaml").checks) == ["logic"]
     assert ("# date_order" in (tmp_path / "study.yaml").read_text()) == ("day" in content)
 
 
@@ -243,7 +243,7 @@ def test_a_check_that_fails_in_the_trial_is_left_out(tmp_path, init, monkeypatch
     monkeypatch.setattr(EvaluatorCheck, "assess", lambda *_: 1 / 0)
     simulated().to_csv("a.csv", index=False)
     assert "_by_nurse was left out" in init("a.csv")
-    assert list(load_study("study.yaml").checks) == ["nurse_profile"]
+    assert list(load_study("study.yaml").checks) == ["nurse_profile", "logic"]
 
 
 def doubtful_export():
@@ -256,7 +256,7 @@ def test_without_a_terminal_doubts_are_left_out_and_doubtful_names_withheld(init
     doubtful_export()
     assert "Withheld in case of names: q7, q8." in init("a.csv")
     study = load_study("study.yaml")
-    assert [check.kind for check in study.checks.values()] == ["univariate"]
+    assert [check.kind for check in study.checks.values()] == ["univariate", "rules"]
     assert study.sources["records"].columns["q7"].withhold
 
 
@@ -285,5 +285,7 @@ def test_questions_are_asked_at_a_terminal(init):
         assert process.wait(90) == 0
     os.close(ours)
     study = load_study("study.yaml")
-    assert {(c.evaluator, c.within) for c in study.checks.values()} == {(("created_by",), None)}
+    assert {(c.evaluator, c.within) for c in [*study.checks.values()][:-1]} == {
+        (("created_by",), None)
+    }
     assert [n for n, rules in study.sources["records"].columns.items() if rules.withhold] == ["q7"]

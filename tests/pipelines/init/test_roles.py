@@ -7,6 +7,7 @@ import pytest
 from tests.pipelines.init.helpers import drafted
 from tests.pipelines.init.studies import cohort, survey
 from tests.pipelines.init.studies import tests as long_tests
+from tests.workbench import clinic
 
 ITEMS = [f"item{n}" for n in range(8)]
 
@@ -190,3 +191,13 @@ def test_a_hospital_number_is_published_only_if_a_check_needs_it_and_init_says_s
     found = drafted(tmp_path, frame)
     assert found.checks[0].participant == ("MRN",)
     assert "MRN identifies people" in " ".join(found.draft.explanation)
+
+
+@pytest.mark.parametrize(("years_on", "is_drafted"), [(0, True), (70, False)])
+def test_a_rule_on_the_visits_date_is_drafted_unless_the_dates_are_plans(
+    tmp_path, years_on, is_drafted
+):
+    frame = clinic().rename(columns={"date": "Visit date"})
+    frame["Visit date"] += pd.DateOffset(years=years_on)
+    rules = drafted(tmp_path, frame).rules
+    assert rules == ({"not_in_the_future": "`Visit date` <= today"} if is_drafted else {})
