@@ -21,7 +21,7 @@ def timing(table: pd.DataFrame, check: VisitsSettings, today: int) -> Figure:
     worst = sorted(visits, key=lambda name: -counts.get(name, 0))[:_MOST_VISITS]
     names, random = [name for name in visits if name in worst], np.random.default_rng(0)
     figure, (axes,) = new_figure(height=max(3, 1.6 + 0.55 * len(names)))
-    widest = 0
+    widest, axes.use_sticky_edges = 0, False
     for place, name in enumerate(names):
         plan, own = visits[name], table[table["visit"] == name]
         first, last = plan.reach
