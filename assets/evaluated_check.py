@@ -75,9 +75,8 @@ class EvaluatedCheck(CheckOutcome):
             return f"{self.state.capitalize()}. {reason}{kept}"
         units, rows = self.units_assessed, self.rows
         # A bare count that is above the count of rows would read as a mistake.
-        assessed = (
-            f"{units:,} {'visits and participants ' if rows and units > rows.given else ''}assessed"
-        )
+        is_mixed = rows and units > rows.given and not self.check.is_certain
+        assessed = f"{units:,} {'visits and participants ' if is_mixed else ''}assessed"
         if count == 0:
             return f"{self.loss or ''} No open findings among {assessed}.".strip()
         found = f"{counted(count, 'open finding')} among {assessed}."

@@ -1,6 +1,6 @@
 """What a study knows about a table beyond its cells. A bare DataFrame comes with none of it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from os.path import expanduser
@@ -46,7 +46,10 @@ class Context:
     today: date = field(default_factory=date.today)
     exported: date | None = None  # the day up to which the table is complete
     folder: Path = Path()  # what `Check.files` are relative to
-    # The rest is only for `Check.reads_export`. First, the table's rows as the export writes them.
+    # The rows that are not in the table for a fault in their key, as the export writes them.
+    set_aside: Callable[[], pd.DataFrame] = pd.DataFrame
+    # The rest is only for `Check.reads_export`, and is not narrowed by `take`. First, the table's
+    # rows as the export writes them.
     written: pd.DataFrame | None = None
     # The source's, each with its row's `key` and `position`: -1 if the row was set aside.
     violations: pd.DataFrame | None = None
@@ -66,16 +69,8 @@ class Context:
 
     def take(self, rows: Ints) -> Self:
         """For these rows of the table."""
-        violations = self.violations
-        if violations is not None:
-            places = pd.Index(rows).get_indexer(violations["position"])
-            violations = violations.assign(position=places)[
-                (places >= 0) | (violations["position"] < 0)
-            ]
         return replace(
             self,
-            written=None if self.written is None else self.written.iloc[rows],
-            violations=violations,
             lost=tuple(replace(cells, rows=cells.rows[rows]) for cells in self.lost),
             troubled=None if self.troubled is None else self.troubled[rows],
         )

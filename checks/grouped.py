@@ -63,9 +63,7 @@ def spread_over(found: Assessment, rows: Ints, total: int) -> Assessment:
         return whole
 
     def placed(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(
-            position=np.append(rows, -1)[table["position"].to_numpy(dtype=np.int64)]
-        )
+        return table.assign(position=rows[table["position"].to_numpy(dtype=np.int64)])
 
     return replace(
         found,

@@ -64,6 +64,9 @@ def _as_code(value: Operand, column: Operand) -> Operand:
     if column.labels and value.texts is not None and len(value.data) == len(value.texts) == 1:
         codes = {label.casefold(): code for code, label in column.labels.items()}
         codes |= {code.casefold(): code for code in column.labels}
+        is_word = value.folded[0] not in codes and np.isnan(value.numbers[0]) and not value.blank[0]
+        if is_word and value.folded[0] not in column.folded:
+            raise LogicError(f"{column.name} has no answer {value.name}. Write a code or a label")
         return constant(codes.get(value.folded[0], value.texts[0]))
     return value
 

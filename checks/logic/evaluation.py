@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ...detectors.arrays import Floats, Ints
 from ..context import Context
+from ..frames import as_text
 from .functions import FUNCTIONS, as_truth
 from .operands import DAY, Operand, column_operand, constant
 from .tree import TODAY, UNKNOWN, Constant, Expression, Reference
@@ -59,10 +61,23 @@ class Evaluation:
     def read(self, reference: Reference) -> Operand:
         name = reference.name
         operand = column_operand(self.columns[name], name)
+        is_number = self.columns[name].dtype.kind in "iuf"
+        is_exported = self.context.written is not None and name in self.context.written
         lost = [cells.rows for cells in self.context.lost if cells.column == name]
         return replace(
             operand,
             unread=np.logical_or.reduce(lost) if lost else operand.unread,
             offsets=self._offsets.get(name),
             labels=self.context.labels.get(name, {}),
+            written=partial(self._as_written, name) if is_number and is_exported else None,
         )
+
+    def _as_written(self, name: str) -> Operand:
+        """So that a pattern sees +49 or 250.10, and yet no 12345.0 that another program saved."""
+        assert self.context.written is not None
+        typed = self.columns[name].reset_index(drop=True)
+        written = self.context.written[name].astype("str").str.strip().reset_index(drop=True)
+        if typed.dtype.kind != "f":
+            written = written.str.replace(r"\.0+$", "", regex=True)
+        texts = written.fillna(pd.Series(as_text(pd.Index(typed))))
+        return column_operand(texts.where(typed.notna()), name)

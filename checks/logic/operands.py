@@ -33,6 +33,8 @@ class Operand:
     offsets: Floats | None = None  # seconds ahead of UTC, where a time says so
     labels: Mapping[str, str] = field(default_factory=dict)  # by code
     name: str = "a part of it"
+    has_clock: bool = False  # a date that is written with a time, be it 00:00
+    written: Callable[[], "Operand"] | None = None  # numbers as the export writes them
 
     @property
     def blank(self) -> Flags:
@@ -44,12 +46,14 @@ class Operand:
 
     @cached_property
     def has_whole_days(self) -> bool:
-        return self.is_date and not (self.data % DAY > 0).any()
+        return self.is_date and not self.has_clock and not (self.data % DAY > 0).any()
 
     @cached_property
     def as_text(self) -> "Operand":
         if self.texts is not None:
             return self
+        if self.written:
+            return replace(self.written(), unread=self.unknown)
         codes, distinct = pd.factorize(self.data)
         values = pd.to_datetime(distinct, unit="s") if self.is_date else pd.Index(distinct, float)
         return Operand(codes, as_text(values), unread=self.unknown)
@@ -81,7 +85,8 @@ class Operand:
             return replace(self, data=self.numbers, texts=None)
         seconds = self.by_text(_seconds, folded=False)
         if np.array_equal(np.isnan(seconds), self.blank):
-            return replace(self, data=seconds, texts=None, is_date=True)
+            has_clock = len(self.data) == len(self.texts) == 1 and ":" in self.texts[0]
+            return replace(self, data=seconds, texts=None, is_date=True, has_clock=has_clock)
         raise LogicError(
             f"{self.name} holds text where numbers or dates such as 2024-01-31 are needed. A "
             "column can be given a `type` of number or date under `columns`"

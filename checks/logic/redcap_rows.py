@@ -11,7 +11,7 @@ from ..context import Context
 from .evaluation import CellsRead, Evaluation
 from .operands import Operand, column_operand
 from .redcap_syntax import redcap_logic
-from .tree import UNKNOWN, LogicError, Reference, applied, without_today
+from .tree import UNKNOWN, LogicError, Reference, applied, parts, without_today
 
 _EVENT, _INSTRUMENT, _INSTANCE = (
     f"redcap_{part}" for part in ("event_name", "repeat_instrument", "repeat_instance")
@@ -114,8 +114,8 @@ class RedcapRows(Evaluation):
             cells = self._own(self._names[name]).as_text
             return cells.folded.append(pd.Index([""], dtype="str"))[cells.data]
 
-        parts = {"record": "record-name", "event": _EVENT, "form": _INSTRUMENT}
-        places = pd.DataFrame({part: texts(name) for part, name in parts.items()})
+        names = {"record": "record-name", "event": _EVENT, "form": _INSTRUMENT}
+        places = pd.DataFrame({part: texts(name) for part, name in names.items()})
         return places.assign(instance=pd.to_numeric(texts(_INSTANCE), errors="coerce").fillna(1))
 
     @cached_property
@@ -153,6 +153,10 @@ class RedcapRows(Evaluation):
             numbers = here["instance"].where(is_own, np.where(repeats, 0, 1))
         elif instance in _STEPS:
             numbers = here["instance"] + _STEPS[instance]
+        elif instance in ("first-instance", "last-instance"):
+            place = ["record", "event", "form"]
+            ends = here.groupby(place)["instance"].agg("min" if "first" in instance else "max")
+            numbers = ends.reindex(pd.MultiIndex.from_frame(wanted[place])).to_numpy()
         else:
             numbers = int(instance[:9]) if instance.isdecimal() else 0
         known = here.drop_duplicates()
@@ -187,6 +191,18 @@ class RedcapRows(Evaluation):
         called = " at ".join(filter(None, (name, reference.event, reference.instance)))
         return [CellsRead(name, self.rows_read(reference)[rows], called)]
 
+    def is_beyond_the_export(self, logic: tuple[str, ...]) -> bool:
+        """It reads a field that was not exported, or something like [user-name] or `today`."""
+        return any(
+            part == UNKNOWN
+            or (
+                isinstance(part, Reference)
+                and (not self.column_of(part) or "-" in (part.event or ""))
+            )
+            for text in logic
+            for part in parts(without_today(redcap_logic(text)))
+        )
+
     def has_event(self, event: str) -> bool:
         return bool((self._places["event"] == event).any())
 
@@ -199,7 +215,8 @@ class RedcapRows(Evaluation):
         for reference in own or fields[:1]:
             rows, field = self.rows_read(reference), self.fields.get(self._names[reference.name])
             is_here = (rows == np.arange(self.rows)) | bool(own and reference.instance in _STEPS)
-            judged |= is_here & (self.begun(field.form) if field else True)
+            is_due = self.applies if field and field.kind == "status" else self.begun
+            judged |= is_here & (is_due(field.form) if field else True)
         return judged
 
 

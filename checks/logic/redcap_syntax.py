@@ -80,6 +80,9 @@ def _call(name: str, *arguments: Expression) -> Expression:
             raise LogicError("datediff() takes two dates and a unit: y, M, d, h, m or s")
         case "year" | "month" | "day", [day]:
             return call(name, day)
+        case "if", _:
+            # A calculation says 'NaN' for no value.
+            return call(name, *(Constant("") if a == Constant("NaN") else a for a in arguments))
         case "isblankormissingcode", [value]:
             return applied("not", applied("filled", value))
     return call(name, *arguments)

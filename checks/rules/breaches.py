@@ -30,7 +30,7 @@ class Breaches:
 
     def add_rule(self, rule: Rule, rows: Ints) -> None:
         said: list[list[str]] = [[] for _ in rows]
-        values: list[list[object]] = [[] for _ in rows]
+        values: list[list[str]] = [[] for _ in rows]
         cells = rule.cells(rows)
         for read in cells:
             there = np.flatnonzero(read.rows >= 0)
@@ -43,7 +43,7 @@ class Breaches:
                     {"flag": flag, "position": row, "column": read.column, "value": text}
                 )
                 if read.called:
-                    values[place].append(value or text)
+                    values[place].append(value or text or "")
                     said[place].append(f"{read.called} is {self._shown(read.column, text)}")
         if not cells:
             self._records += [
@@ -57,7 +57,9 @@ class Breaches:
             stop = "" if message.endswith((".", "?", "!")) else "."
             details = f" Here {_in_a_row(own)}." if own else ""
             sentence = f"Record {subject}: {message}{stop}{details}"
-            self._flags.append((subject, rule.column, rule.measure, self._mark(held), sentence))
+            self._flags.append(
+                (subject, rule.column, rule.measure, self._mark(sorted(held)), sentence)
+            )
 
     def add_violations(self, violations: pd.DataFrame) -> None:
         """Rows that were set aside for one reason, under one key, make one finding."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from os import PathLike, fspath
@@ -17,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from ...detectors.arrays import Floats
+from ...detectors.arrays import Flags, Floats
 from ...detectors.errors import NotAssessable
 from ..base import Check
 from ..context import Context
@@ -47,6 +48,7 @@ _SCORES = Table(
     {"subject": "str", "passed": "int64", "failed": "int64", "undecided": "int64"},
 )
 _MOST_LISTED = 10_000  # breaches of one rule
+_NO_ROW = "decides no row, as each lacks a value that it needs"
 _SAYS_TODAY = re.compile(r"\b(today|now)\b", re.IGNORECASE)
 
 
@@ -141,7 +143,11 @@ class RulesCheck(Check):
 
         def holds(name: str, frame: pd.DataFrame) -> Floats:
             evaluate = Evaluation(frame, len(frame), Context())
-            return stated_rule(name, self.rules[name], evaluate, self.by or ()).holds()
+            every = np.ones(len(frame), dtype=bool)
+            verdicts = stated_rule(name, self.rules[name], evaluate, self.by or (), every).holds()
+            if len(frame) and np.isnan(verdicts).all():
+                raise CheckError(f"The rule {name} {_NO_ROW}.")
+            return verdicts
 
         return [
             pandera_check(name, partial(holds, name), rule.sentence(name))
@@ -149,29 +155,39 @@ class RulesCheck(Check):
         ]
 
     def assess(self, frame: pd.DataFrame, context: Context) -> Assessment:
+        return self._assess_chosen(frame, np.ones(len(frame), dtype=bool), context)
+
+    def _assess_chosen(self, frame: pd.DataFrame, chosen: Flags, context: Context) -> Assessment:
+        """The other rows stay in view, as REDCap's logic may read a record's other events."""
+        if frame.empty:
+            raise NotAssessable("The table has no rows.")
         breaches, decided = Breaches(frame, context), np.zeros(len(frame), dtype=bool)
         rows = pd.DataFrame(index=pd.RangeIndex(len(frame)))
         scores, warnings, gaps = [], [], []
-        for rule in self._rules(frame, context, breaches):
-            if self._skips(rule.measure, rule.column) or not (rule.due is None or rule.due.any()):
+        for rule in self._rules(frame, chosen, context, breaches):
+            if not chosen.all():
+                rule = replace(rule, due=chosen if rule.due is None else chosen & rule.due)
+            is_waiting = rule.measure in BUILT_IN and rule.due is not None and not rule.due.any()
+            if is_waiting or self._skips(rule.measure, rule.column):
                 continue
             try:
                 found = judge(rule, rows, decided)
                 why, warning = _shortfall(found), rule.warning()
             except LogicError as error:
-                found = Judgement(rule, 0, np.arange(0), len(frame))
+                found = Judgement(rule, 0, np.arange(0), int(chosen.sum()))
                 why, warning = f"cannot be understood: {error}", None
             if len(found.failed):
                 breaches.add_rule(rule, found.failed[:_MOST_LISTED])
             scores.append((rule.name, found.passed, len(found.failed), found.undecided))
             gaps += [(rule, f"The rule {rule.name} {why}" + "." * (why[-1] != "?"))] if why else []
             warnings += [warning] if warning and not why else []
-        if context.violations is not None and not self._skips(INVALID, None):
-            violations = context.violations[~context.violations["column"].isin(self.skip)]
-            breaches.add_violations(violations)
+        if (violations := context.violations) is not None and not self._skips(INVALID, None):
+            # A row that was set aside has the position -1, and may be one that `where` wants.
+            violations = violations[np.append(chosen, True)[violations["position"]]]
+            breaches.add_violations(violations := violations[~violations["column"].isin(self.skip)])
             bad = violations.drop_duplicates(["file", "row"])["position"]
-            scores.append((INVALID, len(frame) - (bad >= 0).sum(), len(bad), 0))
-            decided[:] = True
+            scores.append((INVALID, chosen.sum() - (bad >= 0).sum(), len(bad), 0))
+            decided |= chosen
         flags, records = breaches.tables()
         if not decided.any() and flags.empty:
             raise NotAssessable(gaps[0][1] if gaps else "There is no rule to apply. Add `rules`.")
@@ -199,9 +215,12 @@ class RulesCheck(Check):
     def _skips(self, measure: str, column: str | None) -> bool:
         return not {measure, column, f"{measure}: {column}"}.isdisjoint(self.skip)
 
-    def _rules(self, frame: pd.DataFrame, context: Context, breaches: Breaches) -> Iterator[Rule]:
+    def _rules(
+        self, frame: pd.DataFrame, chosen: Flags, context: Context, breaches: Breaches
+    ) -> Iterator[Rule]:
         evaluate = Evaluation(frame, len(frame), context)
-        yield from (stated_rule(n, rule, evaluate, self.by or ()) for n, rule in self.rules.items())
+        for name, rule in self.rules.items():
+            yield stated_rule(name, rule, evaluate, self.by or (), chosen)
         if self.blank and not context.fields:
             raise CheckError("blank: this needs a REDCap `dictionary`. Give the source one.")
         if context.fields or self.redcap_rules:
@@ -211,7 +230,7 @@ class RulesCheck(Check):
                 yield from custom_rules(project, context.path(self.redcap_rules))
         if (schema := self.pandera_schema) is not None:
             schema = read_schema(context.path(schema)) if isinstance(schema, str) else schema
-            on_rows, on_table = schema_rules(schema, frame, context)
+            on_rows, on_table = schema_rules(schema, frame, chosen, context)
             yield from on_rows
             for (measure, column), sentence in on_table.items():
                 if not self._skips(measure, column):
@@ -228,7 +247,7 @@ class RulesCheck(Check):
 def _shortfall(found: Judgement) -> str | None:
     if (failed := len(found.failed)) > _MOST_LISTED:
         return f"fails in {failed:,} rows, of which only the first {_MOST_LISTED:,} are listed"
-    return None if found.passed or failed else "decides no row, as each lacks a value that it needs"
+    return None if found.passed or failed else _NO_ROW
 
 
 def _gaps(gaps: list[tuple[Rule, str]]) -> dict[str, str]:

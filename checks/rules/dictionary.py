@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -69,16 +69,28 @@ def _read_by(table: RedcapRows, logic: tuple[str, ...], rows: Ints) -> list[Cell
 def _branching(
     table: RedcapRows, field: FormField, name: str, columns: list[str], blank: bool
 ) -> Iterator[Rule]:
-    shown, begun = cache(partial(table.shown, columns[0])), table.begun(field.form)
+    begun = table.begun(field.form)
+
+    @cache
+    def shown() -> Floats:
+        return table.shown(columns[0])
+
+    def told(verdicts: Floats) -> Floats:
+        """Logic that no export could ever decide must not pass for logic that waits for data."""
+        is_open = np.isnan(verdicts[begun]).any() and np.isnan(shown()).all()
+        if is_open and table.is_beyond_the_export(field.shown_if):
+            raise LogicError("its branching logic reads what the export does not hold")
+        return verdicts
 
     def is_answered() -> Floats:
         filled: Flags = np.logical_or.reduce([table.is_filled(column) for column in columns])
         # A choice that was not exported may be the one that is ticked.
         lacking = np.nan if len(columns) < field.choices else 1 - shown()
-        return np.where(filled | (shown() == 0), 1, lacking)
+        return told(np.where(filled | (shown() == 0), 1, lacking))
 
     def is_empty_or_shown() -> Floats:
-        return np.where(np.logical_or.reduce(list(map(table.has_answer, columns))), shown(), 1)
+        answered = np.logical_or.reduce(list(map(table.has_answer, columns)))
+        return told(np.where(answered, shown(), 1))
 
     def empty_cell(rows: Ints) -> list[CellsRead]:
         return [CellsRead(columns[0], rows), *_read_by(table, field.shown_if, rows)]

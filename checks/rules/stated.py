@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ...detectors.arrays import Floats, Ints
+from ...detectors.arrays import Flags, Floats, Ints
 from ..logic.evaluation import CellsRead, Evaluation
+from ..logic.operands import NOWHERE
 from ..logic.syntax import Condition, columns_read, condition
 from ..logic.tree import Expression, Reference, applied, references
 from ..settings import Identifier, Settings
@@ -59,23 +60,38 @@ class StatedRule(Settings):
         return " ".join(f"It breaks the rule {name}: {when}{self.must}.".split())
 
 
-def stated_rule(name: str, stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...]) -> Rule:
+def stated_rule(
+    name: str, stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...], chosen: Flags
+) -> Rule:
+    due = chosen & ~_only_carried(stated, evaluate)
+
     def cells(rows: Ints) -> list[CellsRead]:
         own = [CellsRead(column, rows, column) for column in stated.columns]
-        return own + (_twins(stated, evaluate, by, rows) if stated.unique else [])
+        return own + (
+            _twins(stated, _groups(stated, evaluate, by, due), rows) if stated.unique else []
+        )
 
     def holds() -> Floats:
         if stated.unique:
-            groups = _groups(stated, evaluate, by)
-            is_alone = np.bincount(groups + 1)[groups + 1] == 1
-            return np.where(
-                _applies(stated, evaluate) == 0, 1, np.where(groups < 0, np.nan, is_alone)
-            )
+            groups = _groups(stated, evaluate, by, due)
+            is_alone = np.where(groups < 0, np.nan, np.bincount(groups + 1)[groups + 1] == 1)
+            return np.where(_applies(stated, evaluate) == 0, 1, is_alone)
         *when, must = stated.expressions
         return evaluate.holds(applied("or", applied("not", *when), must) if when else must)
 
     warning = partial(_never_applies, name, stated, evaluate)
-    return Rule(name, stated.sentence(name), holds, cells, warning=warning)
+    return Rule(
+        name, stated.sentence(name), holds, cells, None, None if due.all() else due, warning
+    )
+
+
+def _only_carried(stated: StatedRule, evaluate: Evaluation) -> Flags:
+    """The rows in which all that the rule reads was copied from the participant's baseline."""
+    written, columns = evaluate.context.written, stated.columns
+    if written is None or not set(columns) <= set(written.columns):
+        return NOWHERE
+    carried = np.logical_and.reduce([written[name].isna().to_numpy() for name in columns])
+    return carried & np.logical_or.reduce([~evaluate(Reference(name)).blank for name in columns])
 
 
 def _applies(stated: StatedRule, evaluate: Evaluation) -> Floats:
@@ -90,10 +106,10 @@ def _never_applies(name: str, stated: StatedRule, evaluate: Evaluation) -> str |
     return f"No row meets the `when` of the rule {name}. Compare it with the values of {columns}."
 
 
-def _groups(stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...]) -> Ints:
+def _groups(stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...], due: Flags) -> Ints:
     """(rows,) equal for rows with the same values; -1 if one is blank, or `when` is not true."""
     groups = np.zeros(evaluate.rows, dtype=np.int64)
-    known = np.broadcast_to(_applies(stated, evaluate) == 1, evaluate.rows)
+    known = due & (_applies(stated, evaluate) == 1)
     for name in (*by, *(stated.unique or ())):
         values = evaluate(Reference(name))
         codes = values.data if values.texts is None else values.by_text(lambda t: t.factorize()[0])
@@ -103,11 +119,8 @@ def _groups(stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...]) -> In
     return np.where(known, groups, -1)
 
 
-def _twins(
-    stated: StatedRule, evaluate: Evaluation, by: tuple[str, ...], rows: Ints
-) -> list[CellsRead]:
+def _twins(stated: StatedRule, groups: Ints, rows: Ints) -> list[CellsRead]:
     """The first few other rows that have the same values."""
-    groups = _groups(stated, evaluate, by)
     twins = np.flatnonzero(np.isin(groups, groups[rows]))
     turn = pd.Series(twins).groupby(groups[twins]).cumcount().to_numpy()
     cells = []

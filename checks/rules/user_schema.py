@@ -2,15 +2,16 @@
 
 from collections import Counter
 from copy import deepcopy
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...detectors.arrays import Floats, Ints
+from ...detectors.arrays import Flags, Floats, Ints
 from ..context import FILE, ROW, Context
-from ..errors import CheckError
+from ..errors import CheckError, suggestion
 from ..logic.evaluation import CellsRead
 from ..logic.operands import column_operand
 from ..logic.tree import LogicError
@@ -48,27 +49,41 @@ def read_schema(path: Path) -> Any:
 
     text = file_text(path, "schema", _REMEDY)
     try:
-        schema = deserialize_schema(yaml.safe_load(text))
+        schema = deserialize_schema(written := yaml.safe_load(text))
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         raise CheckError(f"schema: {path.name} is no Pandera schema ({cause}). {_REMEDY}") from None
     if not (schema.columns or schema.checks or schema.index):
         raise CheckError(f"schema: {path.name} has no columns and no checks. {_REMEDY}")
+    _require_known_settings(written.get("columns") or {}, path)
     return schema
 
 
+def _require_known_settings(columns: Any, path: Path) -> None:
+    """Pandera passes over a misspelt check in silence."""
+    from pandera.pandas import Check, Column
+
+    known = [*signature(Column).parameters, *dir(Check), *Check.REGISTERED_CUSTOM_CHECKS]
+    for column in columns.values() if isinstance(columns, dict) else columns:
+        for setting in (setting for setting in column or () if setting not in known):
+            nearest = suggestion(str(setting), [name for name in known if name[0] != "_"])
+            raise CheckError(f"schema: {path.name} has the unknown setting '{setting}'. {nearest}")
+
+
 def schema_rules(
-    given: Any, frame: pd.DataFrame, context: Context
+    given: Any, frame: pd.DataFrame, chosen: Flags, context: Context
 ) -> tuple[list[Rule], dict[_Name, str]]:
     """The rules on rows, and a sentence for each that the table fails as a whole."""
     schema, table = _fitted(given, frame, context)
+    table = table[chosen]
     names, sentences = _declared(schema, table)
     # The rows that fail, or why the check could not be run.
     failed: dict[_Name, Ints | str] = dict.fromkeys(sentences, np.arange(0))
     whole: dict[_Name, str] = {}
-    for error in schema_errors(schema, table.copy(deep=False)):
-        reason, rows, cases = error.reason_code.name, _failed_rows(error), str(error.failure_cases)
+    for error in _errors(schema, table):
         column = None if hasattr(error.schema, "columns") else error.schema.name
+        reason, cases = error.reason_code.name, str(error.failure_cases)
+        rows = _failed_rows(error, table, column)
         name = None if isinstance(error.check, str) else names.get((column, error.check_index))
         if reason in _TABLE_FAULTS:
             whole["columns", cases] = _TABLE_FAULTS[reason].format(cases)
@@ -82,9 +97,7 @@ def schema_rules(
             whole[name] = sentences.pop(name)
         elif rows is not None and (name or reason in _OWN_RULES):
             failed[name := name or (_OWN_RULES[reason][0], column)] = rows
-            sentences.setdefault(
-                name, "Another record has the same values of the schema's `unique`."
-            )
+            sentences.setdefault(name, f"It fails the schema's {name[0]}.")
         elif not (reason == "WRONG_DATATYPE" and len(failed.get(("dtype", column), ()))):
             why = error.check if isinstance(error.check, str) else reason.lower()
             whole[reason.lower(), column] = f"{column or 'The table'} fails the schema: {why}."
@@ -123,20 +136,31 @@ def _fitted(given: Any, frame: pd.DataFrame, context: Context) -> tuple[Any, pd.
         table = table.reset_index()
     if schema.index is not None and all(schema.index.names):
         schema = schema.reset_index()
-    schema.index, schema.drop_invalid_rows = None, False
+    schema.index, schema.drop_invalid_rows, schema.add_missing_columns = None, False, False
     table = table.reset_index(drop=True)
     for part in (schema, *schema.columns.values()):
         for check in part.checks:
             check.raise_warning, check.n_failure_cases = False, None
+    exported = pd.DataFrame() if context.written is None else context.written
+    if schema.dtype is not None:
+        for column in schema.columns.values():
+            column.dtype = schema.dtype
+        schema.dtype = None if schema.columns else schema.dtype
     for name, column in _columns(schema, table):
         # A study gives its columns their own types: codes are text, and integers may be blank.
         column.drop_invalid_rows, column.coerce = False, column.dtype is not None
         if str(column.dtype).startswith(("int", "uint")):
             column.dtype = "Int64"
-        if column.dtype is None and context.types.get(name) == "category":
+        is_truth = str(column.dtype) in ("bool", "boolean")
+        column.dtype = "boolean" if is_truth else column.dtype
+        if is_truth or (column.dtype is None and context.types.get(name) == "category"):
             codes = column_operand(table[name], name)
             if np.array_equal(np.isnan(codes.numbers), codes.blank):
                 table[name] = codes.numbers
+        elif str(column.dtype).startswith("str") and name in exported:
+            written = exported[name].astype("str").set_axis(table.index)
+            if table[name].dtype.kind != "O":
+                table[name] = written.fillna(table[name].astype("str")).where(table[name].notna())
     return schema, table
 
 
@@ -149,14 +173,28 @@ def _columns(schema: Any, table: pd.DataFrame) -> list[tuple[str, Any]]:
     ]
 
 
-def _failed_rows(error: Any) -> Ints | None:
+def _errors(schema: Any, table: pd.DataFrame) -> list[Any]:
+    try:
+        return schema_errors(schema, table.copy(deep=False))
+    except Exception as error:
+        # Its own words may quote a cell.
+        raise CheckError(
+            f"schema: it raised {type(error).__name__}, as a parser may. To see why, validate the "
+            "table with it in Python."
+        ) from None
+
+
+def _failed_rows(error: Any, table: pd.DataFrame, column: str | None) -> Ints | None:
     """None if the check judges the table or column as a whole."""
     output, cases = error.check_output, error.failure_cases
     if isinstance(output, pd.DataFrame):
         output = output.all(axis=1)
     if isinstance(output, pd.Series) and error.reason_code.name == "DATAFRAME_CHECK":
         places = output.index[~output.to_numpy(dtype=bool)]
-        return places.to_numpy() if places.dtype.kind == "i" else None
+        # One verdict for each group, say, is none on any row.
+        filled = table.index[table[column].notna()] if column in table else table.index
+        is_by_row = any(output.index.sort_values().equals(own) for own in (table.index, filled))
+        return places.to_numpy() if is_by_row else None
     if isinstance(cases, pd.DataFrame) and "index" in cases and cases["index"].notna().all():
         return np.unique(cases["index"].to_numpy(dtype=np.int64))
     return None
@@ -174,9 +212,9 @@ def _rule(
     def holds() -> Floats:
         if isinstance(failed, str):
             raise LogicError(failed)
-        verdicts = np.ones(len(table))
+        verdicts = np.ones(len(frame))
         if column and measure not in ("not_nullable", "dtype"):
-            verdicts[table[column].isna().to_numpy()] = np.nan
+            verdicts[table.index[table[column].isna()]] = np.nan
         verdicts[failed] = 0
         return verdicts
 

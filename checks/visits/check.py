@@ -77,7 +77,7 @@ class VisitsCheck(VisitsSettings):
         due = scores[status.isin([OPEN, AHEAD]) & (table["opens"] <= today + _SOON)]
         reasons = {
             NO_ANCHOR: f"They have no {self.anchor} with a date.",
-            UNDATED: f"The visit has a row, but no {self.time}.",
+            UNDATED: f"The visit has a row, but it has no {self.time} or was set aside.",
             NOT_FOUND: "No row has a visit of that name.",
         }
         unassessed = table.assign(occasion=table["visit"], reason=status.map(reasons))

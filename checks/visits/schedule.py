@@ -17,6 +17,7 @@ from .settings import PlannedVisit, VisitsSettings
 ON_TIME, EARLY, LATE, OVERDUE, OPEN = "on time", "early", "late", "overdue", "window open"
 AHEAD, UNDATED, LEFT, NO_ANCHOR = "not yet due", "no date", "left the study", "no anchor date"
 NOT_FOUND = "name not found"
+_ARM = r"_arm_\d+[a-z]?$"
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,15 @@ def hold_to_schedule(
         # A date that cannot be read still says that they have left.
         for cells in (cells for cells in context.lost if cells.column == check.ended):
             ended[people.codes[cells.rows & known]] = today
-    planned, dated, parts, misspelt = (
-        is_anchor.copy(),
-        is_anchor & np.isfinite(start)[people.codes],
-        [],
-        {},
-    )
+    planned, dated = is_anchor.copy(), is_anchor & np.isfinite(start)[people.codes]
+    parts, misspelt, aside = [], {}, context.set_aside()
     for name, plan in check.visits.items():
         own = known & names.rows_of(name)
         part = _one_visit(plan, people, own, day, start, ended, today)
+        if {*check.participant, check.visit} <= set(aside.columns):
+            theirs = aside[_VisitNames(aside[check.visit], check, context).rows_of(name)]
+            came = people.labels.isin(identify(theirs, check.participant).labels)
+            part.loc[came & (part["position"] < 0), "status"] = UNDATED
         if not own.any() and (part["status"] == OVERDUE).any() and (near := names.nearest(name)):
             misspelt[name] = near
             part["status"] = part["status"].replace(OVERDUE, NOT_FOUND)
@@ -124,10 +125,7 @@ class _VisitNames:
         assert self._cells.texts is not None
         self._texts = self._cells.texts.tolist()
         self._spellings = [
-            {
-                _plain(name)
-                for name in (text, labels.get(text, text), re.sub(r"_arm_\d+$", "", text))
-            }
+            {_plain(name) for name in (text, labels.get(text, text), re.sub(_ARM, "", text))}
             for text in self._texts
         ]
         listed = {_plain(name) for name in (check.anchor, *check.visits)}
@@ -141,11 +139,19 @@ class _VisitNames:
         ]
 
     def nearest(self, visit: str) -> str | None:
-        """Among the names that the schedule does not list."""
-        others = {_plain(re.sub(r"_arm_\d+$", "", text)): text for text in self._others}
+        """Among the names that the schedule does not list. Week 2 is no spelling of week 12."""
+        others = {
+            _plain(re.sub(_ARM, "", text)): text
+            for text in self._others
+            if _numbers(text) == _numbers(visit)
+        }
         return next(
             (others[near] for near in get_close_matches(_plain(visit), others, 1, 0.5)), None
         )
+
+
+def _numbers(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d{1,9}", re.sub(_ARM, "", name))]
 
 
 def _plain(name: str) -> str:

@@ -32,7 +32,14 @@ def check_input(source: SourceResult, read: ReadTable, secret: str, known: Conte
     # A value that is missing was never lost, and the row account says that it is empty.
     spoiled = violations[violations["rule"] != "required"]
     lost = (*_blanked(frame, spoiled), *_in_dropped_columns(frame, source))
-    return CheckInput(frame, replace(known, lost=lost), rows_at(frame, violations))
+
+    def set_aside() -> pd.DataFrame:
+        places = violations[violations["rule"].isin(["key", "duplicate_key"])]
+        raw = source.table(read, "_raw") if len(places) else frame[:0]
+        return raw[rows_at(raw, places)]
+
+    context = replace(known, lost=lost, set_aside=set_aside)
+    return CheckInput(frame, context, rows_at(frame, violations))
 
 
 def source_context(source: SourceResult, study: Context) -> Context:

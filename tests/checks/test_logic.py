@@ -166,6 +166,7 @@ def test_columns_give_what_each_row_gives_alone(expression):
         ),
         ("b > a", {"a": ["9:30", "23:00"], "b": ["10:00", "08:00"]}, [True, False]),
         ("b - a < 9", {"a": ["2025-03-01"], "b": [np.nan]}, [None]),
+        ("a > '2025-01-01 00:00'", {"a": ["2025-01-01 14:00"] * 2}, [True, True]),
         ("year(a) == 2025", {"a": ["2025-12-31", None]}, [True, None]),
     ],
 )
@@ -195,6 +196,7 @@ def test_a_derived_column_may_read_columns_that_are_named_like_the_languages_wor
         ("[a] + [b]", {"a": [1, 1], "b": [2, None]}, [3, None]),
         ("round([a]) + round([a] / 100, 2)", {"a": [2.5, -2.5]}, [3.03, -3.03]),
         ('if([a] = "", "", ([a])^(2)) // a comment\n + 1', {"a": [3, None]}, [10, None]),
+        ("if([a] > 1, [a], 'NaN')", {"a": [3, 0]}, [3, None]),
         ("if([a] > 1, 1, 0) = ''", {"a": [3, None]}, [0, "?"]),
         ("if([a] = 1, 'low', 'high') = 'high'", {"a": [1, 2]}, [0, 1]),
         ("[user-name] = 'ada' or [a] = 1", {"a": [1, 2]}, [1, "?"]),

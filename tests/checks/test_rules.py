@@ -170,6 +170,21 @@ def test_a_schemas_check_that_raises_is_no_pass_and_quotes_no_cell():
     assert "12 a" not in result.rows.loss
 
 
+def test_a_schemas_parser_quotes_no_cell_and_a_verdict_on_groups_blames_no_row():
+    parsing = pa.DataFrameSchema({"phone": pa.Column(parsers=pa.Parser(pd.to_numeric))})
+    with pytest.raises(CheckError, match="it raised ValueError, as a parser may"):
+        RulesCheck(schema=parsing).run(STAYS)
+    by_group = pa.Check(lambda frame: frame.groupby(frame["smoker"].astype("Int64")).size() > 1)
+    result = RulesCheck(schema=pa.DataFrameSchema(checks=by_group)).run(STAYS)
+    assert found(result) == [("all participants", "check")]
+
+
+def test_a_misspelt_check_in_a_schemas_file(tmp_path):
+    (tmp_path / "s.yaml").write_text("columns: {smoker: {less_then: 1}}")
+    with pytest.raises(CheckError, match="Did you mean 'less_than'"):
+        RulesCheck(schema=tmp_path / "s.yaml").run(STAYS)
+
+
 @pytest.mark.parametrize("text", [None, "", "[1", "a: 1", "!!python/object/apply:os.getcwd []"])
 def test_a_file_that_is_no_schema(tmp_path, text):
     if text is not None:

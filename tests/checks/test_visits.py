@@ -79,7 +79,7 @@ def test_a_bare_frame_is_judged_as_of_today():
     assert (len(result.findings), result.summary["as_of"]) == (2, str(date.today()))
 
 
-@pytest.mark.parametrize("name", ["Week 4", "week_4_arm_2"])
+@pytest.mark.parametrize("name", ["Week 4", "week_4_arm_2", "week_4_arm_1b"])
 def test_a_visit_is_known_however_it_is_spaced_and_in_any_arm(name):
     assert run(diary((name, 28))).passed
 
@@ -88,7 +88,7 @@ def test_a_misspelt_visit_makes_no_one_overdue_and_is_no_pass():
     result = run(diary(("wk4", 28)))
     assert (result.passed, len(result.findings)) == (False, 0)
     assert "Did you mean 'wk4'?" in result.rows.loss
-    assert len(run(diary(("unscheduled", 28))).findings) == 1
+    assert len(run(diary(("week_14", 28))).findings) == 1
     assert "Did you mean 'baseline'?" in run(diary(), anchor="basline").reason
 
 

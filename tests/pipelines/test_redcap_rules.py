@@ -205,3 +205,36 @@ def test_the_profile_takes_the_branching_from_the_dictionary():
     profile = ProfileCheck(evaluator="nurse", exclude=["child"])
     assert "missing" in set(profile.run(frame).findings["measure"])
     assert profile.run_in(Context(fields=fields), frame).findings.empty
+
+
+def test_where_hides_no_other_event_from_the_logic(tmp_path):
+    later = {"where": {"redcap_event_name": "later_arm_1"}}
+    assert [found[:1] for found in breaches(tmp_path, EVENTS, RECORDS, **later)] == ["1", "2"]
+
+
+def test_logic_that_no_export_can_decide_is_no_pass(tmp_path):
+    fields = SMOKING.replace("[smoker] = '1'", "[user-role-name] = 'nurse'")
+    found = check(tmp_path, fields, "id,smoker,cigs\n1,1,5\n2,1,\n")
+    assert "reads what the export does not hold" in found.loss
+
+
+def test_custom_rules_on_a_status_a_last_repeat_and_a_form_that_no_one_has_begun(tmp_path):
+    rules = "rule_name,rule_logic\nOpen,[b_complete] <> '2'\nLast,[dose][last-instance] = ''\n"
+    (tmp_path / "rules.csv").write_text(rules)
+    more = {"redcap_rules": "rules.csv", "skip": ["required", "hidden"]}
+    assert breaches(tmp_path, EVENTS, RECORDS, **more) == [
+        "1/base_arm_1/c/2 Last",
+        "3/base_arm_1// Open",
+    ]
+    early = "\n".join(line for line in RECORDS.splitlines() if ",c," not in line)
+    assert "The rule Last decides no row" in check(tmp_path, EVENTS, early, **more).loss
+
+
+def test_a_rule_on_a_baseline_field_is_judged_once_and_knows_its_answers(tmp_path):
+    more = {"skip": ["required", "hidden"], "rules": {"one": {"unique": "sex"}, "f": "sex == 'f'"}}
+    found = breaches(tmp_path, EVENTS, RECORDS, **more)
+    assert found == ["1/base_arm_1// one", "2/base_arm_1// f", "3/base_arm_1// one"]
+    assert (
+        "has no answer 'male'"
+        in check(tmp_path, EVENTS, RECORDS, rules={"r": "sex != 'male'"}).loss
+    )

@@ -203,3 +203,21 @@ def test_a_visit_is_overdue_as_of_the_exports_date_and_a_review_outlasts_the_wai
     assert saved_on(26) == [["PID0000", "overdue"]]
     bench.command("review", bench.finding("PID0000")["finding_id"], "--dismiss", "--note", "Away")
     assert saved_on(31) == []
+
+
+def test_a_pattern_and_a_schema_see_a_number_as_it_is_written(bench):
+    columns = {"icd": pa.Column(str, pa.Check.str_length(6, 6)), "ok": pa.Column(bool)}
+    pa.DataFrameSchema(columns).to_yaml(bench.folder / "s.yaml")
+    rules = {"icd": r"matches(icd, '\d{3}[.]\d\d')", "zip": "length(zip) == 5"}
+    with_rules(bench, rules, schema="s.yaml")
+    run = bench.run(stays().assign(icd="250.10", zip="12345.0", ok=True))
+    assert run.checks["logic"].state == "passed"
+
+
+def test_a_visit_whose_rows_were_set_aside_is_not_overdue(bench):
+    schedule = {"participant": "rater", "visit": "event", "time": "admitted", "anchor": "first"}
+    bench.configure(
+        checks={"logic": {"kind": "visits", "visits": {"next": {"day": 1}}, **schedule}}
+    )
+    frame = stays().assign(event=["next"] * 2 + ["first"] * 58).replace("PID0001", "PID0000")
+    assert still_open(bench.run(frame)) == [["R1", "overdue"]]
