@@ -1,6 +1,7 @@
 """Checks that run on any DataFrame, and what another package needs to add a kind of its own."""
 
 from ..detectors.errors import NotAssessable
+from .agreement import AgreementCheck
 from .base import Check
 from .context import Context
 from .errors import CheckError
@@ -17,6 +18,7 @@ from .univariate import UnivariateCheck
 from .visits import VisitsCheck
 
 __all__ = [
+    "AgreementCheck",
     "Assessment",
     "Check",
     "CheckError",

@@ -82,6 +82,10 @@ class Check(Settings):
         """Those that it reads through `Context.path`. It runs again when one changes."""
         return []
 
+    def second_answers(self) -> tuple[str, ...]:
+        """The columns that are filled once a record has had a second visit."""
+        return ()
+
     def as_of(self, context: Context) -> date | None:
         """The day that the result depends on, if it does. It runs again when that changes."""
         return None

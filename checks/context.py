@@ -48,6 +48,11 @@ class Context:
     folder: Path = Path()  # what `Check.files` are relative to
     # The rows that are not in the table for a fault in their key, as the export writes them.
     set_aside: Callable[[], pd.DataFrame] = pd.DataFrame
+    # For a kind with `Check.second_answers`: the source that the table joins, and the rows whose
+    # second visit was chosen on suspicion.
+    joined_name: str = ""
+    joined: Callable[[], pd.DataFrame] = pd.DataFrame
+    aimed: Flags | None = None
     # The rest is only for `Check.reads_export`, and is not narrowed by `take`. First, the table's
     # rows as the export writes them.
     written: pd.DataFrame | None = None
@@ -72,5 +77,6 @@ class Context:
         return replace(
             self,
             lost=tuple(replace(cells, rows=cells.rows[rows]) for cells in self.lost),
+            aimed=None if self.aimed is None else self.aimed[rows],
             troubled=None if self.troubled is None else self.troubled[rows],
         )

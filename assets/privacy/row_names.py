@@ -39,6 +39,11 @@ def pseudonyms(keys: pd.Index, secret: str) -> pd.Index:
     return "r" + pd.Index(names, dtype="str")
 
 
+def recheck_names(frame: pd.DataFrame, key: tuple[str, ...], secret: str) -> pd.Index:
+    """By which a record that was offered for a second visit is known, withheld key or not."""
+    return pseudonyms(by_key(frame, key), secret)
+
+
 def with_hidden_groups(
     frame: pd.DataFrame, check: Check, withheld: frozenset[str], secret: str
 ) -> pd.DataFrame:

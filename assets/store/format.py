@@ -85,8 +85,15 @@ CREATE TABLE private.forgotten (
 CREATE TABLE private.advanced (check_name TEXT NOT NULL, fingerprint TEXT NOT NULL);
 """
 
+_FORMAT_3 = """
+CREATE TABLE history.rechecks (
+    source TEXT NOT NULL, record TEXT NOT NULL, choice TEXT NOT NULL,
+    offered_at TIMESTAMPTZ NOT NULL
+);
+"""
+
 # Step i takes a store from format i to format i + 1.
-STEPS = (_FORMAT_1, _FORMAT_2)
+STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
 
 
 def newest() -> int:

@@ -14,6 +14,7 @@ from ..source_result import SourceResult
 from ..study_plan import StudyPlan
 from .database import Session, Store, quoted, table_columns
 from .lifecycle import NEWS_AGAIN, NO_REPAIR
+from .rechecks import aimed_records
 from .targets import last_number, stored_targets
 
 _SOURCE, _CHECK = TypeAdapter(SourceState), TypeAdapter(CheckOutcome)
@@ -31,6 +32,8 @@ class StoredState:
     forgotten: Mapping[str, Mapping[tuple[str, ...], tuple[str, ...]]] = field(default_factory=dict)
     # By check, and by the occasion of the finding that was fixed: empty if it has none.
     repairs: Mapping[str, Mapping[str, Repairs]] = field(default_factory=dict)
+    # By source, the `recheck_names` of the records that were offered again as suspicious.
+    aimed: Mapping[str, frozenset[str]] = field(default_factory=dict)
 
 
 def stored_state(session: Session, plan: StudyPlan) -> StoredState:
@@ -43,7 +46,8 @@ def stored_state(session: Session, plan: StudyPlan) -> StoredState:
             sources[name] = replace(source, key=plan.sources[name].key, largest_size=rows)
     (secret,) = session.column("FROM private.secret")
     checks = stored_checks(session)
-    return StoredState(secret, sources, checks, _forgotten(session), _repairs(session, plan))
+    repairs, aimed = _repairs(session, plan), aimed_records(session)
+    return StoredState(secret, sources, checks, _forgotten(session), repairs, aimed)
 
 
 def stored_sources(session: Session, names: Iterable[str]) -> dict[str, SourceResult]:

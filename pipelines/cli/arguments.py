@@ -19,6 +19,12 @@ def _day(text: str) -> date:
         raise ArgumentTypeError(f"'{text}' is no date. Write it as 2025-03-28") from None
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"'{text}' is no count. Give a whole number, such as 30")
+    return int(text)
+
+
 def parser() -> ArgumentParser:
     root = ArgumentParser(
         prog="studyqc",
@@ -90,6 +96,9 @@ def parser() -> ArgumentParser:
     export.add_argument("--to", type=_folder, metavar="DIR", help="default: export, under --out")
     export.add_argument(
         "--by", metavar="COLUMN", help="a workbook of records to re-check for each site or person"
+    )
+    export.add_argument(
+        "--recheck", type=_count, metavar="N", help="list N records to visit or measure again"
     )
     for listing in (findings, export):
         listing.add_argument("--all", action="store_true", help="closed findings too")

@@ -5,15 +5,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...assets.store.backups import back_up
 from ...assets.store.database import Session, Store
 from ...assets.store.lifecycle import open_findings
+from ...assets.store.publishing import publish
 from ...assets.store.reviews import WITH_FIXED_ON, Decision, Review, ReviewRefused, review_findings
 from ...assets.store.stored_study import stored_study
 from ...checks.errors import suggestion
 from ...checks.wording import counted
 from ..errors import UsageError
 from ..export.files import all_violations, lists_of_work, write_export
-from ..export.sheets import records_to_recheck, write_sheets
+from ..export.rechecks import draw_rechecks
+from ..export.sheets import records_to_recheck, write_recheck_lists, write_sheets
 from ..report.coverage import stored_coverage
 from .stores import chosen_stores
 from .terminal import level_word, login_name, say, shown
@@ -133,6 +136,8 @@ def _home(finding_id: str, known: dict[Store, set[str]]) -> Store:
 def export(arguments: Namespace) -> int:
     folder, unfit = arguments.to or arguments.out / "export", []
     stores = _stores_with_check(arguments)
+    if arguments.recheck:
+        return _export_rechecks(stores, folder, arguments)
     for store in stores:
         with store.session() as session:
             listed, violations = _listed(session, arguments), all_violations(session)
@@ -158,6 +163,23 @@ def export(arguments: Namespace) -> int:
         raise UsageError("\n".join(unfit))
     for reason in unfit:
         say(f"Warning: {reason} It has no workbooks.")
+    return 0
+
+
+def _export_rechecks(stores: list[Store], folder: Path, arguments: Namespace) -> int:
+    if len(stores) > 1:
+        raise UsageError("--recheck: there are several studies. Name one study file.")
+    (store,) = stores
+    # Within the transaction, so that a list that cannot be written counts as not offered.
+    with store.session() as session:
+        study = stored_study(session, store.name)
+        drawn = draw_rechecks(session, study, arguments.recheck, arguments.check, arguments.by)
+        written = list(write_recheck_lists(folder, study, arguments.by, drawn.table))
+    for path, count in written:
+        say(f"Wrote {shown(path)}: {counted(count, 'record')} to visit again.")
+    say(" ".join(drawn.remarks))
+    publish(store)
+    back_up(store)
     return 0
 
 

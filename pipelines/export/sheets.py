@@ -109,24 +109,40 @@ def write_sheets(
     parent: Path, study: StoredStudy, by: str, rows: pd.DataFrame
 ) -> Iterator[tuple[Path, str | None, int]]:
     """Yields each workbook, its owner if it has one, and its number of rows."""
+    for path, owner, own in _by_owner(parent, study, f"by_{_file_name(by)}", rows, rows["owner"]):
+        table = own.reindex(columns=list(_COLUMNS)).dropna(axis=1, how="all").assign(answer=None)
+        table = table[[column for column in _COLUMNS if column in table]].rename(columns=_COLUMNS)
+        if owner is not None:
+            table.insert(0, by, owner, allow_duplicates=True)
+        write_workbook(path, {"Records to re-check": table}, wrapped=("What to check", "Answer"))
+        yield path, owner, len(table)
+
+
+def write_recheck_lists(
+    parent: Path, study: StoredStudy, by: str | None, rows: pd.DataFrame
+) -> Iterator[tuple[Path, int]]:
+    owners = rows[by] if by else pd.Series("recheck", rows.index)
+    for path, _, own in _by_owner(parent, study, "recheck", rows, owners):
+        write_workbook(path, {"Records to visit again": own})
+        yield path, len(own)
+
+
+def _by_owner(
+    parent: Path, study: StoredStudy, title: str, rows: pd.DataFrame, owners: pd.Series
+) -> Iterator[tuple[Path, str | None, pd.DataFrame]]:
+    """Each owner's rows, and a path for them."""
     # A new folder, as earlier workbooks may hold answers.
-    name = f"{study.name}_by_{_file_name(by)}_{study.today}"
+    name = f"{study.name}_{title}_{study.today}"
     folder = parent / _free_name(name, lambda name: (parent / name).exists())
     folder.mkdir(parents=True)
     taken = {"unassigned"}
-    for owner, own in rows.groupby("owner", dropna=False):
+    for owner, own in rows.groupby(owners, dropna=False):
         owner, name = None if pd.isna(owner) else str(owner), "unassigned"
         if owner is not None:
             # Some file systems take Oslo and OSLO for the same name.
             name = _free_name(_file_name(owner), lambda name: name.casefold() in taken)
         taken.add(name.casefold())
-        table = own.reindex(columns=list(_COLUMNS)).dropna(axis=1, how="all").assign(answer=None)
-        table = table[[column for column in _COLUMNS if column in table]].rename(columns=_COLUMNS)
-        if owner is not None:
-            table.insert(0, by, owner, allow_duplicates=True)
-        path = folder / f"{study.name}_{name}.xlsx"
-        write_workbook(path, {"Records to re-check": table}, wrapped=("What to check", "Answer"))
-        yield path, owner, len(table)
+        yield folder / f"{study.name}_{name}.xlsx", owner, own
 
 
 def _file_name(text: str) -> str:

@@ -102,7 +102,7 @@ def _suggest(roles: dict[str, Roles]) -> dict[str, Suggestion]:
         for check in checks:
             entries = {"kind": None, "source": source, **check.entries}
             found += [Suggestion(f"{source} {check.name}", entries) if len(roles) > 1 else check]
-    share_alpha(found, "profile", "evaluator")
+    share_alpha(found, "profile", "evaluator", "agreement")
     share_alpha(found, "longitudinal")
     return dict(zip(unique_names(identifier(c.name, "check") for c in found), found, strict=True))
 

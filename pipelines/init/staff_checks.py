@@ -26,7 +26,9 @@ def staff_checks(roles: Roles) -> list[Suggestion]:
         for outcome in outcomes
         if outcome in share and not is_place(roles.table[evaluator], ["site"])
     ]
-    if len(pairs) <= _MOST_OUTCOMES:
+    if len(shares) == 1 and outcomes and _is_standardisation(roles, roles.evaluator[0]):
+        found.append(_agreement(roles, roles.evaluator[0], outcomes))
+    elif len(pairs) <= _MOST_OUTCOMES:
         found += [_shift(roles, who, outcome, shares[who]) for who, outcome in pairs]
     return found
 
@@ -103,6 +105,17 @@ def _is_standardisation(roles: Roles, evaluator: str) -> bool:
         return False
     people, met = (roles.table.count([*roles.participant, *more]) for more in ([], [evaluator]))
     return people <= _MOST_IN_AN_EXERCISE and met > 0.8 * people * roles.table[evaluator].levels
+
+
+def _agreement(roles: Roles, evaluator: str, outcomes: list[str]) -> Suggestion:
+    settings = {
+        "kind": Noted("agreement", "to learn who has passed, add limits: {COLUMN: {tem: 0.1}}"),
+        "evaluator": evaluator,
+        "participant": roles.participant,
+        "columns": outcomes,
+        "by": roles.test,
+    }
+    return Suggestion("standardisation", settings)
 
 
 def _profile(roles: Roles, evaluator: str, share: list[str]) -> Suggestion:

@@ -54,7 +54,7 @@ class Suggestion:
 
 def share_alpha(checks: Sequence[Suggestion], *kinds: str) -> None:
     """Together, the checks of these kinds then raise a false alarm no more often than one would."""
-    sharing = [check for check in checks if check.entries["kind"] in kinds]
+    sharing = [check for check in checks if check.settings["kind"] in kinds]
     for check in sharing if len(sharing) > 1 else ():
         check.entries["alpha"] = Noted(
             math.floor(1000 * _ALPHA / len(sharing) + 1e-9) / 1000 or _ALPHA / len(sharing),

@@ -259,5 +259,10 @@ def _check_facts(study: StoredStudy) -> list[object]:
 
 def _role(study: StoredStudy, finding: Finding, on_staff: bool) -> str:
     if on_staff:
-        return evaluator_role(study, finding.check_name)
+        role_of = getattr(study.checks[finding.check_name], "role_of", None)
+        return (
+            role_of(finding.measure).capitalize()
+            if role_of
+            else evaluator_role(study, finding.check_name)
+        )
     return "Participant" if study.columns(finding.check_name, *OWN_SUBJECTS) else "Record"

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...assets.privacy.row_names import row_names, spelled
+from ...assets.privacy.row_names import recheck_names, row_names, spelled
 from ...assets.source_result import ReadTable, SourceResult
+from ...assets.store.outcomes import StoredState
 from ...checks.context import FILE, ROW, Context, LostCells
 from ...detectors.arrays import Flags, Ints
 
@@ -80,6 +81,13 @@ def with_export(given: CheckInput, source: SourceResult, read: ReadTable, secret
         withheld=source.withheld,
         secret=secret,
     )
+
+
+def aimed_rows(frame: pd.DataFrame, source: SourceResult, before: StoredState) -> Flags:
+    """Those that were offered for a second visit as suspicious."""
+    if not (source.key and (aimed := before.aimed.get(source.name))):
+        return np.zeros(len(frame), dtype=bool)
+    return recheck_names(frame, source.key, before.secret).isin(aimed)
 
 
 def _positions(frame: pd.DataFrame, files: pd.Series, rows: pd.Series) -> Ints:

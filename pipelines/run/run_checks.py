@@ -15,14 +15,16 @@ from ...assets.privacy.regrouping import regrouped_repairs
 from ...assets.privacy.row_names import with_hidden_groups
 from ...assets.problems import Problem
 from ...assets.source_result import ReadTable, SourceResult
+from ...assets.sources.reading.headers import locate
 from ...assets.store.outcomes import StoredState
 from ...assets.study_plan import StudyPlan
 from ...checks import CheckError, CheckResult, Context
 from ...checks.base import Check
+from ...checks.frames import identify
 from ...checks.plots.style import png
 from ...checks.registry import kind_version
 from ...checks.wording import named
-from .check_input import CheckInput, check_input, rows_at, source_context, with_export
+from .check_input import CheckInput, aimed_rows, check_input, rows_at, source_context, with_export
 from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
@@ -75,6 +77,8 @@ class CheckRunner:
             kind_version(self.plan.checks[name].kind),
             file_digests(self.plan.checks[name], self.study.folder),
             self.plan.checks[name].as_of(source_context(source, self.study)),
+            self.plan.checks[name].second_answers()
+            and sorted(map(sorted, self.before.aimed.values())),
             self._peak(name).falls_accepted,
             sorted(self.before.repairs.get(name, {}).items()),
             [(other.fingerprint, other.assessed) for other in earlier],
@@ -112,6 +116,8 @@ class CheckRunner:
             context = given.context
             if check.reads_export:
                 context = with_export(given, source, self.read, self.before.secret)
+            if check.second_answers():
+                context = self._with_first_visits(context, given.frame, source)
             context = replace(context, recorded_repairs=repairs)
             if check.reads_findings:
                 flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
@@ -137,6 +143,22 @@ class CheckRunner:
                 peak=replace(peak, rows=max(peak.rows, result.rows.due)),
             )
         return EvaluatedCheck(fingerprint, problem, peak=peak, name=name, check=check, is_new=True)
+
+    def _with_first_visits(
+        self, context: Context, frame: pd.DataFrame, source: SourceResult
+    ) -> Context:
+        aimed = aimed_rows(frame, source, self.before)
+        if not (join := self.plan.sources[source.name].join):
+            return replace(context, aimed=aimed)
+        other = self.sources[join.source]
+        first = other.table(self.read)
+        theirs = first[aimed_rows(first, other, self.before)]
+        near, far = (
+            tuple(locate(key, list(own)).values())
+            for key, own in ((join.key, frame), (join.source_key or join.key, first))
+        )
+        aimed |= identify(frame, near).names().isin(identify(theirs, far).labels)
+        return replace(context, aimed=aimed, joined_name=other.name, joined=lambda: first)
 
     def _flagged_rows(self, other: EvaluatedCheck) -> pd.DataFrame:
         if other.result is not None:

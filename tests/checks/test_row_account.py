@@ -11,12 +11,16 @@ from studyqc.checks.registry import KINDS
 from tests.workbench import visits
 
 SETTINGS = {
+    "agreement": {"evaluator": "rater", "participant": "visit", "columns": "score"},
     "evaluator": {"outcome": "score", "evaluator": "rater", "covariates": "age"},
     "longitudinal": {"outcome": "score", "participant": "person", "time": "visit"},
     "profile": {"evaluator": "rater", "covariates": "age"},
     "questionnaire": {"items": ["q*"], "range": [0, 4]},
     "regression": {"outcome": "score", "covariates": "age"},
+    "rules": {"rules": {"high": "score < 100 + age"}},
     "univariate": {"column": "score"},
+    "visits": {"participant": "person", "visit": "visit", "time": "day", "anchor": 0}
+    | {"visits": {"1": {"day": 30}}},
 }
 
 
@@ -28,6 +32,7 @@ def study():
     trait = random.normal(2, 1, 240)
     for item in range(8):
         frame[f"q{item}"] = (trait + random.normal(0, 0.7, 240)).round().clip(0, 4)
+    frame["day"] = pd.Timestamp("2025-01-01") + pd.to_timedelta(frame["visit"] * 30, "D")
     return frame.assign(arm=np.where(frame["person"] % 2, "a", "b"))
 
 

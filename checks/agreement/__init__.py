@@ -1,0 +1,5 @@
+"""Back-checks, double entry and standardisation exercises."""
+
+from .check import AgreementCheck
+
+__all__ = ["AgreementCheck"]

@@ -1,0 +1,1 @@
+"""Back-checks and double entry: two columns of one row."""

@@ -1,0 +1,1 @@
+"""A standardisation exercise: a row for each time that an evaluator measured a participant."""

@@ -1,0 +1,1 @@
+"""Evaluators against a second measurement of the same participant."""
