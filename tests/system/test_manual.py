@@ -175,6 +175,7 @@ def test_the_survey(follow):
         ("E03", "speed", "confirmed"),
         ("E06", "missing", "confirmed"),
         ("E10", "copies", "confirmed"),
+        ("E10", "disagreement", "confirmed"),
     ]
     assert set(workbooks()["survey_E10"]["Pair"].value_counts()) == {2}
 

@@ -82,7 +82,7 @@ class SecondVisits:
         # (rows, pairs)
         self.differs = np.column_stack([pair.differs for pair in self.pairs])
         self.unusual = np.column_stack([pair.unusual for pair in self.pairs])
-        self.again = ~np.isnan(self.differs).all(axis=1)
+        self.again: Flags = np.asarray(~np.isnan(self.differs).all(axis=1))
         has_no_first = frame[list(check.pairs)].isna().all(axis=1).to_numpy()
         self.unmatched = self.again & has_no_first & (roster.evaluators.codes < 0)
         self.counted = self.again & roster.complete & ~roster.before_repair

@@ -5,7 +5,8 @@ import pandas as pd
 
 ABOUT = (
     "Twelve interviewers visit 96 villages, which truly differ. E03 rushes, E06 skips the question "
-    "on income, and E10 copies every third form from an earlier one."
+    "on income, and E10 copies every third form from an earlier one. A quarter of the households "
+    "are visited again."
 )
 _INTERVIEWERS, _VILLAGES, _HOUSEHOLDS_A_VILLAGE = 12, 96, 10
 
@@ -30,6 +31,7 @@ def files() -> dict[str, str]:
     answers = answers.round().astype(int)
     answers["electricity"] = np.where(wealth + random.normal(size=rows) > 0, "yes", "no")
     answers.loc[random.random(rows) < np.where(interviewer == 6, 0.5, 0.04), "income"] = -99
+    truth = answers.copy()
     copier = np.flatnonzero(interviewer == 10)
     for place in range(2, len(copier), 3):
         answers.iloc[copier[place]] = answers.iloc[copier[random.integers(place)]]
@@ -46,4 +48,18 @@ def files() -> dict[str, str]:
             "end": start + pd.to_timedelta(np.rint(60 * minutes), "s"),
         }
     )
-    return {"households.csv": forms.join(answers).to_csv(index=False, lineterminator="\n")}
+    tables = {
+        "households.csv": forms.join(answers),
+        "backchecks.csv": _second_visits(forms[["household"]].join(truth), random),
+    }
+    return {name: table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()}
+
+
+def _second_visits(truth: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Even an honest interview differs a little: ages by a year or two, and 5 % of the rest."""
+    again = truth[["household", "head_age", "members", "rooms", "electricity"]][::4].copy()
+    again["head_age"] += random.integers(-2, 3, len(again))
+    for name in ("members", "rooms", "electricity"):
+        changed = random.random(len(again)) < 0.05
+        again.loc[changed, name] = random.choice(truth[name], changed.sum())
+    return again
