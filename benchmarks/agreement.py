@@ -1,11 +1,11 @@
-"""Back-checks: power, false alarms over ten looks, and what aiming them gains.
+"""Back-checks: power, false alarms over ten looks, and what aiming them gains. Then exercises.
 
-Run: python -m benchmarks.agreement [power] [false_alarms] [aiming]
+Run: python -m benchmarks.agreement [power] [false_alarms] [aiming] [exercises]
 """
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -62,7 +62,7 @@ class BackChecks:
         )
 
 
-def confirmed(check: AgreementCheck, frame: pd.DataFrame, aimed: np.ndarray) -> set[str]:
+def confirmed(check: AgreementCheck, frame: pd.DataFrame, aimed: np.ndarray | None) -> set[str]:
     found = check.run_in(Context(aimed=aimed), frame).findings
     return set(found.query("level == 'confirmed'")["subject"])
 
@@ -187,7 +187,49 @@ def aiming(runs: int = 20) -> None:
     print_table(("Survey", "Records", "Half aimed", "At random"), rows)
 
 
-PARTS = {part.__name__: part for part in (power, false_alarms, aiming)}
+@dataclass(frozen=True)
+class Exercise:
+    """Simulated heights of ten children. Trainees' technical errors lie about 0.5 cm."""
+
+    trainees: int = 10
+    repeats: int = 2
+    reference: str | None = None
+    bias: float = 0  # of trainee 1, in cm; the others' have an SD of 0.2
+    scatter: float = 1  # times trainee 1's technical error
+
+    def confirmed(self, random: Random) -> set[str]:
+        shape = self.trainees, 10, self.repeats
+        who, child, _ = np.indices(shape).reshape(3, -1)
+        bias, tem = random.normal(0, 0.2, shape[0]), 0.5 * random.lognormal(0, 0.2, shape[0])
+        bias[1], tem[1] = self.bias or bias[1], self.scatter * tem[1]
+        # How one trainee places one child holds for both measurements.
+        height = random.normal(90, 10, 10)[child] + random.normal(0, 0.3, shape[:2])[who, child]
+        height += bias[who] + tem[who] * random.standard_t(8, len(who))
+        frame = pd.DataFrame({"who": who, "child": child, "height": height.round(1)})
+        check = AgreementCheck(
+            evaluator="who", participant="child", columns="height", reference=self.reference
+        )
+        return confirmed(check, frame, None)
+
+
+def exercises(runs: int = 200) -> None:
+    designs = {
+        "10 trainees, twice each": Exercise(),
+        "10, with a reference": Exercise(reference="0"),
+        "10, once each": Exercise(repeats=1),
+        "4, with a reference": Exercise(4, reference="0"),
+        "30": Exercise(30),
+    }
+    rows, random = [], np.random.default_rng(4)
+    for name, design in designs.items():
+        faults = replace(design, bias=2), replace(design, scatter=4)
+        counts = [sum(bool(design.confirmed(random)) for _ in range(runs))]
+        counts += [sum("1" in own.confirmed(random) for _ in range(runs)) for own in faults]
+        rows.append((name, *(f"{100 * count / runs:.1f} %" for count in counts)))
+    print_table(("Design", "Clean: anyone confirmed", "2 cm high", "Four times the scatter"), rows)
+
+
+PARTS = {part.__name__: part for part in (power, false_alarms, aiming, exercises)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -18,6 +18,8 @@ COURSES = {"outcome": "weight", "participant": "person", "time": "visit"}
 ITEMS = {"items": ["q*"], "range": [0, 4]}
 SCHEDULE = {"anchor": 0, "visits": {"1": {"day": 0, "window": 150}}}
 BUILT_IN = [
+    ("agreement", {"evaluator": "rater", "pairs": {"q0": "q1", "weight": "age"}}),
+    ("agreement", {"evaluator": "visit", "participant": "person", "columns": ["weight", "q0"]}),
     ("evaluator", EVALUATOR),
     ("evaluator", EVALUATOR | {"time": "day"}),
     ("longitudinal", COURSES),

@@ -56,7 +56,10 @@ def test_rows_given_equal_rows_assessed_plus_rows_left_out(kind, gaps, shape):
     assert rows.given == 240 == rows.assessed + sum(rows.left_out.values())
     # Counted apart from the check: no row that lacks what the kind needs was assessed.
     needed = [use.name for use in check.all_column_uses() if not use.pattern]
-    usable = frame[needed].notna().all(axis=1)
+    # A rule holds for a row that is in no group too.
+    usable = (
+        frame[[name for name in needed if (kind, name) != ("rules", "arm")]].notna().all(axis=1)
+    )
     if "where" in shape:
         usable &= frame["arm"] == "a"
     assert rows.assessed <= usable.sum()

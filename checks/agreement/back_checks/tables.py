@@ -27,7 +27,8 @@ def by_column(visits: SecondVisits) -> list[pd.DataFrame]:
                 (gaps**2 / 2).groupby(who).mean() ** 0.5,
             )
         if pair.codes:
-            own["kappa"] = cohens_kappa(who, pair.codes[0][rows] + 1, pair.codes[1][rows], len(own))
+            first, second = (codes[rows] + 1 for codes in pair.codes)  # A blank is a category.
+            own["kappa"] = cohens_kappa(who, first, second, len(own))
         parts.append(own)
     return parts
 

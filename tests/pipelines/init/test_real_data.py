@@ -30,11 +30,12 @@ def test_smart(tmp_path, shared_data):
     assert (found.checks[3].outcome, found.checks[3].covariates) == ("muac", "age + sex")
 
 
-def test_a_standardisation_exercise_compares_within_a_child(tmp_path, shared_data):
+def test_a_standardisation_exercise_gets_an_agreement_check(tmp_path, shared_data):
     found = drafted(tmp_path, shared_data / "evaluator/liberia_standardisation.csv").run_all()
-    assert {(c.evaluator, c.covariates, c.participant) for c in found.checks} == {
-        (("eid",), "cid", None)
-    }
+    (check,) = found.of_kind("agreement")
+    assert (check.evaluator, check.participant) == (("eid",), ("cid",))
+    assert set(check.columns) == {"weight", "height", "muac"}
+    assert not found.of_kind("evaluator")
 
 
 def test_each_observer_answers_for_their_own_examination(tmp_path, shared_data):
