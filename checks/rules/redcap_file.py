@@ -35,7 +35,7 @@ def file_text(path: Path, setting: str, remedy: str) -> str:
 def read_custom_rules(path: Path) -> dict[str, str]:
     """Each rule's logic by its name. Rules that share a name are numbered."""
     text = file_text(path, "redcap_rules", _AGAIN)
-    header = re.search(r'^.*rule[_ ]name"? *([,;\t|^]).*', text, re.IGNORECASE | re.MULTILINE)
+    header = re.search(r"^(?=.*rule[_ ]name).*?([,;\t|^])", text, re.IGNORECASE | re.MULTILINE)
     rules: dict[str, str] = {}
     seen: Counter[str] = Counter()
     stream = io.StringIO(text[header.start() :] if header else "", newline="")

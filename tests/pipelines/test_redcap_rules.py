@@ -155,6 +155,11 @@ def test_nor_is_branching_logic_that_cannot_be(tmp_path):
     assert check(tmp_path, fields, records, skip="cigs").state == "passed"
 
 
+def test_the_columns_of_the_file_of_rules_may_stand_in_any_order(tmp_path):
+    (tmp_path / "rules.csv").write_text("rule_logic;rule_name\n[a] = 1;One\n")
+    assert read_custom_rules(tmp_path / "rules.csv") == {"One": "[a] = 1"}
+
+
 @pytest.mark.parametrize(
     ("separator", "encoding"), [(",", "utf-8-sig"), (";", "cp1252"), ("\t", "utf-16")]
 )
