@@ -61,6 +61,8 @@ class SourceState:
     units: Mapping[str, str] = field(default_factory=dict)
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     fields: Mapping[str, FormField] = field(default_factory=dict)  # by column
+    joined: Mapping[str, str] = field(default_factory=dict)  # as in `CleanTable`
+    join_key: tuple[str, ...] = ()
     descriptions: Mapping[str, str] = field(default_factory=dict)
     short_names: Mapping[str, str] = field(default_factory=dict)  # by file
     # By file, the columns that only earlier files have.

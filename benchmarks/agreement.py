@@ -32,6 +32,7 @@ class BackChecks:
     wrong_household: float = 0  # the share of second visits in which anything may differ
     aimed: float = 0  # the share of aimed records, which differ three times as often for everyone
     checkers: int = 0  # each checks mostly their own team, and the first differs in 25 % more
+    device: float | None = None  # a measurement too; the first evaluator's is so many SDs high
 
     def draw(self, random: Random) -> tuple[pd.DataFrame, np.ndarray]:
         who = np.tile(np.arange(self.evaluators), self.each)
@@ -52,6 +53,10 @@ class BackChecks:
         second = first + (random.random(chance.shape) < chance)
         for j in range(self.questions):
             frame[f"a{j}"], frame[f"b{j}"] = first[:, j], second[:, j]
+        if self.device is not None:
+            errors = random.standard_t(5, (2, len(who))) * 0.3**0.5
+            errors[0] += np.r_[self.device, random.normal(0, 0.1, self.evaluators - 1)][who]
+            frame["a0"], frame["b0"] = (random.normal(160, 9, len(who)) + errors).round(1)
         return frame, aimed
 
     @property
@@ -69,7 +74,7 @@ def confirmed(check: AgreementCheck, frame: pd.DataFrame, aimed: np.ndarray | No
 
 def share_confirmed(design: BackChecks, runs: int) -> float:
     random, culprits = np.random.default_rng(1), set(map(str, range(design.culprits)))
-    culprits = culprits or {"0 (second visits)"}
+    culprits = culprits or {"0" if design.device else "0 (second visits)"}
     found = (confirmed(design.check, *design.draw(random)) for _ in range(runs))
     return sum(len(own & culprits) for own in found) / runs / len(culprits)
 
@@ -106,6 +111,7 @@ def power(runs: int = 200) -> None:
         "One of 12; 3 % of second visits reach the wrong household": BackChecks(
             culprits=1, wrong_household=0.03
         ),
+        "One device of 12 reads two SDs of the gaps high": BackChecks(device=2),
         "One bad back-checker of 4": BackChecks(checkers=4),
     }
     _print("Culprits confirmed", share_confirmed, designs, runs)
@@ -114,6 +120,7 @@ def power(runs: int = 200) -> None:
 def false_alarms(runs: int = 100) -> None:
     designs = {
         "12 evaluators of 15": BackChecks(),
+        "12 of 15, with a measurement": BackChecks(device=0),
         "4 of 100": BackChecks(4, 100),
         "12 of 100, with wrong households": BackChecks(each=100, wrong_household=0.03),
         "12 of 30, a third aimed, with wrong households": BackChecks(

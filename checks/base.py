@@ -82,9 +82,9 @@ class Check(Settings):
         """Those that it reads through `Context.path`. It runs again when one changes."""
         return []
 
-    def second_answers(self) -> tuple[str, ...]:
-        """The columns that are filled once a record has had a second visit."""
-        return ()
+    def second_answers(self) -> dict[str, str]:
+        """By the column of a first answer, the one that is filled at a second visit."""
+        return {}
 
     def as_of(self, context: Context) -> date | None:
         """The day that the result depends on, if it does. It runs again when that changes."""

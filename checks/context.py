@@ -48,10 +48,10 @@ class Context:
     folder: Path = Path()  # what `Check.files` are relative to
     # The rows that are not in the table for a fault in their key, as the export writes them.
     set_aside: Callable[[], pd.DataFrame] = pd.DataFrame
-    # For a kind with `Check.second_answers`: the source that the table joins, and the rows whose
-    # second visit was chosen on suspicion.
-    joined_name: str = ""
-    joined: Callable[[], pd.DataFrame] = pd.DataFrame
+    # For a kind with `Check.second_answers`: all rows of the source that the table joins, with the
+    # table's names for its columns, and the rows whose second visit was chosen on suspicion.
+    joined: pd.DataFrame | None = None
+    join_key: tuple[str, ...] = ()
     aimed: Flags | None = None
     # The rest is only for `Check.reads_export`, and is not narrowed by `take`. First, the table's
     # rows as the export writes them.

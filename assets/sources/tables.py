@@ -127,3 +127,6 @@ class CleanTable:
     offsets: Mapping[str, Floats] = field(default_factory=dict)  # for a join, as in `GrowingTable`
     unpublished: frozenset[str] = frozenset()  # seem to hold such values, but checks get them
     rules: Mapping[str, ColumnRules] = field(default_factory=dict)  # of the export's own columns
+    # The columns that the joined source has too, and their names there.
+    joined: Mapping[str, str] = field(default_factory=dict)
+    join_key: tuple[str, ...] = ()

@@ -63,12 +63,13 @@ def comparable(
 
 
 def _plain(operand: Operand, labels: Mapping[str, str]) -> np.ndarray:
-    """Each cell's label or text, without its case and spaces. 07 is 7, as is 7.0."""
+    """Each cell's label or text, without case and spaces. 07 and 7.0 are 7; 08:30:00 is 8:30."""
     cells = operand.as_text
     assert cells.texts is not None
     texts = pd.Index([labels.get(text, text) for text in cells.texts], dtype="str")
     texts = texts.str.normalize("NFKC").str.casefold().str.replace(r"\s+", "", regex=True)
     texts = texts.str.replace(r"^0*(\d+?)(\.0+)?$", r"\1", regex=True)
+    texts = texts.str.replace(r"^0?(\d+:\d\d)(:00)?$", r"\1", regex=True)
     return np.array([*texts, None], dtype=object)[cells.data]
 
 

@@ -75,7 +75,7 @@ def error_rates(table: pd.DataFrame) -> Figure:
     )
 
 
-def errors(table: pd.DataFrame, panels: list[Panel]) -> Figure:
+def errors(table: pd.DataFrame, panels: list[Panel], remark: str = "") -> Figure:
     """Of those with the most evidence against them, in the order of their names."""
     chosen = table.sort_values("evidence", ascending=False).index[:_MOST_PEOPLE]
     rows = sorted(chosen, key=lambda row: natural(table["subject"][row]))
@@ -93,7 +93,7 @@ def errors(table: pd.DataFrame, panels: list[Panel]) -> Figure:
     axes[0].set_ylim(len(rows) - 0.4, -0.6)
     some = f" {len(rows)} of {len(table):,} evaluators." if len(rows) < len(table) else ""
     figure.supxlabel(
-        f"With 95 % intervals. Red is confirmed, and orange is suspect.{some}", fontsize=9
+        f"With 95 % intervals. Red is confirmed, and orange is suspect.{some}{remark}", fontsize=9
     )
     return figure
 

@@ -76,8 +76,8 @@ class AgreementSettings(StaffSettings):
             *uses("columns", self.columns, Role.COVARIATE),
         ]
 
-    def second_answers(self) -> tuple[str, ...]:
-        return tuple(self.pairs.values())
+    def second_answers(self) -> dict[str, str]:
+        return self.pairs
 
     def tolerance_of(self, column: str) -> float | None:
         return self.tolerance.get(column, self.tolerance.get(self.pairs.get(column, column)))

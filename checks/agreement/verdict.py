@@ -14,6 +14,8 @@ from .settings import AgreementSettings
 from .tables import LOG_TEN, missed_limits, passed_all
 
 BEFORE_REPAIR = "they are from before the evaluator's repair"
+# A question is no one's fault if it differs more often than this, by so many standard errors.
+UNSTABLE, BEYOND_DOUBT = 0.2, 3
 _SUSPECT = 10  # times less evidence than confirms
 Cells = Callable[[str, str], pd.DataFrame]  # the records of an evaluator in a column
 
@@ -125,4 +127,6 @@ def verdicts(
     table = pd.DataFrame(
         {"subject": everyone, "status": status, "evidence": log_evidence / LOG_TEN}
     )
-    return table.assign(passed=table["subject"].map(passed_all(scores, check)))
+    passed = table["subject"].map(passed_all(scores, check)).astype("boolean")
+    # Errors that cancel out, or that a repeat copies, keep within any limit.
+    return table.assign(passed=passed.mask((status == "confirmed") & bool(check.limits), False))

@@ -38,9 +38,10 @@ class MeasuredColumn:
     sound_bias: Floats
     bias_error: Floats  # its standard error
     shared_bias: tuple[float, float] | None  # of the typical evaluator of many, and its error
-    scatter: Floats  # `sound_tem`, or without repeats the SD of the differences from the others
+    scatter: Floats  # the SD of the differences from what is expected
     log_biased: Floats  # NaN where not compared
     log_imprecise: Floats
+    log_scattered: Floats
 
 
 def assess_numbers(
@@ -50,24 +51,17 @@ def assess_numbers(
     cell, cells = renumbered(participant * count + evaluator)
     who, whom = cells % count, renumbered(cells // count)[0]
     means, squares, df = scatter_within(cell, values, len(cells))
-    expected, errors = (
-        _expected(means, who, whom, reference),
-        _entry_errors(values, evaluator, whom[cell]),
-    )
-    sound_means, sound_squares, sound_df = scatter_within(
-        cell, np.where(errors, np.nan, values), len(cells)
-    )
-    gaps, floor = (
-        sound_means - _expected(sound_means, who, whom, reference),
-        _rounding_variance(values),
-    )
+    errors, floor = _entry_errors(values, evaluator, whom[cell]), _rounding_variance(values)
+    sound = np.where(errors, np.nan, values)
+    sound_means, sound_squares, sound_df = scatter_within(cell, sound, len(cells))
+    expected = _expected(sound_means, who, whom, reference)
+    gaps = sound_means - expected
     bias, variance, log_biased, shared = _bias(gaps, who, whom, reference, count, floor)
-    sound_tem = technical_error(totals(who, sound_squares, count), totals(who, sound_df, count))
-    if not sound_df.any():
-        sound_squares = np.nan_to_num(gaps - bias[who]) ** 2
-        sizes = np.maximum(totals(who, 1.0 * ~np.isnan(gaps), count), 1)[who]
-        sound_df = ~np.isnan(gaps) * (1 - 1 / sizes)
-    scatter, log_imprecise = _precision(sound_squares, sound_df, who, count, floor)
+    sound_tem, log_imprecise = _precision(sound_squares, sound_df, who, count, floor)
+    # Someone who copies their own value, or has the wrong participant, agrees with themselves.
+    sizes = np.maximum(totals(who, 1.0 * ~np.isnan(gaps), count), 1)[who]
+    off, off_df = np.nan_to_num(gaps - bias[who]) ** 2, ~np.isnan(gaps) * (1 - 1 / sizes)
+    scatter, log_scattered = _precision(off, off_df, who, count, floor)
     between = float(technical_error(*(part.sum() for part in scatter_within(whom, means)[1:])))
     return MeasuredColumn(
         values=values,
@@ -86,6 +80,7 @@ def assess_numbers(
         scatter=scatter,
         log_biased=log_biased,
         log_imprecise=log_imprecise,
+        log_scattered=log_scattered,
     )
 
 
@@ -144,7 +139,10 @@ def _expected(means: Floats, who: Ints, whom: Ints, reference: int | None) -> Fl
     place = np.argsort(order) - start
     others = totals(whom, 1.0 * ~np.isnan(means))[whom].astype(np.int64) - ~np.isnan(means)
     middle = np.array([(others - 1) // 2, others // 2])
-    rows = np.clip(start + middle + (middle >= place), 0, len(means) - 1)
+    # The median of two others would be half of one's error, so there the middle of all counts.
+    is_of_three = (others == 2) & ~np.isnan(means)
+    rows = np.where(is_of_three, 1, middle + (middle >= place))
+    rows = np.clip(start + rows, 0, len(means) - 1)
     return np.where(others > 0, means[order][rows].mean(axis=0), np.nan)
 
 

@@ -1,6 +1,6 @@
 """A list of records to visit again, which says neither why nor what was answered."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,16 +31,25 @@ def draw_rechecks(
     session: Session, study: StoredStudy, count: int, only: str | None, by: str | None
 ) -> RecheckList:
     """Stores what it offers. `only` names the check on the first visits."""
-    check, source = _first_visits(session, study, only)
-    state, staff = stored_sources(session, [source])[source], study.columns(check, Role.EVALUATOR)
+    checks, source = _first_visits(session, study, only)
+    state = stored_sources(session, [source])[source]
+    check, staff = checks[0], study.columns(checks[0], Role.EVALUATOR)
     frame = session.frame(f"FROM {quoted(source)}").astype(dict(state.dtypes))
+    renamed = {name: _names_in_first_visits(session, study, name, source) for name in checks}
+    answers = {renamed[name](own) for name in checks for own in study.checks[name].second_answers()}
+    if by in answers:
+        raise UsageError(f"--by: {by} is asked again, so the list must not show it.")
     shown = _shown_columns(study, check, state, frame, by)
     (secret,) = session.column("FROM private.secret")
     names = pd.Series(recheck_names(frame, state.key, secret))
     before, people = names.map(offered(session, source)), identify(frame, staff)
     free = before.isna().to_numpy() & (people.codes >= 0) & ~_visited(session, study, source, frame)
-    if (where := study.checks[check].where) and study.source_of(check) == source:
-        free &= matching_rows(frame, where)
+    for name in (name for name in checks if name == check or study.checks[name].second_answers()):
+        where = {
+            renamed[name](column): own for column, own in (study.checks[name].where or {}).items()
+        }
+        if known := {column: own for column, own in where.items() if column in frame}:
+            free &= matching_rows(frame, known)
     if not free.any():
         raise UsageError(
             f"--recheck: every record of {source} has been offered or checked again already."
@@ -76,8 +85,8 @@ def draw_rechecks(
     )
 
 
-def _first_visits(session: Session, study: StoredStudy, only: str | None) -> tuple[str, str]:
-    """A check on staff, and the source of the records that it is about."""
+def _first_visits(session: Session, study: StoredStudy, only: str | None) -> tuple[list[str], str]:
+    """The checks on the staff of one source, a profile first if there is one, and that source."""
 
     def source_of(name: str) -> str:
         own = study.source_of(name)
@@ -88,17 +97,35 @@ def _first_visits(session: Session, study: StoredStudy, only: str | None) -> tup
         stored = set(table_columns(session, source_of(name)))
         return bool(staff := study.columns(name, Role.EVALUATOR)) and stored >= set(staff)
 
-    names = [name for name in study.checks if only in (None, name) and fits(name)]
+    def is_profile(name: str) -> bool:
+        return "suspicion" in study.checks[name].tables()
+
+    every = [name for name in study.checks if fits(name)]
+    names = [name for name in every if only in (None, name)]
     checked = {source_of(name) for name in names if study.checks[name].second_answers()}
     names = [name for name in names if source_of(name) in checked] or names
-    names = [name for name in names if "suspicion" in study.checks[name].tables()] or names
+    names = [name for name in names if is_profile(name)] or names
     if not names:
         raise UsageError("--recheck: this needs a check on staff, such as a profile, that has run.")
     if len(set(map(source_of, names))) > 1:
         raise UsageError(
             f"--recheck: add --check with one of {named(names)}, to say whose records are meant."
         )
-    return names[0], source_of(names[0])
+    source, staff = source_of(names[0]), study.columns(names[0], Role.EVALUATOR)
+    names = [
+        n for n in every if (source_of(n), study.columns(n, Role.EVALUATOR)) == (source, staff)
+    ]
+    return sorted(names, key=lambda name: (not is_profile(name), name != only)), source
+
+
+def _names_in_first_visits(
+    session: Session, study: StoredStudy, check: str, source: str
+) -> Callable[[str], str]:
+    """What a check's column is called in the source of the first visits; empty if it has none."""
+    if (own := study.source_of(check)) == source:
+        return str
+    joined = stored_sources(session, [own])[own].joined
+    return lambda column: joined.get(column, "")
 
 
 def _shown_columns(
@@ -125,7 +152,7 @@ def _visited(session: Session, study: StoredStudy, source: str, frame: pd.DataFr
     """The records that have a second visit already, whoever chose them."""
     visited = np.zeros(len(frame), dtype=bool)
     for name, check in study.checks.items():
-        own, answers = study.source_of(name), list(check.second_answers())
+        own, answers = study.source_of(name), list(check.second_answers().values())
         join: Mapping = study.sources[own].get("join") or {}
         if not (answers and set(answers) <= set(table_columns(session, own))):
             continue

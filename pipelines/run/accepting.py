@@ -49,6 +49,8 @@ def accepted(
         units={name: unit for name, unit in units.items() if unit},
         labels={name: m.labels for name, m in raw.metadata.items() if m.labels},
         fields={name: m.entry for name, m in raw.metadata.items() if m.entry},
+        joined=clean.joined,
+        join_key=clean.join_key,
         descriptions=clean.descriptions,
         short_names={file.name: file.short_name for file in raw.files},
         dropped_columns=dropped,

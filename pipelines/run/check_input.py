@@ -1,17 +1,18 @@
 """A source's table as its checks get it: rows with names, and what the study knows of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ...assets.privacy.row_names import recheck_names, row_names, spelled
+from ...assets.privacy.row_names import row_names, spelled
 from ...assets.source_result import ReadTable, SourceResult
-from ...assets.store.outcomes import StoredState
 from ...checks.context import FILE, ROW, Context, LostCells
 from ...detectors.arrays import Flags, Ints
 
+_Fact = TypeVar("_Fact")
 _WHY_BLANKED = {
     "min": "is below its minimum",
     "max": "is above its maximum",
@@ -83,11 +84,14 @@ def with_export(given: CheckInput, source: SourceResult, read: ReadTable, secret
     )
 
 
-def aimed_rows(frame: pd.DataFrame, source: SourceResult, before: StoredState) -> Flags:
-    """Those that were offered for a second visit as suspicious."""
-    if not (source.key and (aimed := before.aimed.get(source.name))):
-        return np.zeros(len(frame), dtype=bool)
-    return recheck_names(frame, source.key, before.secret).isin(aimed)
+def with_joined_labels(context: Context, source: SourceResult, other: SourceResult) -> Context:
+    """A joined column keeps its labels and its unit."""
+
+    def renamed(theirs: Mapping[str, _Fact]) -> dict[str, _Fact]:
+        return {name: theirs[there] for name, there in source.joined.items() if there in theirs}
+
+    labels, units = renamed(other.labels), renamed(other.units)
+    return replace(context, labels={**labels, **context.labels}, units={**units, **context.units})
 
 
 def _positions(frame: pd.DataFrame, files: pd.Series, rows: pd.Series) -> Ints:

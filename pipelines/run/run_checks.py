@@ -15,16 +15,22 @@ from ...assets.privacy.regrouping import regrouped_repairs
 from ...assets.privacy.row_names import with_hidden_groups
 from ...assets.problems import Problem
 from ...assets.source_result import ReadTable, SourceResult
-from ...assets.sources.reading.headers import locate
 from ...assets.store.outcomes import StoredState
 from ...assets.study_plan import StudyPlan
 from ...checks import CheckError, CheckResult, Context
 from ...checks.base import Check
-from ...checks.frames import identify
 from ...checks.plots.style import png
 from ...checks.registry import kind_version
 from ...checks.wording import named
-from .check_input import CheckInput, aimed_rows, check_input, rows_at, source_context, with_export
+from .check_input import (
+    CheckInput,
+    check_input,
+    rows_at,
+    source_context,
+    with_export,
+    with_joined_labels,
+)
+from .first_visits import with_first_visits, with_shared_codes
 from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
 
@@ -67,6 +73,8 @@ class CheckRunner:
 
     def _input(self, source: str) -> CheckInput:
         known = source_context(self.sources[source], self.study)
+        if other := self._joined_by(source):
+            known = with_joined_labels(known, self.sources[source], other)
         return check_input(self.sources[source], self.read, self.before.secret, known)
 
     def _fingerprint(self, name: str, source: SourceResult, earlier: list[EvaluatedCheck]) -> str:
@@ -113,16 +121,18 @@ class CheckRunner:
         try:
             given = prepare()
             repairs = regrouped_repairs(given.frame, name, check, source, self.before)
-            context = given.context
+            context, frame = given.context, given.frame
             if check.reads_export:
                 context = with_export(given, source, self.read, self.before.secret)
-            if check.second_answers():
-                context = self._with_first_visits(context, given.frame, source)
+            if pairs := check.second_answers():
+                other = self._joined_by(source.name)
+                context = with_first_visits(context, frame, source, other, self.read, self.before)
+                frame = with_shared_codes(frame, pairs, source, self.plan)
             context = replace(context, recorded_repairs=repairs)
             if check.reads_findings:
-                flagged = [rows_at(given.frame, self._flagged_rows(other)) for other in earlier]
+                flagged = [rows_at(frame, self._flagged_rows(each)) for each in earlier]
                 context = replace(context, troubled=np.any([given.violated, *flagged], axis=0))
-            frame = with_hidden_groups(given.frame, check, source.withheld, self.before.secret)
+            frame = with_hidden_groups(frame, check, source.withheld, self.before.secret)
             result = check.run_in(context, frame, name)
             links = _links(source, given.frame, result.records["position"])
             result = replace(result, records=result.records.assign(link=links))
@@ -144,21 +154,8 @@ class CheckRunner:
             )
         return EvaluatedCheck(fingerprint, problem, peak=peak, name=name, check=check, is_new=True)
 
-    def _with_first_visits(
-        self, context: Context, frame: pd.DataFrame, source: SourceResult
-    ) -> Context:
-        aimed = aimed_rows(frame, source, self.before)
-        if not (join := self.plan.sources[source.name].join):
-            return replace(context, aimed=aimed)
-        other = self.sources[join.source]
-        first = other.table(self.read)
-        theirs = first[aimed_rows(first, other, self.before)]
-        near, far = (
-            tuple(locate(key, list(own)).values())
-            for key, own in ((join.key, frame), (join.source_key or join.key, first))
-        )
-        aimed |= identify(frame, near).names().isin(identify(theirs, far).labels)
-        return replace(context, aimed=aimed, joined_name=other.name, joined=lambda: first)
+    def _joined_by(self, source: str) -> SourceResult | None:
+        return self.sources.get(self.plan.joined_to(source) or "")
 
     def _flagged_rows(self, other: EvaluatedCheck) -> pd.DataFrame:
         if other.result is not None:

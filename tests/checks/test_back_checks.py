@@ -36,6 +36,7 @@ def test_the_counts_of_bcstats_are_reproduced(shared_data):
         ("Iron sheet", " iron  SHEET", None, 0),
         ("Iron sheet", "thatch", None, 2),
         ("07", 7.0, None, 0),
+        ("08:30", "8:30:00", None, 0),
         (None, "thatch", None, 2),
         (0.3, 0.1, 0.2, 0),
         (0.31, 0.1, 0.2, 2),
@@ -79,13 +80,49 @@ def test_a_finding_leads_to_the_pairs_that_differ():
     assert cells.to_dict() == (2 * differing[differing > 0]).to_dict()
 
 
+def measured(design=DESIGN):
+    frame, random = drawn(design), np.random.default_rng(1)
+    frame["a0"], frame["b0"] = random.normal(60, 10, len(frame)) + random.normal(
+        0, 1.4, (2, len(frame))
+    )
+    return frame
+
+
 def test_a_device_that_reads_high_is_named_with_its_size():
-    frame, random = drawn(), np.random.default_rng(1)
-    frame["b0"] = random.normal(30, 10, len(frame))
-    frame["a0"] = frame["b0"] + random.normal(0, 2, len(frame)) + 8 * (frame["evaluator"] == 4)
+    frame = measured()
+    frame["a0"] += 8 * (frame["evaluator"] == 4)
     result = DESIGN.check.run(frame)
-    assert flagged(result) == [["4", "disagreement", "confirmed"]]
-    assert "The first value is typically 8" in result.findings["explanation"][0]
+    assert flagged(result) == [["4", "bias", "confirmed"]]
+    assert result.findings["value"][0] == pytest.approx(8, abs=1.5)
+    assert not flagged(DESIGN.check.model_copy(update={"tolerance": {"a0": 15}}).run(frame))
+
+
+def test_a_back_checkers_device_accuses_no_evaluator():
+    frame = measured().assign(checker=lambda own: own["evaluator"] // 3)
+    frame["b0"] += 8 * (frame["checker"] == 1)
+    result = DESIGN.check.model_copy(update={"checker": "checker"}).run(frame)
+    assert flagged(result) == [["1 (second visits)", "checker", "confirmed"]]
+    assert "Hardly anyone else checked 3, 4, 5" in result.findings["explanation"][0]
+
+
+def test_large_values_may_differ_by_more():
+    frame, random = drawn(BackChecks(each=40)), np.random.default_rng(1)
+    income = random.lognormal(5, 0.4, len(frame)) * np.where(frame["evaluator"] == 0, 4, 1)
+    frame["a0"], frame["b0"] = (income * random.lognormal(0, 0.1, (2, len(frame)))).round()
+    assert DESIGN.check.run(frame).passed
+
+
+@pytest.mark.parametrize(
+    ("spoil", "measure"), [(lambda own: 2.2 * own, "shared_bias"), (np.flip, "question")]
+)
+def test_a_learnt_tolerance_hides_no_fault_that_everyone_shares(spoil, measure):
+    frame = measured()
+    result = DESIGN.check.run(frame.assign(b0=spoil(frame["b0"].to_numpy())))
+    assert flagged(result) == [["all participants", measure, "suspect"]]
+
+
+def test_a_team_in_which_most_are_at_fault_does_not_pass():
+    assert not DESIGN.check.run(drawn(BackChecks(3, culprits=3))).passed
 
 
 def test_an_unstable_question_is_no_ones_fault():

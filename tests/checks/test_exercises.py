@@ -105,3 +105,26 @@ def test_two_observers_without_a_reference_are_not_cleared():
 def test_clean_exercises_seldom_confirm_anyone():
     random = np.random.default_rng(0)
     assert sum(bool(Exercise().confirmed(random)) for _ in range(20)) <= 1
+
+
+def test_someone_who_is_one_child_out_of_step_has_not_passed():
+    frame = heights()
+    own = frame["observer"] == 3
+    frame.loc[own, "height"] = np.roll(frame["height"][own], 2)
+    check = AgreementCheck(**WHO, columns="height", limits={"height": {"tem": 1, "bias": 1}})
+    result = check.run(frame)
+    assert result.findings[["subject", "measure"]].to_numpy().tolist() == [["3", "scatter"]]
+    assert result.tables["evaluators"].query("not passed")["subject"].tolist() == ["3"]
+
+
+def test_no_one_misses_a_limit_for_anothers_error():
+    limits, slip, high = {"height": {"bias": 0.5}}, heights(), heights().query("observer < 3")
+    slip.loc[0, "height"] *= 10
+    assert flagged(slip, reference=0, limits=limits) == [["0", "entry_error"]]
+    high.loc[high["observer"] == 1, "height"] += 2
+    assert {subject for subject, _ in flagged(high, limits=limits)} == {"1"}
+
+
+def test_ratings_that_agree_by_chance_alone_do_not_pass():
+    frame = heights().assign(sign=np.random.default_rng(1).choice(["yes", "no"], 160))[::2]
+    assert flagged(frame, "sign", reference=0) == [["all participants", "question"]]

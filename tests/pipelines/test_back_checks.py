@@ -98,3 +98,50 @@ def test_the_list_is_blind_reaches_everyone_and_offers_no_one_twice(survey, caps
     assert sorted(offered) == households()["pid"][120:].tolist()
     assert survey.command("export", "--recheck", 1) == 2
     assert "has been offered or checked again already" in capsys.readouterr().err
+
+
+def test_both_halves_of_a_pair_must_be_withheld(survey):
+    survey.settings["sources"]["visits"]["columns"] = {"members": {"withhold": True}}
+    survey.configure()
+    assert "but members holds the same answers" in survey.run().checks["again"].loss
+    assert survey.query("FROM again_scores")["bias"].isna().all()
+
+
+def test_each_household_counts_once_and_a_missing_code_holds_for_both_visits(survey):
+    first = households()
+    first.loc[first["rater"] == "R0", "members"] = -99
+    survey.settings["sources"]["visits"]["missing"] = [-99]
+    del survey.settings["sources"]["back"]["key"]
+    survey.configure()
+    visit(survey, pd.concat([first[:120:6], *[first[1:2].assign(roof="mud", members=30)] * 10]))
+    assert not survey.run(first).problems
+    assert survey.query("FROM again_outliers")["subject"].tolist() == ["R4"]
+    assert set(survey.query("FROM again_evaluators")["checked"]) == {20}
+
+
+def test_households_that_cannot_be_found_are_no_all_clear(survey):
+    lost = households().query("rater == 'R1'")[10:].assign(roof=None, owns_land=None, members=None)
+    (survey.folder / "back.csv").write_text("pid,roof,owns_land,members\n")
+    visit(survey, pd.concat([households().drop(index=lost.index), lost]))
+    assert "30 of the 40 rows of R1" in survey.run().checks["again"].loss
+
+
+def test_a_joined_column_keeps_its_labels(survey):
+    for name, rows, answers in (("first", 240, ["no", "yes"]), ("second", 120, ["yes", "no"])):
+        frame = households()[:rows].drop(columns=["rater"] * (name == "second"))
+        frame["owns_land"] = pd.Categorical(frame["owns_land"], answers)
+        frame.to_stata(survey.folder / f"{name}.dta", write_index=False)
+    survey.settings["sources"]["visits"]["path"] = "first.dta"
+    survey.settings["sources"]["back"]["path"] = "second.dta"
+    survey.configure()
+    assert not survey.run().problems
+    assert survey.query("FROM again_scores")["differences"].tolist() == [0] * 18
+
+
+def test_the_list_keeps_to_where_and_shows_no_first_answer(survey, capsys):
+    survey.settings["checks"]["again"]["where"] = {"visits_owns_land": "yes"}
+    survey.configure()
+    survey.run()
+    assert set(households().merge(offer(survey, 30))["owns_land"]) == {"yes"}
+    assert survey.command("export", "--recheck", 5, "--by", "roof") == 2
+    assert "roof is asked again" in capsys.readouterr().err

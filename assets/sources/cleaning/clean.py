@@ -127,6 +127,8 @@ def clean_source(
         left_out.sentence,
         left_out.marks,
         rules=typed.rules,
+        joined=dict(zip(plan.join_key, lookup.key, strict=True), **lookup.names) if lookup else {},
+        join_key=tuple(plan.join_key),
     )
     if log.refusals and (log.withheld or source.withholds):
         # What spoilt the export may have put a private value anywhere.

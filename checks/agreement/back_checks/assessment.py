@@ -1,5 +1,6 @@
 """Judges evaluators first, then back-checkers on the others' records, and then the questions."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -11,12 +12,13 @@ from ...result import Assessment, Plots
 from ...staff.findings import StaffPhrases
 from ...staff.sample import Roster
 from ...staff.spelling import on_spelling
-from ...wording import counted
+from ...wording import counted, named
 from .. import plots
 from ..settings import AgreementSettings
 from ..tables import open_limits, score_table
 from ..verdict import BEFORE_REPAIR, AgreementFindings, plot_title, verdicts
 from . import findings, tables
+from .questions import add_questions
 from .sample import SecondVisits
 
 _CHECKERS_ALPHA = 0.2  # their share of it
@@ -42,7 +44,7 @@ def assess_back_checks(check: AgreementSettings, roster: Roster, context: Contex
         theirs = visits.weigh(visits.checkers, rows, evaluators, check.alpha - own_alpha)
         findings.add_people(found, visits, theirs)
         sound &= ~theirs.confirmed_rows
-    findings.add_questions(found, visits, sound)
+    add_questions(found, visits, sound)
     findings.add_unmatched(found, visits)
     scores = score_table(tables.by_column(visits), check)
     found.add_missed_limits(scores, check, context.units, partial(findings.compared_cells, visits))
@@ -52,12 +54,7 @@ def assess_back_checks(check: AgreementSettings, roster: Roster, context: Contex
     used, drawn = visits.counted & np.append(judged, False)[evaluators.codes], _plots(visits, table)
     flags, records = found.tables(drawn)
     never = [pair.first for pair in visits.pairs if np.isnan(pair.differs[visits.counted]).all()]
-    learnt = [
-        f"{pair.first} is seldom the same twice, so only a gap over {pair.learnt:.3g} counts "
-        "against anyone. To choose that yourself, set its `tolerance`."
-        for pair in visits.pairs
-        if pair.learnt is not None
-    ]
+    empty = ~visits.again & visits.are_apart
     return Assessment(
         flags=flags,
         records=records,
@@ -65,21 +62,49 @@ def assess_back_checks(check: AgreementSettings, roster: Roster, context: Contex
         units_assessed=int(judged.sum()),
         summary=tables.summary(visits),
         plots=drawn,
-        warnings=[*on_spelling(evaluators.labels), *visits.staff.warnings(), *learnt],
+        warnings=[*on_spelling(evaluators.labels), *visits.staff.warnings(), *_warnings(visits)],
         unassessed=table[~judged].assign(
-            reason="They, or their colleagues, have had no second visit yet."
+            reason="They have had no second visit yet, or have no colleague with one."
         ),
         gaps={name: f"{name} has not been asked again yet." for name in never}
-        | open_limits(scores, check),
+        | open_limits(scores, check)
+        | dict(_half_withheld(visits)),
         assurance=_assurance(table, check.evaluator_role),
         used=used,
+        dropped={
+            "the second visit has no answer": empty,
+            "their evaluator has no colleague to compare with": visits.counted & ~used,
+        },
         excused={
+            "a later row checks the same record": visits.repeated,
             "they were not checked again": ~visits.again,
             "they match no first visit, and have a finding": visits.unmatched,
             BEFORE_REPAIR: roster.complete & roster.before_repair,
-            "their evaluator has no colleague to compare with": visits.counted & ~used,
         },
     )
+
+
+def _warnings(visits: SecondVisits) -> Iterator[str]:
+    if learnt := [pair.first for pair in visits.pairs if pair.is_learnt]:
+        yield (
+            f"These are seldom the same twice, so only the largest tenth of their gaps count as "
+            f"differences: {named(learnt)}. To choose that yourself, set their `tolerance`."
+        )
+    if visits.checkers:
+        own = visits.counted & (visits.checkers.names() == visits.roster.evaluators.names())
+        if own.any():
+            yield (
+                f"In {counted(int(own.sum()), 'second visit')}, the back-checker has the name of "
+                "the evaluator. People who check themselves seldom differ."
+            )
+
+
+def _half_withheld(visits: SecondVisits) -> Iterator[tuple[str, str]]:
+    for pair in visits.check.pairs.items():
+        hidden, shown = pair if pair[0] in visits.context.withheld else pair[::-1]
+        if hidden in visits.context.withheld and shown not in visits.context.withheld:
+            said = f"{hidden} is withheld, but {shown} holds the same answers. Withhold it too."
+            yield f"withheld {shown}", said
 
 
 def _assurance(table: pd.DataFrame, role: str) -> str:
@@ -97,14 +122,13 @@ def _plots(visits: SecondVisits, table: pd.DataFrame) -> Plots:
     drawn, context = {"Error rates": partial(plots.error_rates, table)}, visits.context
     rows, names = visits.counted, visits.roster.evaluators.names(visits.counted)
     for pair in visits.pairs:
-        is_shown = context.withheld.isdisjoint((pair.first, pair.second))
-        if pair.gaps is not None and pair.means is not None and is_shown:
+        if pair.values is not None and pair.gaps is not None:
             unit, tolerance = context.units.get(pair.first), visits.check.tolerance_of(pair.first)
             axis = plots.GapAxes(
                 pair.first, unit, pair.is_date, "Mean of the two", "First less second"
             )
-            points = pair.means[rows], pair.gaps[rows], names
+            points = pair.values.mean(axis=0)[rows], pair.gaps[rows], names
             drawn[plot_title(pair.first)] = partial(
-                plots.differences, *points, table, axis, tolerance or pair.learnt
+                plots.differences, *points, table, axis, tolerance
             )
     return drawn

@@ -1,107 +1,131 @@
-"""Findings on evaluators, back-checkers, questions and second visits without a first."""
+"""Findings on evaluators, back-checkers and second visits without a first."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ....detectors.agreement.measures import wilson_interval
 from ....detectors.arrays import Flags, Floats
-from ...findings import ENTRY_ERROR, EVERYONE
-from ...frames import identify
-from ...wording import amount, counted, with_unit
+from ...findings import ENTRY_ERROR
+from ...frames import Groups, identify
+from ...wording import amount, counted, named, with_unit
 from ..verdict import AgreementFindings, cells_of, plot_title, worst_first
-from .sample import AnswerPair, PeopleWeighed, SecondVisits
+from .pairs import AnswerPair
+from .sample import PeopleWeighed, SecondVisits
 
 CHECKER = "checker"
-# A question is unstable above the first rate, or above the second if that is twice the others'.
-_UNSTABLE, _UNSTABLE_AMONG_STABLE, _BEYOND_DOUBT = 0.2, 0.1, 3  # the last in standard errors
 _MOSTLY = 0.8
 
 
 def add_people(found: AgreementFindings, visits: SecondVisits, weighed: PeopleWeighed) -> None:
     is_checker = weighed.people is visits.checkers
     for who in worst_first(weighed.evidence, weighed.bounds):
-        assert weighed.found is not None
-        name, place = weighed.people.labels[who], np.searchsorted(weighed.present, who)
-        own = weighed.rows & (weighed.people.codes == who)
-        others = weighed.rows & ~own & ~weighed.confirmed_rows
-        parts = weighed.found.by_question[place]
-        only = (
-            visits.pairs[parts.argmax()] if parts.max() > weighed.found.on_records[place] else None
+        name, own = weighed.people.labels[who], weighed.rows & (weighed.people.codes == who)
+        pair = _biased_pair(visits, weighed, who)
+        cells, said, flag = (
+            _bias(visits, weighed, own, pair) if pair else _disagreement(visits, weighed, own, who)
         )
-        answers = visits.unusual if only is None else only.unusual[:, None]
-        person = f"Back-checker {name}" if is_checker else found.say.who(name)
-        asked = counted(int((~np.isnan(answers[own])).sum()), "answer")
+        if is_checker:
+            flag |= {"subject": f"{name} (second visits)", "measure": CHECKER}
+        aimed = int((own & visits.aimed).sum())
         found.add_evidence(
-            differing_cells(visits, own, [only] if only else visits.pairs),
+            cells,
             weighed.evidence[who],
             weighed.bounds,
-            f"{person} differs from the {'first' if is_checker else 'second'} visit in "
-            f"{np.nansum(answers[own]):,.0f} of {asked}{f' to {only.first}' if only else ''} "
-            f"({_percent(answers[own])}); for the others it is {_percent(answers[others])}.",
+            f"Back-checker {name}" if is_checker else found.say.who(name),
+            said[0],
             f"This rests on {counted(int(own.sum()), 'second visit')}.",
-            *_remarks(visits, own, only),
-            "" if is_checker else _on_their_checker(visits, own),
-            subject=f"{name} (second visits)" if is_checker else name,
-            measure=CHECKER if is_checker else "disagreement",
-            value=np.nanmean(answers[own]),
-            plot=only and plot_title(only.first),
+            f"Suspicion chose {aimed:,} of them, which the evidence allows for." * bool(aimed),
+            *said[1:],
+            _other_culprits(visits, own, is_checker),
+            **{"subject": name} | flag,
         )
 
 
-def _remarks(visits: SecondVisits, own: Flags, only: AnswerPair | None) -> Iterator[str]:
-    if aimed := int((own & visits.aimed).sum()):
-        yield f"Suspicion chose {aimed:,} of them, which the evidence allows for."
+_Described = tuple[pd.DataFrame, list[str], dict[str, object]]  # records, sentences and the flag
+
+
+def _biased_pair(visits: SecondVisits, weighed: PeopleWeighed, who: int) -> AnswerPair | None:
+    """The measurement whose bias is most of the evidence, or enough alone."""
+    place = np.searchsorted(weighed.present, who)
+    enough = min(weighed.evidence[who] - np.log(2), weighed.bounds.confirmed)
+    parts = {name: own[place] for name, own in weighed.biased.items() if own[place] > enough}
+    pairs = (pair for pair in visits.pairs if pair.first in parts)
+    return max(pairs, key=lambda pair: parts[pair.first], default=None)
+
+
+def _bias(visits: SecondVisits, weighed: PeopleWeighed, own: Flags, pair: AnswerPair) -> _Described:
+    assert pair.gaps is not None
+    sign, visit = (-1, "first") if weighed.people is visits.checkers else (1, "second")
+    size, rows = sign * np.nanmedian(pair.gaps[own]), np.flatnonzero(own & ~np.isnan(pair.gaps))
+    others = weighed.rows & ~own & ~weighed.confirmed_rows
+    said = (
+        f"reads {typical_gap(visits, pair, own, sign)} than the {visit} visit on {pair.first}; "
+        f"the others read {typical_gap(visits, pair, others, sign)}."
+    )
+    flag = {"measure": "bias", "occasion": pair.first, "value": size}
+    flag |= {"direction": "high" if size > 0 else "low", "plot": plot_title(pair.first)}
+    rows = rows[np.argsort(-np.abs(pair.gaps[rows]), kind="stable")]
+    return cells_of(rows, pair.first, pair.second), [said], flag
+
+
+def _disagreement(visits: SecondVisits, weighed: PeopleWeighed, own: Flags, who: int) -> _Described:
+    assert weighed.found is not None
+    place, others = np.searchsorted(weighed.present, who), weighed.rows & ~own
+    parts, on_records = weighed.found.by_question[place], weighed.found.on_records[place]
+    only = visits.pairs[parts.argmax()] if parts.max() > on_records else None
+    answers = visits.differs if only is None else only.differs[:, None]
+    asked = counted(int((~np.isnan(answers[own])).sum()), "answer")
+    said = (
+        f"differs from the {'first' if weighed.people is visits.checkers else 'second'} visit in "
+        f"{np.nansum(answers[own]):,.0f} of {asked}{f' to {only.first}' if only else ''} "
+        f"({_percent(answers[own])}); for the others it is "
+        f"{_percent(answers[others & ~weighed.confirmed_rows])}."
+    )
+    flag = {"measure": "disagreement", "value": np.nanmean(answers[own])}
+    flag |= {"plot": only and plot_title(only.first)}
+    cells = differing_cells(visits, own, [only] if only else visits.pairs)
+    return cells, [said, *_pattern(visits, own, only)], flag
+
+
+def _pattern(visits: SecondVisits, own: Flags, only: AnswerPair | None) -> Iterator[str]:
     if only is None:
-        most = int((np.nanmean(visits.unusual[own], axis=1) >= 0.5).sum())
+        most = int((np.nanmean(visits.differs[own], axis=1) >= 0.5).sum())
         if 0 < most < own.sum() / 2:
             yield f"In {counted(most, 'record')}, half of the answers or more differ."
-    elif only.gaps is not None and not only.codes and only.first not in visits.context.withheld:
+    elif only.gaps is not None and not only.codes:
         gaps = pd.Series(only.gaps[own]).dropna()
         if max((gaps > 0).mean(), (gaps < 0).mean()) > _MOSTLY:
-            unit = "days" if only.is_date else visits.context.units.get(only.first)
-            size, side = amount(abs(gaps.median())), "higher" if gaps.median() > 0 else "lower"
-            yield f"The first value is typically {with_unit(size, unit)} {side}."
+            yield f"The first value is typically {typical_gap(visits, only, own)}."
 
 
-def _on_their_checker(visits: SecondVisits, own: Flags) -> str:
-    if not visits.checkers:
+def typical_gap(visits: SecondVisits, pair: AnswerPair, rows: Flags, sign: int = 1) -> str:
+    assert pair.gaps is not None
+    size = sign * pd.Series(pair.gaps[rows]).median()
+    if not abs(size) > 0:
+        return "no higher"
+    unit = "days" if pair.is_date else visits.context.units.get(pair.first)
+    return f"{with_unit(amount(abs(size)), unit)} {'higher' if size > 0 else 'lower'}"
+
+
+def _other_culprits(visits: SecondVisits, own: Flags, is_checker: bool) -> str:
+    """Those on the other side of these visits, if they have met hardly anyone else."""
+    others: Groups | None = visits.roster.evaluators if is_checker else visits.checkers
+    if not others:
         return ""
-    commonest = np.bincount(visits.checkers.codes[own] + 1).argmax() - 1
-    theirs = visits.counted & (visits.checkers.codes == commonest)
-    if commonest < 0 or min(theirs[own].mean(), own[theirs].mean()) <= _MOSTLY:
-        return ""
-    name = visits.checkers.labels[commonest]
-    return f"Back-checker {name} checked hardly anyone else, and may be the one at fault."
-
-
-def add_questions(found: AgreementFindings, visits: SecondVisits, sound: Flags) -> None:
-    """Those that differ for most evaluators, in the records that were not aimed at."""
-    rows = sound & ~visits.aimed
-    differs = pd.DataFrame(visits.differs[rows])
-    rates, each = (
-        differs.mean().to_numpy(),
-        differs.groupby(visits.roster.evaluators.codes[rows]).mean(),
+    shared, every = (
+        np.bincount(others.codes[rows] + 1, minlength=len(others.labels) + 1)[1:]
+        for rows in (own, visits.counted)
     )
-    least = wilson_interval(rates, differs.count().to_numpy(), _BEYOND_DOUBT)[0]
-    for j, pair in enumerate(visits.pairs):
-        others = pd.Series(np.delete(rates, j)).median()
-        limit = np.fmin(_UNSTABLE, np.maximum(2 * others, _UNSTABLE_AMONG_STABLE))
-        is_common = (each[j] > 0).sum() > max(each[j].count() / 2, 1)
-        if pair.learnt is None and least[j] > limit and is_common:
-            remedy = "how both forms code it" if pair.gaps is None else "its `tolerance`"
-            found.add(
-                differing_cells(visits, rows, [pair]),
-                f"The answer to {pair.first} differs in {100 * rates[j]:.0f} % of second visits, "
-                f"whoever made the first. Look at the question's wording, and at {remedy}.",
-                subject=EVERYONE,
-                occasion=pair.first,
-                measure="question",
-                value=rates[j],
-                threshold=limit,
-                plot=plot_title(pair.first),
-            )
+    tied = shared > _MOSTLY * every
+    if shared[tied].sum() <= _MOSTLY * own.sum():
+        return ""
+    names = named(others.labels[tied])
+    if is_checker:
+        return (
+            f"Hardly anyone else checked {names}, who may be at fault instead: swap back-checkers."
+        )
+    return f"Back-checker {names} checked hardly anyone else, and may be the one at fault."
 
 
 def add_unmatched(found: AgreementFindings, visits: SecondVisits) -> None:
@@ -115,8 +139,8 @@ def add_unmatched(found: AgreementFindings, visits: SecondVisits) -> None:
 
 def differing_cells(visits: SecondVisits, rows: Flags, pairs: list[AnswerPair]) -> pd.DataFrame:
     """The two values of each difference, the records with the most first."""
-    parts = [cells_of(np.flatnonzero(rows & (p.unusual == 1)), p.first, p.second) for p in pairs]
-    cells, most = pd.concat(parts, ignore_index=True), np.nansum(visits.unusual, axis=1)
+    parts = [cells_of(np.flatnonzero(rows & (p.differs == 1)), p.first, p.second) for p in pairs]
+    cells, most = pd.concat(parts, ignore_index=True), np.nansum(visits.differs, axis=1)
     return cells.iloc[np.lexsort((cells["position"], -most[cells["position"]]))]
 
 

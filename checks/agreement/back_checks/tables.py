@@ -7,6 +7,7 @@ from ....detectors.agreement.measures import cohens_kappa, wilson_interval
 from ....detectors.arrays import Flags, Floats, Ints
 from ...frames import identify
 from ...result import Summary
+from ...row_filter import matching_rows
 from .sample import SecondVisits
 
 
@@ -70,7 +71,9 @@ def with_rates(verdicts: pd.DataFrame, visits: SecondVisits) -> pd.DataFrame:
     worth = total(fair, asked) / np.maximum(squares / if_independent, 1)
     rate = np.where(worth > 0, rate, np.nan)
     weight = np.nan_to_num(total(aimed) / records.reindex(people.labels).to_numpy(dtype=float))
-    table = verdicts.assign(checked=total(visits.again & (people.codes >= 0)), aimed=total(aimed))
+    table = verdicts.assign(
+        checked=total(visits.again & ~visits.repeated & (people.codes >= 0)), aimed=total(aimed)
+    )
     for name, own in zip(
         ("rate", "lower", "upper"), (rate, *wilson_interval(rate, worth)), strict=True
     ):
@@ -86,9 +89,12 @@ def with_rates(verdicts: pd.DataFrame, visits: SecondVisits) -> pd.DataFrame:
 
 def _records_each(visits: SecondVisits) -> pd.Series:
     """By evaluator, how many first visits they made. Empty if only the second ones are known."""
-    joined, prefix = visits.context.joined(), f"{visits.context.joined_name}_"
-    names = tuple(n if n in joined else n.removeprefix(prefix) for n in visits.check.evaluator)
-    if set(names) <= set(joined.columns):
-        return pd.Series(identify(joined, names).names()).value_counts()
+    check, first, frame = visits.check, visits.context.joined, visits.roster.frame
+    if first is not None and set(check.evaluator) <= set(first.columns):
+        where = {name: own for name, own in (check.where or {}).items() if name in first}
+        first = first[matching_rows(first, where)] if where else first
+        for name in (name for name in check.by or () if name in first):
+            first = first[first[name].isin(frame[name])]
+        return pd.Series(identify(first, check.evaluator).names()).value_counts()
     own = pd.Series(visits.roster.evaluators.names()).value_counts()
     return own[:0] if (visits.again | (visits.roster.evaluators.codes < 0)).all() else own

@@ -34,6 +34,7 @@ def assess_exercise(check: AgreementSettings, roster: Roster, context: Context) 
     found.add_missed_limits(scores, check, context.units, cells, remark)
     for column in columns:
         findings.add_shared_bias(found, exercise, column)
+        findings.add_question(found, exercise, column)
         findings.add_entry_errors(found, exercise, column)
     table = verdicts(names, evidence, bounds, scores, check)
     judged = (~np.isnan(evidence) | table["passed"].notna()).to_numpy()
@@ -78,8 +79,12 @@ def _add_evaluators(found: AgreementFindings, exercise: Exercise, bounds: Bounds
         parts = ratios[who] - np.log(compared[who].sum())
         # The strongest part stands for the whole, and any other only by its own strength.
         parts[np.nanargmax(parts)] = evidence[who]
+        said = set()
         for place in worst_first(parts, bounds):
-            findings.add_evaluator(found, exercise, who, measured[place], parts[place], bounds)
+            # Imprecision shows as scatter too, and is said once.
+            if (fault := (measured[place][0].name, measured[place][1] == "bias")) not in said:
+                findings.add_evaluator(found, exercise, who, measured[place], parts[place], bounds)
+                said.add(fault)
     return evidence
 
 
@@ -105,7 +110,9 @@ def _assurance(check: AgreementSettings, table: pd.DataFrame) -> str:
 def _plots(exercise: Exercise, table: pd.DataFrame) -> Plots:
     check, columns = exercise.check, exercise.columns.values()
     panels = [panel for column in columns for panel in _panels(check, column)]
-    drawn = {"Each evaluator's error": partial(plots.errors, table, panels)}
+    slips = any(column.figures and column.figures.entry_error.any() for column in columns)
+    remark = " Entry errors are left out." * slips
+    drawn = {"Each evaluator's error": partial(plots.errors, table, panels, remark)}
     whom = "the others" if exercise.reference is None else "the reference"
     for column in columns:
         if column.figures:

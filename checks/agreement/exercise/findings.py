@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from ....detectors.agreement.measures import wilson_interval
 from ...findings import ENTRY_ERROR, EVERYONE
 from ...wording import amount, as_recorded, counted, with_unit
 from ..answers import beyond
-from ..verdict import AgreementFindings, Bounds, cells_of, plot_title
+from ..verdict import BEYOND_DOUBT, UNSTABLE, AgreementFindings, Bounds, cells_of, plot_title
 from .sample import Exercise, ExerciseColumn
 
-_BEYOND_DOUBT = 4  # standard errors
+_SURE_BIAS = 4  # standard errors
 
 
 def add_evaluator(
@@ -31,8 +32,9 @@ def add_evaluator(
         value = figures.sound_bias[who]
         said = f"reads {_size(column, abs(value))} {_side(value)} than {whom} on {name}."
     else:
-        value, usual = figures.scatter[who], np.nanmedian(np.delete(figures.scatter, who))
-        figure = "technical error" if figures.tem_df.any() else f"scatter about {whom}"
+        sizes = figures.sound_tem if measure == "precision" else figures.scatter
+        value, usual = sizes[who], np.nanmedian(np.delete(sizes, who))
+        figure = "technical error" if measure == "precision" else f"scatter about {whom}"
         said = f"is imprecise in {name}: their {figure} is {_size(column, value)}"
         said += f", where {_size(column, usual)} is usual."
     errors = _errors(column, who)
@@ -57,7 +59,7 @@ def add_shared_bias(found: AgreementFindings, exercise: Exercise, column: Exerci
     if not (column.figures and column.figures.shared_bias):
         return
     size, error = column.figures.shared_bias
-    if abs(size) > _BEYOND_DOUBT * error and beyond(size, exercise.check.tolerance_of(column.name)):
+    if abs(size) > _SURE_BIAS * error and beyond(size, exercise.check.tolerance_of(column.name)):
         found.add(
             cells_of(column.rows[column.who == exercise.reference], column.name),
             f"The evaluators typically read {_size(column, abs(size))} {_side(size)} than the "
@@ -66,9 +68,29 @@ def add_shared_bias(found: AgreementFindings, exercise: Exercise, column: Exerci
             occasion=column.name,
             measure="shared_bias",
             value=size,
-            threshold=_BEYOND_DOUBT * error,
+            threshold=_SURE_BIAS * error,
             direction="high" if size > 0 else "low",
             plot=plot_title(column.name),
+        )
+
+
+def add_question(found: AgreementFindings, exercise: Exercise, column: ExerciseColumn) -> None:
+    """A rating on which the typical evaluator disagrees is no one's own fault."""
+    differs = pd.Series(column.gaps).groupby(column.who)
+    if column.figures or not (size := differs.count().sum()):
+        return
+    rate = differs.mean().median()
+    if wilson_interval(np.array([rate]), np.array([size]), BEYOND_DOUBT)[0][0] > UNSTABLE:
+        whom = "the others" if exercise.reference is None else "the reference"
+        found.add(
+            cells_of(column.rows[column.gaps == 1], column.name),
+            f"The typical evaluator disagrees with {whom} on {column.name} in {100 * rate:.0f} % "
+            "of ratings. Look at how it is defined and taught.",
+            subject=EVERYONE,
+            occasion=column.name,
+            measure="question",
+            value=rate,
+            threshold=UNSTABLE,
         )
 
 

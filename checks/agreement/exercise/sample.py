@@ -89,7 +89,11 @@ class Exercise:
         biased = np.minimum(
             found.log_biased, np.where(beyond(found.sound_bias, tolerance), np.inf, 0)
         )
-        evidence = {"bias": biased, "precision": found.log_imprecise}
+        evidence = {
+            "bias": biased,
+            "precision": found.log_imprecise,
+            "scatter": found.log_scattered,
+        }
         unit = "days" if cells.is_date else self.context.units.get(name)
         return ExerciseColumn(
             name, rows, who, whom, gaps, scores, evidence, summary, found, unit, cells.is_date
