@@ -33,8 +33,9 @@ bench: .venv/installed
 constraints: .venv/installed
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
 
+# pip would compile on one core, and the libraries' own tests too.
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,celery]'
-	$(BIN)/python -m compileall -q pipelines assets checks detectors
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev,celery]'
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib pipelines assets checks detectors
 	touch $@
