@@ -27,6 +27,8 @@ class EvaluatedCheck(CheckOutcome):
     result: CheckResult | None = None  # only if it ran in this run
     # Neither resolved, dismissed nor fixed. Until the run is recorded, all of today's findings.
     open_findings: pd.DataFrame = field(default_factory=OUTLIERS.empty)
+    # If it ran in this run: each finding's `sites` and `effect`, by its id.
+    facts: pd.DataFrame = field(default_factory=pd.DataFrame)
     ever_assessed: bool = False
     plots: Mapping[str, bytes] = field(default_factory=dict)  # PNG images by title
 

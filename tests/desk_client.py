@@ -36,7 +36,7 @@ class Client:
     def get(self, path, **options):
         return self.session.get(self.site + path, **options)
 
-    def text(self, path="/", **query):
+    def text(self, path="/problems", **query):
         response = self.get(path, params=query)
         assert response.status_code == 200, response.text
         return unescape(response.text.partition("<main>")[2])

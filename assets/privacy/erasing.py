@@ -9,18 +9,21 @@ import pandas as pd
 
 from ...checks.context import FILE, ROW
 from ..files import replacing
+from ..store.activity import ACTIVITY_TABLES
 from ..store.database import STORE_BLOCK, Session, Store, attach, connect, quoted
 from ..store.outcomes import keep_outcome, stored_state
+from ..store.record_tables import AUDIT_TABLES, RECORD_TABLES, without_values
 from ..store.tables import keep_only, stored_tables
 from ..study_plan import StudyPlan
 from .forgotten import erased_names
 from .mentions import ERASED, Mentions, drop_details, has_letters
 from .traces import SourceTraces, Traces
 
-_WITH_NOTES = ("findings", "history.reviews")
+_NOTES = {"findings": "review_note", "history.reviews": "review_note", "history.answers": "comment"}
 _FREE_TEXT = {
     "findings": ("explanation",),
     "finding_records": ("file", "link"),
+    "history.corrections": ("new_value",),
     "history.runs": ("problems", "settings"),
     "history.inputs": ("file",),
     "history.checks": ("verdict", "summary"),
@@ -45,6 +48,9 @@ def erase(
     # Scores, plots and warnings may name anyone, and the next run makes them again.
     tables = [table for name in plan.sources for table in plan.source_tables(name)]
     keep_only(session, tables, list(plan.sources), [])
+    for table in ACTIVITY_TABLES:
+        session.execute(f"DELETE FROM {table}")
+    session.execute("UPDATE private.finding_facts SET effect = NULL")
     _erase_mentions(session, traces, in_notes)
     counts = [traces.rows, len(traces.findings)]
     session.execute(
@@ -87,19 +93,26 @@ def _erase_rows(session: Session, plan: StudyPlan, source: str, traces: SourceTr
 
 def _erase_findings(session: Session, traces: Traces) -> None:
     with session.holding("_records", traces.records.astype("str")):
-        session.execute(
-            "DELETE FROM finding_records"
-            " WHERE (finding_id, key) IN (SELECT (finding_id, key) FROM temp._records)"
-        )
+        for table in RECORD_TABLES:
+            session.execute(
+                f"DELETE FROM {table}"
+                " WHERE (finding_id, key) IN (SELECT (finding_id, key) FROM temp._records)"
+            )
     # The next run lists the records of the open findings anew.
     session.execute(
         "UPDATE finding_records SET value = NULL, date = NULL, link = NULL"
         " WHERE finding_id IN ?::TEXT[]",
         [sorted(traces.untraceable_records)],
     )
+    with session.holding("_unknown", traces.unknown_records.astype("str")):
+        for table in AUDIT_TABLES:
+            session.execute(
+                f"UPDATE {table} SET {without_values(table)}"
+                " WHERE (finding_id, key) IN (SELECT (finding_id, key) FROM temp._unknown)"
+            )
     for table in (
         "findings",
-        "finding_records",
+        *RECORD_TABLES,
         "history.events",
         "history.reviews",
         "private.finding_facts",
@@ -126,10 +139,10 @@ def _erase_mentions(session: Session, traces: Traces, in_notes: Collection[str])
             # A bare number in the product's own sentences is a count, not a participant.
             for column in columns if has_letters(mentions.identifier) else ():
                 _rewrite(session, table, column, mentions)
-        for table in _WITH_NOTES:
-            _rewrite(session, table, "review_note", mentions)
+        for table, column in _NOTES.items():
+            _rewrite(session, table, column, mentions)
             if in_notes:
-                _rewrite(session, table, "review_note", mentions, in_notes)
+                _rewrite(session, table, column, mentions, in_notes)
 
 
 def _rewrite(
@@ -150,7 +163,10 @@ def _rewrite(
 
 def doubtful_notes(session: Session, traces: Traces) -> list[tuple[str, str]]:
     """Each note in which a number may mean the participant, with its finding's id."""
-    query = "SELECT DISTINCT finding_id, review_note FROM history.reviews WHERE review_note != ''"
+    query = " UNION ".join(
+        f"SELECT finding_id, {column} FROM {table} WHERE {column} != ''"
+        for table, column in _NOTES.items()
+    )
     return [
         (finding_id, note)
         for finding_id, note in sorted(session.execute(query).fetchall())

@@ -19,6 +19,7 @@ from ..source_result import SourceResult
 from ..sources.reading.headers import folded
 from ..store.database import Session, quoted, table_columns
 from ..store.outcomes import keep_plots
+from ..store.record_tables import RECORD_TABLES
 from ..store.stored_study import stored_check
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .mentions import drop_details
@@ -144,7 +145,7 @@ def _in_findings(session: Session, ids: list[str], exposure: Exposure, secret: s
             ("findings", "subject", f"{chosen} AND {of_site}", exposure.sites),
             ("findings", "subject", f"{chosen} AND {no_step} AND NOT {is_staff}", exposure.rows),
             ("findings", "occasion", chosen, exposure.times or exposure.groups),
-            ("finding_records", "key", chosen, exposure.key),
+            *((table, "key", chosen, exposure.key) for table in RECORD_TABLES),
         ):
             if applies:
                 _disguise(session, table, column, rows, secret)

@@ -8,6 +8,7 @@ from ...checks.frames import identify
 from ..source_result import SourceResult
 from ..store.database import Session, quoted, table_columns
 from ..store.outcomes import StoredState
+from ..store.record_tables import AUDIT_TABLES, EVERY_RECORD, RECORD_TABLES
 from ..study_plan import OWN_SUBJECTS, StudyPlan
 from .row_names import by_key, pseudonyms, spelled
 
@@ -48,11 +49,13 @@ def rename_rows(
         for name in plan.checks:
             if plan.source_of(name) == source.name:
                 _rename_in_check(session, plan, name, only_open=by_place)
-        session.execute(
-            "UPDATE finding_records SET key = new, link = NULL FROM temp._names"
-            " WHERE key = old AND source = ?",
-            [source.name],
-        )
+        for table in RECORD_TABLES:
+            link = ", link = NULL" * (table not in AUDIT_TABLES)
+            session.execute(
+                f"UPDATE {table} SET key = new{link} FROM temp._names"
+                " WHERE key = old AND source = ?",
+                [source.name],
+            )
         for table in _tables_with_keys(session, plan, source.name):
             session.execute(f"UPDATE {table} SET key = new FROM temp._names WHERE key = old")
 
@@ -78,7 +81,7 @@ def _departed(
     session: Session, plan: StudyPlan, source: str, present: list[str], secret: str
 ) -> pd.DataFrame:
     """Keys that only old findings and old tables still hold."""
-    keys = set(session.column("SELECT DISTINCT key FROM finding_records WHERE source = ?", source))
+    keys = set(session.column(f"SELECT key FROM ({EVERY_RECORD}) WHERE source = ?", source))
     for table in _tables_with_keys(session, plan, source):
         keys |= set(session.column(f"SELECT DISTINCT key FROM {table}"))
     for name in plan.checks:

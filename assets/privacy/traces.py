@@ -15,6 +15,7 @@ from ...checks.frames import identify
 from ..outcomes import SourceState
 from ..store.database import Session, table_columns
 from ..store.outcomes import StoredState, stored_state
+from ..store.record_tables import EVERY_RECORD
 from ..study_plan import StudyPlan
 from .forgotten import erased_names, erased_rows
 from .mentions import Mentions
@@ -47,6 +48,7 @@ class Traces:
     untraceable: set[str]  # findings on rows that have left the export, and could be anyone's
     records: pd.DataFrame  # the `finding_id` and `key` of their rows behind anyone's findings
     untraceable_records: set[str]  # findings whose records could be anyone's
+    unknown_records: pd.DataFrame  # as `records`: those of them that have left the export
 
     @property
     def rows(self) -> int:
@@ -110,8 +112,9 @@ def find_traces(
 
     sources = {name: named_by(name, before.sources[name].key) for name in columns}
     stored = session.frame("FROM findings")
-    records = session.frame("SELECT DISTINCT finding_id, key FROM finding_records")
+    records = session.frame(f"SELECT DISTINCT finding_id, key FROM ({EVERY_RECORD})")
     is_theirs = pd.Series(False, records.index)
+    unknown = [records[:0]]
     theirs: set[str] = set()
     untraceable: set[str] = set()
     untraceable_records: set[str] = set()
@@ -124,6 +127,8 @@ def find_traces(
         behind = behind.assign(is_theirs=behind["key"].isin(rows.row_names))
         is_theirs |= behind["is_theirs"].reindex(records.index, fill_value=False)
         untraceable_records.update(() if rows.traceable else ids)
+        if not rows.traceable:
+            unknown.append(behind[~behind["key"].isin(rows.others if key else ())])
         found = stored[stored["finding_id"].isin(ids) & (stored["measure"] != STEP)]
         if naming.on_staff:
             found = found[found["measure"] == ENTRY_ERROR]
@@ -139,7 +144,13 @@ def find_traces(
             gone = is_resolved | ~found["subject"].isin(subjects.others)
             untraceable.update(found["finding_id"][gone & ~(has_records & rows.traceable)])
     return Traces(
-        identifiers, sources, theirs, untraceable - theirs, records[is_theirs], untraceable_records
+        identifiers,
+        sources,
+        theirs,
+        untraceable - theirs,
+        records[is_theirs],
+        untraceable_records,
+        pd.concat(unknown)[records.columns],
     )
 
 
@@ -183,7 +194,7 @@ def _in_source(
     if len(frames) == 2 and not set(columns) <= set(frames[raw].columns):
         marks = {join_key: set(identify(frames[name][theirs[name]], join_key).labels)}
     earlier = session.column(
-        "SELECT key FROM finding_records WHERE source = ? AND key IS NOT NULL"
+        f"SELECT key FROM ({EVERY_RECORD}) WHERE source = ? AND key IS NOT NULL"
         " UNION SELECT subject FROM findings",
         name,
     )
@@ -195,7 +206,7 @@ def _in_source(
     traceable = key == columns or (
         set(columns) < set(key) and not (state.version and state.pseudonymous)
     )
-    records = session.column("SELECT DISTINCT key FROM finding_records WHERE source = ?", name)
+    records = session.column(f"SELECT DISTINCT key FROM ({EVERY_RECORD}) WHERE source = ?", name)
     is_known = (
         any(map(len, places.values()))
         or not names.isdisjoint(records)

@@ -13,6 +13,7 @@ from .database import RUN_WAIT, Store, StoreError, attach, connect, copy_databas
 from .format import newest, upgrade
 
 _DAYS_KEPT = 3
+_WRITTEN_AT = {"runs": "run_at", "reviews": "reviewed_at", "answers": "answered_at"}
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,13 @@ def _latest_change(path: Path) -> datetime | None:
                 connection, "FROM private.format"
             ) > newest():
                 raise StoreError(f"{path} is from a newer studyqc. Upgrade studyqc.")
-            return connection.execute(
-                "SELECT greatest(max(run_at), (SELECT max(reviewed_at) FROM history.reviews),"
-                " '1970-01-01'::TIMESTAMPTZ) FROM history.runs"
-            ).fetchall()[0][0]
+            latest = ", ".join(
+                f"(SELECT max({column}) FROM history.{table})"
+                for table, column in _WRITTEN_AT.items()
+                if ("history", table) in tables or table == "runs"
+            )
+            query = f"SELECT greatest({latest}, '1970-01-01'::TIMESTAMPTZ)"
+            return connection.execute(query).fetchall()[0][0]
     except duckdb.Error as error:
         if "lock" in str(error).split(":")[1].lower().split():
             raise StoreError(f"{path} is open in another program. Close it there first.") from None

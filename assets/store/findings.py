@@ -12,6 +12,7 @@ from ...checks.plots.trend import trend_plot
 from ..evaluated_check import EvaluatedCheck
 from ..source_result import SourceResult
 from ..study_plan import StudyPlan
+from .corrections import record_corrections
 from .database import Session, quoted
 from .history import Stamp, data_first_seen
 from .lifecycle import NEWS_AGAIN, Change, Observed, advance, open_findings, retire
@@ -86,6 +87,10 @@ def record_findings(
     for change in changes:
         session.append("findings", change.findings)
     session.append("history.events", events.assign(**asdict(stamp)))
+    for source in sources.values():
+        record_corrections(
+            session, stamp, source, events.query("event == 'resolved'")["finding_id"].tolist()
+        )
     return Recorded(judged, session.frame("FROM findings"), events, True)
 
 

@@ -90,6 +90,27 @@ CREATE TABLE history.rechecks (
     source TEXT NOT NULL, record TEXT NOT NULL, choice TEXT NOT NULL,
     offered_at TIMESTAMPTZ NOT NULL
 );
+ALTER TABLE history.reviews ADD COLUMN signed_in BOOLEAN DEFAULT false;
+CREATE TABLE history.answers (
+    answer_id BIGINT NOT NULL, finding_id TEXT NOT NULL, source TEXT, key TEXT, "column" TEXT,
+    value TEXT, answer TEXT NOT NULL, comment TEXT, answered_by TEXT NOT NULL,
+    signed_in BOOLEAN NOT NULL, answered_at TIMESTAMPTZ NOT NULL
+);
+CREATE TABLE history.corrections (
+    run_id TEXT NOT NULL, run_at TIMESTAMPTZ NOT NULL, finding_id TEXT NOT NULL,
+    source TEXT NOT NULL, key TEXT NOT NULL, "column" TEXT, change TEXT NOT NULL, value TEXT,
+    new_value TEXT
+);
+ALTER TABLE private.finding_facts ADD COLUMN sites TEXT[];
+ALTER TABLE private.finding_facts ADD COLUMN effect TEXT;
+CREATE TABLE private.enrolment (
+    source TEXT NOT NULL, site TEXT, day DATE, count BIGINT NOT NULL, unit TEXT NOT NULL
+);
+CREATE TABLE private.workloads (
+    source TEXT NOT NULL, role TEXT NOT NULL, named_by TEXT NOT NULL, name TEXT NOT NULL,
+    label TEXT, records BIGINT NOT NULL, lately BIGINT, last_day DATE, missing DOUBLE NOT NULL,
+    duration DOUBLE
+);
 """
 
 # Step i takes a store from format i to format i + 1.

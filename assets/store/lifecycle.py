@@ -15,6 +15,7 @@ _REVIEW = ["review", "reviewed_by", "reviewed_at", "review_note"]
 _SCOPE = ["subject", "occasion", "measure"]
 # After these reviews a finding needs no more attention, unless it returns.
 CLOSING_REVIEWS = ("dismissed", "fixed")
+IS_OPEN = f"(status != 'resolved' AND coalesce(review, '') NOT IN {CLOSING_REVIEWS})"  # in SQL
 # These are about no one evaluator's present work. Fixing one mends records, and is no repair.
 NO_REPAIR = (ENTRY_ERROR, EPISODE, STEP)
 _STEP_MAY_MOVE = 0.25  # its factor is an estimate, whatever the kind's own values are

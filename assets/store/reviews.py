@@ -31,9 +31,19 @@ class ReviewRefused(Exception):
 
 
 @dataclass(frozen=True)
+class Reviewer:
+    name: str
+    signed_in: bool = False  # with their own token; otherwise the name is what was typed
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise ReviewRefused("Give your name, so that others can see who decided.")
+
+
+@dataclass(frozen=True)
 class Review:
     decision: Decision
-    reviewer: str
+    reviewer: Reviewer
     note: str | None = None
     fixed_on: date | None = None  # only if the decision is "fixed"
     # If the decision was made on a page: the timestamp of each review that it showed.
@@ -42,8 +52,6 @@ class Review:
 
 def review_findings(chosen: Mapping[Store, Sequence[str]], review: Review) -> list[str]:
     """Record the review of all these findings, or of none. Returns any warnings."""
-    if not review.reviewer.strip():
-        raise ReviewRefused("Give your name, so that others can see who decided.")
     with ExitStack() as sessions:
         # Always in one order, so that two reviewers cannot each wait for the other.
         for store, ids in sorted(chosen.items(), key=lambda item: item[0].name):
@@ -52,8 +60,13 @@ def review_findings(chosen: Mapping[Store, Sequence[str]], review: Review) -> li
             _require_seen(session, ids, review)
             if review.decision == "fixed":
                 _require_fixable(session, stored_study(session, store.name), ids, review.fixed_on)
-            _record(session, ids, review)
-    return [w for store in chosen for w in (_publish(store), _back_up(store)) if w]
+            record_review(session, ids, review)
+    return [warning for store in chosen for warning in share_decisions(store)]
+
+
+def share_decisions(store: Store) -> list[str]:
+    """Publishes and backs up what has been saved. Returns any warnings."""
+    return [warning for warning in (_publish(store), _back_up(store)) if warning]
 
 
 def _require_known(session: Session, ids: Sequence[str]) -> None:
@@ -68,7 +81,7 @@ def _require_seen(session: Session, ids: Sequence[str], review: Review) -> None:
     for finding_id, colleague, reviewed_at in session.execute(
         "SELECT finding_id, reviewed_by, reviewed_at FROM findings"
         " WHERE finding_id IN (SELECT unnest(?::TEXT[])) AND reviewed_by != ?",
-        [list(ids), review.reviewer],
+        [list(ids), review.reviewer.name],
     ).fetchall():
         if str(reviewed_at.timestamp()) not in review.seen:
             raise ReviewRefused(
@@ -140,14 +153,19 @@ def why_not_fixable(session: Session, study: StoredStudy, check: str) -> str | N
     )
 
 
-def _record(session: Session, ids: Sequence[str], review: Review) -> None:
-    values = [review.decision, review.reviewer, datetime.now(UTC), review.note]
+def record_review(session: Session, ids: Sequence[str], review: Review) -> None:
+    values = [review.decision, review.reviewer.name, datetime.now(UTC), review.note]
     chosen = "finding_id IN (SELECT unnest(?::TEXT[]))"
     session.execute(
         "INSERT INTO history.reviews SELECT"
         " (SELECT coalesce(max(review_id), 0) FROM history.reviews) + row_number() OVER (),"
-        f" finding_id, ?, ?, ?, ?, level, value, ? FROM findings WHERE {chosen}",
-        [*values, review.fixed_on if review.decision == "fixed" else None, list(ids)],
+        f" finding_id, ?, ?, ?, ?, level, value, ?, ? FROM findings WHERE {chosen}",
+        [
+            *values,
+            review.fixed_on if review.decision == "fixed" else None,
+            review.reviewer.signed_in,
+            list(ids),
+        ],
     )
     session.execute(
         "UPDATE findings SET review = ?, reviewed_by = ?, reviewed_at = ?, review_note = ?"
@@ -160,7 +178,7 @@ def _back_up(store: Store) -> str | None:
     try:
         back_up(store)
     except OSError as error:
-        return f"The review is saved, but it is in no backup yet: {error}"
+        return f"It is saved, but it is in no backup yet: {error}"
     return None
 
 
@@ -168,4 +186,4 @@ def _publish(store: Store) -> str | None:
     try:
         return publish(store).warning
     except OSError as error:
-        return f"The review is saved, but {store.published.name} could not be updated: {error}"
+        return f"It is saved, but {store.published.name} could not be updated: {error}"

@@ -23,6 +23,13 @@ class StoredStudy:
     sources: Mapping[str, Mapping[str, Any]]  # their settings, as JSON has them
     run_at: datetime | None  # None before the first run has been recorded
     failure: str | None  # why the last run did not reach its end
+    target: int | Mapping[str, int] | None = None
+    target_date: date | None = None
+
+    @property
+    def last_day(self) -> date:
+        """That of the last run, up to which the results are known."""
+        return self.run_at.astimezone(self.zone).date() if self.run_at else self.today
 
     @property
     def today(self) -> date:
@@ -61,11 +68,14 @@ def stored_check(written: dict[str, Any]) -> Check:
 
 
 def stored_study(session: Session, name: str) -> StoredStudy:
-    text, run_at, failure = session.execute(
+    last = session.execute(
         "SELECT settings, run_at, if(outcome = 'failed', problems, NULL) FROM history.runs"
         " ORDER BY rowid DESC LIMIT 1"
-    ).fetchone() or ("{}", None, None)
+    ).fetchall()
+    text, run_at, failure = last[0] if last else ("{}", None, None)
     settings = json.loads(text)
     checks = {check: stored_check(each) for check, each in settings.get("checks", {}).items()}
     zone, sources = ZoneInfo(settings.get("timezone", "UTC")), settings.get("sources", {})
-    return StoredStudy(name, zone, settings.get("desk"), checks, sources, run_at, failure)
+    due = date.fromisoformat(day) if (day := settings.get("target_date")) else None
+    desk, target = settings.get("desk"), settings.get("target")
+    return StoredStudy(name, zone, desk, checks, sources, run_at, failure, target, due)

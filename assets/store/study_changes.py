@@ -11,6 +11,7 @@ from ..study_plan import StudyPlan
 from .database import Session
 from .lifecycle import CLOSING_REVIEWS
 from .outcomes import StoredState, keep_outcome, stored_checks, stored_state
+from .record_tables import RECORD_TABLES
 from .tables import keep_only, stored_tables
 from .targets import (
     Target,
@@ -175,11 +176,12 @@ def _rename_checks(
 def _rename_columns(session: Session, check: str, names: Mapping[str, str]) -> None:
     """Wherever a column's name is part of what tells findings or alerts apart."""
     for old, new in names.items():
-        session.execute(
-            'UPDATE finding_records SET "column" = ? WHERE "column" = ?'
-            " AND finding_id IN (SELECT finding_id FROM findings WHERE check_name = ?)",
-            [new, old, check],
-        )
+        for table in RECORD_TABLES:
+            session.execute(
+                f'UPDATE {table} SET "column" = ? WHERE "column" = ?'
+                " AND finding_id IN (SELECT finding_id FROM findings WHERE check_name = ?)",
+                [new, old, check],
+            )
         escaped = new.replace("\\", "\\\\")
         for table, field, before, after, own in _COLUMN_PLACES:
             was, now = (f"({before}){re.escape(name)}({after})$" for name in (old, new))

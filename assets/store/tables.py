@@ -12,8 +12,10 @@ from ..privacy.renaming import rename_rows
 from ..source_result import SourceResult
 from ..sources.reading.headers import locate
 from ..study_plan import StudyPlan
+from .activity import ACTIVITY_TABLES, keep_activity
 from .database import Session, quoted, table_columns
 from .outcomes import StoredState, keep_outcome, keep_plots
+from .record_tables import RECORD_TABLES, without_values
 from .targets import lasting_ids
 
 # What a check found waits here until its findings are advanced.
@@ -37,6 +39,8 @@ def keep_only(session: Session, tables: list[str], sources: list[str], checks: l
         session.execute("DELETE FROM private.tables WHERE name = ?", [name])
     for table in (*STAGED, "private.plots", "private.flagged_rows", "private.advanced"):
         session.execute(f"DELETE FROM {table} WHERE check_name NOT IN ?::TEXT[]", [checks])
+    for table in ACTIVITY_TABLES:
+        session.execute(f"DELETE FROM {table} WHERE source NOT IN ?::TEXT[]", [sources])
     session.execute(
         "DELETE FROM private.outcomes WHERE NOT"
         " list_contains(if(kind = 'check', ?::TEXT[], ?::TEXT[]), name)",
@@ -53,6 +57,7 @@ def write_source(
         rename_groups(session, plan, source, before)
         hide_in_old_findings(session, plan, source, before.secret)
         _withhold(session, plan, source)
+        keep_activity(session, plan, source)
     if source.is_new:
         for name in reversed(list(source.frames)):
             # Let go of once written, as the next table and the commit need the memory.
@@ -80,10 +85,18 @@ def _withhold(session: Session, plan: StudyPlan, source: SourceResult) -> None:
         [hidden, plan.source_tables(source.name)],
     )
     _hide_quotes(session, plan, source)
-    for table in ("finding_records", "private.waiting_records"):
+    for table in (*RECORD_TABLES, "private.waiting_records") if hidden else ():
         session.execute(
-            f'UPDATE {table} SET value = NULL WHERE source = ? AND "column" IN ?::TEXT[]',
-            [source.name, hidden],
+            f"UPDATE {table} SET {without_values(table)}"
+            ' WHERE source = ? AND "column" IN ?::TEXT[] AND (value NOTNULL OR ?)',
+            [source.name, hidden, bool(source.newly_private)],
+        )
+    if source.newly_private:
+        # Each check that can run today writes them again.
+        session.execute(
+            "UPDATE private.finding_facts SET sites = NULL, effect = NULL"
+            " WHERE finding_id IN (SELECT finding_id FROM finding_records WHERE source = ?)",
+            [source.name],
         )
 
 
@@ -135,7 +148,8 @@ def write_check(session: Session, check: EvaluatedCheck, source: SourceResult) -
     )
     plots = pd.Series(result._finding_plots, dtype="str").reindex(ids.index)
     facts = pd.DataFrame({"finding_id": ids.array, "target": number, "plot": plots.array})
-    session.append("private.finding_facts", facts)
+    more = check.facts.reindex(ids.index).reset_index(drop=True)
+    session.append("private.finding_facts", facts.join(more.dropna(axis=1, how="all")))
 
 
 def _write(

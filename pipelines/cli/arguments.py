@@ -91,6 +91,10 @@ def parser() -> ArgumentParser:
             help="the desk's port (default: the one in the study file's `desk`, or 3001)",
         )
 
+    tokens = desk.add_mutually_exclusive_group()
+    tokens.add_argument("--invite", metavar="NAME", help="print a personal token, and exit")
+    tokens.add_argument("--revoke", metavar="NAME", help="end a personal token, and exit")
+
     findings = command("findings", "reviewing:findings", "list findings", studies="*", out=out)
     export = command("export", "reviewing:export", "write CSV and xlsx files", studies="*", out=out)
     export.add_argument("--to", type=_folder, metavar="DIR", help="default: export, under --out")
@@ -115,6 +119,11 @@ def parser() -> ArgumentParser:
     review.add_argument("--note", metavar="TEXT", help="why")
     review.add_argument("--by", metavar="NAME", help="who decided (default: your login name)")
     review.add_argument("--study", metavar="NAME", help="needed if two studies share the id")
+
+    answers = command("import", "importing:import_sheets", "read the sites' answers", out=out)
+    answers.add_argument("files", nargs="+", type=Path, metavar="FILE", help="answered workbooks")
+    answers.add_argument("--by", metavar="NAME", help="who sent them (default: your login name)")
+    answers.add_argument("--study", metavar="NAME", help="needed if two studies share the ids")
 
     forget = command("forget", "maintaining:forget", "erase a participant who withdrew", out=out)
     forget.add_argument("study", type=Path, metavar="STUDY", help="the study file")

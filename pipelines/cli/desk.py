@@ -16,6 +16,7 @@ from ...assets.store.database import Store, StoreError
 from ...assets.store.stored_study import stored_study
 from ..desk.access import Access, is_loopback
 from ..desk.app import application, serving
+from ..desk.invitations import Invitations
 from ..desk.studies import Studies
 from ..errors import UsageError
 from ..study_file.loading import load_studies
@@ -31,6 +32,15 @@ _SHORTEST_TOKEN = 16
 
 def desk(arguments: Namespace) -> int:
     chosen_stores(arguments.out, arguments.studies)  # Refuses a folder without results.
+    if arguments.invite is not None:
+        token = Invitations(arguments.out).invite(name := " ".join(arguments.invite.split()))
+        say(f"The token of {name} is {token}")
+        say("It opens every study at this desk. It is not kept, so pass it on now.")
+        return 0
+    if arguments.revoke is not None:
+        Invitations(arguments.out).revoke(name := " ".join(arguments.revoke.split()))
+        say(f"The token of {name} no longer works. Their reviews stay.")
+        return 0
     studies = load_studies(arguments.studies)
     with suppress(KeyboardInterrupt):
         with open_desk(arguments.out, studies, arguments.port, "--port") as server:

@@ -9,16 +9,24 @@ from ...assets.store.backups import back_up
 from ...assets.store.database import Session, Store
 from ...assets.store.lifecycle import open_findings
 from ...assets.store.publishing import publish
-from ...assets.store.reviews import WITH_FIXED_ON, Decision, Review, ReviewRefused, review_findings
+from ...assets.store.reviews import (
+    WITH_FIXED_ON,
+    Decision,
+    Review,
+    Reviewer,
+    ReviewRefused,
+    review_findings,
+)
 from ...assets.store.stored_study import stored_study
 from ...checks.errors import suggestion
 from ...checks.wording import counted
 from ..errors import UsageError
+from ..export.audit import audit_trail
 from ..export.files import all_violations, lists_of_work, write_export
 from ..export.rechecks import draw_rechecks
 from ..export.sheets import records_to_recheck, write_recheck_lists, write_sheets
 from ..report.coverage import stored_coverage
-from .stores import chosen_stores
+from .stores import chosen_stores, named_stores
 from .terminal import level_word, login_name, say, shown
 
 _FIXED_SHOWN = 10
@@ -95,12 +103,7 @@ def _caveats(session: Session, store: Store) -> list[str]:
 
 
 def review(arguments: Namespace) -> int:
-    stores = chosen_stores(arguments.out, [])
-    if arguments.study:
-        nearest = suggestion(arguments.study, [store.name for store in stores])
-        stores = [store for store in stores if store.name == arguments.study]
-        if not stores:
-            raise UsageError(f"{arguments.out} holds no study '{arguments.study}'. {nearest}")
+    stores = named_stores(arguments.out, arguments.study)
     known = {store: set(_read(store, "SELECT finding_id FROM findings")) for store in stores}
     homes = {given: _home(given, known) for given in map(str.lower, arguments.ids)}
     decision: Decision = (
@@ -110,7 +113,7 @@ def review(arguments: Namespace) -> int:
     chosen = {store: [i for i in homes if homes[i] == store] for store in homes.values()}
     try:
         warnings = review_findings(
-            chosen, Review(decision, reviewer, arguments.note, arguments.fixed)
+            chosen, Review(decision, Reviewer(reviewer), arguments.note, arguments.fixed)
         )
     except ReviewRefused as refusal:
         raise UsageError(str(refusal)) from None
@@ -143,6 +146,7 @@ def export(arguments: Namespace) -> int:
             listed, violations = _listed(session, arguments), all_violations(session)
             caveats, study = _caveats(session, store), stored_study(session, store.name)
             work = lists_of_work(session, study, arguments.check)
+            work |= audit_trail(session, arguments.check)
         listed = listed if arguments.all else open_findings(listed)
         if arguments.by is None:
             sheets = {"findings": listed, "violations": violations, **work}

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ...assets.store.database import Store
+from ...checks.errors import suggestion
 from ..errors import UsageError
 from ..study_file.loading import load_studies
 from .terminal import shown
@@ -32,3 +33,12 @@ def chosen_stores(out: Path, study_files: list[Path]) -> list[Store]:
             "first, or name the output folder with --out (the demo's is studyqc-demo)."
         )
     return stores
+
+
+def named_stores(out: Path, study: str | None) -> list[Store]:
+    """The store of the study with this name, or else all."""
+    stores = chosen_stores(out, [])
+    if not (named := [store for store in stores if study in (None, store.name)]):
+        nearest = suggestion(str(study), [store.name for store in stores])
+        raise UsageError(f"{out} holds no study '{study}'. {nearest}")
+    return named

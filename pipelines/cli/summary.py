@@ -24,7 +24,7 @@ def print_sources(sources: Iterable[SourceResult]) -> None:
 
 def print_checks(checks: Iterable[EvaluatedCheck]) -> None:
     for check in checks:
-        state = {"passed": "passed. ", "failed": "FAILED. ", "incomplete": "INCOMPLETE. "}
+        state = {"passed": "passed. ", "failed": "needs a look. ", "incomplete": "INCOMPLETE. "}
         say(f"Check {check.name}: {state.get(check.state, '')}{check.verdict}", 2)
         if check.row_account:
             say(check.row_account, 4)

@@ -10,6 +10,7 @@ from ...detectors.questionnaire.simulate import GradedResponseModel
 WEEKS = 6
 START = datetime(2025, 3, 3, 6, tzinfo=UTC)
 _AUDIOLOGISTS, _SEEN_A_WEEK, _TESTED_AT_HOME, _NURSES = 12, 6, 60, 9
+_SITES = np.repeat(["Leeds", "Bristol", "Dundee"], [3, 2, 2])  # the staff travel to all three
 _SEED = 3  # chosen so that a suspect is later confirmed
 
 
@@ -23,6 +24,9 @@ def weekly_exports() -> list[dict[str, str]]:
         "answers": _answers(on_paper, people),
         "examinations": _examinations(in_clinic, people),
     }
+    sites = dict(zip(people["participant"], np.resize(_SITES, len(people)), strict=True))
+    for table in tables.values():
+        table.insert(1, "site", table["participant"].map(sites))
     return [
         {
             _file_name(name, week): table.loc[[week]].to_csv(index=False, lineterminator="\n")

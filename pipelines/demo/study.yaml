@@ -7,6 +7,8 @@
 name: hearing_demo
 schedule: "0 6 * * *"
 timezone: Europe/London
+target: {Leeds: 280, Bristol: 200, Dundee: 240} # participants
+target_date: 2025-05-16
 
 sources:
   audiograms:

@@ -1,4 +1,4 @@
-"""Who may use the desk: a browser that has given the token, on the desk's own pages."""
+"""Who may use the desk: a browser that has given a token, on the desk's own pages."""
 
 import hmac
 import re
@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
 from ..report.rendering import CONTENT_POLICY
+from .invitations import Invitations, token_hash
 from .responses import form_of, here, own_path, page, redirect
 
 _HEADERS = {
@@ -40,7 +41,8 @@ class Access:
             response: Response = PlainTextResponse(refusal, 403)
         elif request.method == "POST" and request.url.path == "/sign-in":
             response = await self._sign_in(request)
-        elif _same(request.cookies.get(self._cookie, ""), self._pass):
+        elif (holder := self._holder(request)) is not None:
+            request.state.signed_in_as = holder
             response = await answer(request)
         elif request.method in _READING:
             response = page("sign_in", 401, back=own_path(here(request)), error="")
@@ -75,11 +77,14 @@ class Access:
         except HTTPException as error:
             return PlainTextResponse("That is too long for a token.", error.status_code)
         back = own_path(form.get("back", "/"))
-        if not _same(form.get("token", "").strip(), self.token):
+        given = token_hash(form.get("token", "").strip())
+        if not any(_same(given, known) for known in self._hashes(request).values()):
             return page("sign_in", 401, back=back, error="That is not this desk's token.")
         response = redirect(back)
         secure = request.headers["origin"].startswith("https:")
-        response.set_cookie(self._cookie, self._pass, httponly=True, samesite="lax", secure=secure)
+        response.set_cookie(
+            self._cookie, self._pass(given), httponly=True, samesite="lax", secure=secure
+        )
         return response
 
     @property
@@ -87,10 +92,18 @@ class Access:
         """Browsers share cookies among a host's ports, and two desks may run side by side."""
         return f"studyqc-desk-{self.port}"
 
-    @property
-    def _pass(self) -> str:
-        return hmac.new(self.token.encode(), self._cookie.encode(), "sha256").hexdigest()
+    def _hashes(self, request: Request) -> dict[str, str]:
+        """Of the tokens that work, by their holder's name. The shared one has none."""
+        return Invitations(request.app.state.studies.out).hashes() | {"": token_hash(self.token)}
+
+    def _holder(self, request: Request) -> str | None:
+        cookie, hashes = request.cookies.get(self._cookie, ""), self._hashes(request)
+        return next((name for name in hashes if _same(cookie, self._pass(hashes[name]))), None)
+
+    def _pass(self, hashed: str) -> str:
+        message = f"{self._cookie} {hashed}".encode(errors="replace")
+        return hmac.new(self.token.encode(), message, "sha256").hexdigest()
 
 
 def _same(given: str, expected: str) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode(errors="replace"))

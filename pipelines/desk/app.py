@@ -18,16 +18,22 @@ from ...assets.store.database import StoreError
 from .access import Access
 from .finding import one_finding
 from .listing import open_problems
+from .overviews import first_page, one_overview
 from .people import all_evaluators, one_person
 from .responses import page
 from .reviewing import review_page, save_review
 from .studies import Studies, study_page
+from .uploading import upload, upload_form
 
 
 def application(studies: Studies, access: Access) -> Starlette:
     app = Starlette(
         routes=[
-            Route("/", open_problems),
+            Route("/", first_page),
+            Route("/problems", open_problems),
+            Route("/studies/{study}", study_page("overview", one_overview)),
+            Route("/studies/{study}/answers", study_page("answers", upload_form)),
+            Route("/studies/{study}/answers", upload, methods=["POST"]),
             Route("/studies/{study}/findings/{finding_id}", study_page("finding", one_finding)),
             Route("/studies/{study}/evaluators", study_page("evaluators", all_evaluators)),
             Route("/studies/{study}/evaluator", study_page("person", one_person)),
@@ -46,7 +52,8 @@ def _error_page(request: Request, error: Exception) -> Response:
     if not isinstance(error, HTTPException):
         return page("message", 503, title="The results cannot be read", text=str(error), back="/")
     title = "There is no such page" if error.status_code == 404 else "That did not work"
-    return page("message", error.status_code, title=title, text=error.detail, back="/")
+    text = "Check the address." if error.detail == "Not Found" else error.detail
+    return page("message", error.status_code, title=title, text=text, back="/")
 
 
 @contextmanager

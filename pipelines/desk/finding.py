@@ -5,24 +5,18 @@ from typing import Any
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
+from ...assets.store.answers import answer_counts, with_answers
 from ...assets.store.database import Session
 from ...assets.store.reviews import why_not_fixable
 from ...assets.store.stored_study import StoredStudy
 from ..report.problems import Filter, problems
 from ..report.records import of_todays_table, participants, records_of
+from .history import history_of
 from .pairs import side_by_side
 from .responses import page_number
 from .reviewing import blank_form
 
 _RECORDS = 30  # even, so that a page parts no pair
-_EVENTS = {
-    "new": "First flagged, as {level}.",
-    "escalated": "Went from suspect to confirmed.",
-    "returned": "Returned after it had been closed, as {level}.",
-    "worsened": "Grew or changed direction after it had been acknowledged.",
-    "resolved": "No longer flagged.",
-    "check removed": "Its check was removed from the study file.",
-}
 
 
 def one_finding(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
@@ -37,10 +31,11 @@ def one_finding(request: Request, session: Session, study: StoredStudy) -> dict[
     whose = participants(session, study, check, records) if is_current else None
     return {
         "entry": entry,
-        "records": records.assign(participant=whose),
+        "records": with_answers(session, records.assign(participant=whose)),
+        "answers": answer_counts(session, finding_id),
         "pairs": side_by_side(session, study, check, records) if is_current else [],
         "is_current": is_current,
-        "history": _history(session, finding_id),
+        "history": history_of(session, finding_id),
         "plot": _plot(session, check, finding_id),
         "obstacle": why_not_fixable(session, study, check) if entry.on_staff else None,
         "form": blank_form(request, study.today),
@@ -57,20 +52,3 @@ def _plot(session: Session, check: str, finding_id: str) -> tuple[str, bytes] | 
         " place LIMIT 1",
         [check, finding_id],
     ).fetchone()
-
-
-def _history(session: Session, finding_id: str) -> list[dict[str, Any]]:
-    """Events and reviews, the latest first. `what` is a sentence on a run, or a decision."""
-    steps = session.rows(
-        """
-        FROM (
-            SELECT run_at AS "at", event AS what, level, rowid FROM history.events
-            WHERE finding_id = $1
-            UNION ALL BY NAME
-            SELECT reviewed_at AS "at", review AS what, reviewed_by AS reviewer,
-                review_note AS note, fixed_on, rowid FROM history.reviews WHERE finding_id = $1
-        ) ORDER BY "at" DESC, reviewer NOTNULL, rowid
-        """,
-        finding_id,
-    )
-    return [s | {"what": _EVENTS.get(s["what"], s["what"]).format_map(s)} for s in steps]

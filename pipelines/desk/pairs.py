@@ -43,7 +43,7 @@ def side_by_side(
     if not columns:
         return []
     cells = source_cells(session, name, columns, records)
-    texts = pd.DataFrame({column: _as_written(cells[column], source) for column in columns})
+    texts = pd.DataFrame({column: as_written(cells[column], source) for column in columns})
     about = {*source.key, *study.columns(check, *_CIRCUMSTANCES)}
     pairs = []
     for _, own in records.groupby("pair", sort=False):
@@ -55,7 +55,7 @@ def side_by_side(
     return pairs
 
 
-def _as_written(cells: pd.Series, source: SourceResult) -> pd.Series:
+def as_written(cells: pd.Series, source: SourceResult) -> pd.Series:
     """7 and not 7.0, a date without midnight, and a code with its label."""
     column, texts = str(cells.name), cells.astype("str").fillna("")
     dtype = source.dtypes.get(column, "").lower()

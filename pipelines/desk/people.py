@@ -13,9 +13,33 @@ from ...assets.store.outcomes import stored_plots
 from ...assets.store.stored_study import StoredStudy
 from ...assets.store.tables import stored_tables
 from ...checks.wording import amount
+from ..overview.workers import workers
 from ..report.problems import Filter, evaluator_role, evaluator_scope, problems
+from .overviews import sorting
+from .visits import visits_of
 
 _FINDINGS = 200
+_PLAIN_NAMES = {
+    "n": "Number assessed",
+    "by": "Group",
+    "raw_mean": "Their own mean",
+    "deviation": "Difference from the others",
+    "lower": "Lower end of its interval",
+    "upper": "Upper end of its interval",
+    "adjusted_p": "P-value, allowing for the number of evaluators",
+    "state": "Verdict",
+    "status": "Verdict",
+    "detectable_shift": "Smallest shift likely to be found",
+    "wild_values": "Far values",
+    "drift_start": "Change began",
+    "drift_size": "Size of the change",
+    "drift_adjusted_p": "P-value of the change",
+    "drift_state": "Verdict on a change",
+    "evidence": "Evidence (3 means 1,000 to 1)",
+    "family": "Strongest sign",
+    "tem": "Technical error of measurement",
+    "passed": "Within the limits",
+}
 
 
 @dataclass(frozen=True)
@@ -27,15 +51,7 @@ class Standing:
 
 
 def all_evaluators(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
-    checks: dict[tuple[str, str], list[str]] = {}
-    for check in _staff_checks(session, study):
-        query = f"SELECT DISTINCT subject FROM {quoted(f'{check}_scores')} WHERE subject NOTNULL"
-        for name in session.column(query):
-            checks.setdefault((name, evaluator_scope(study, check, name)), []).append(check)
-    flagged = problems(session, study, Filter(on_staff=True), size=10_000, findings_each=1)
-    entries = {(entry.subject, entry.scope): entry for entry in flagged.entries}
-    order = [*entries, *sorted(checks.keys() - entries)]
-    return {"people": [(*who, entries.get(who), checks.get(who, [])) for who in order]}
+    return {"people": workers(session, study, "evaluator"), "sorting": sorting(request)}
 
 
 def one_person(request: Request, session: Session, study: StoredStudy) -> dict[str, Any]:
@@ -45,10 +61,17 @@ def one_person(request: Request, session: Session, study: StoredStudy) -> dict[s
     wanted = Filter("all", on_staff=on_staff, subject=name, scope=scope)
     found = problems(session, study, wanted, size=1, findings_each=_FINDINGS).entries
     standings = _standings(session, study, name, scope) if on_staff else {}
-    if not found and not standings:
+    visits = {} if on_staff or scope else visits_of(session, study, name)
+    # Someone whom no check could assess is still in the table of evaluators.
+    staff = [w for w in workers(session, study, "evaluator") if (w.name, w.scope) == (name, scope)]
+    staff = staff if on_staff else []
+    if not (found or standings or visits or staff):
         raise HTTPException(404, f"The study {study.name} has nothing on {name}.")
-    role = found[0].role if found else evaluator_role(study, next(iter(standings)))
-    return {"name": name, "role": role, "entry": next(iter(found), None), "standings": standings}
+    role = "Evaluator" if on_staff else "Participant"
+    if found or standings:
+        role = found[0].role if found else evaluator_role(study, next(iter(standings)))
+    values = {"name": name, "role": role, "entry": next(iter(found), None)}
+    return values | {"standings": standings, "visits": visits, "staff": staff}
 
 
 def _staff_checks(session: Session, study: StoredStudy) -> list[str]:
@@ -69,10 +92,16 @@ def _standings(session: Session, study: StoredStudy, name: str, scope: str) -> d
             )
             plots = stored_plots(session, check)
             shown = {title: plots[title] for title in [*list(plots)[:1], *own] if title in plots}
-            standings[check] = Standing(_rounded(scores.drop(columns="subject")), shown)
+            standings[check] = Standing(
+                _rounded(scores.drop(columns="subject")).rename(columns=_plain_name), shown
+            )
     return standings
 
 
 def _rounded(scores: pd.DataFrame) -> pd.DataFrame:
     numbers = scores.select_dtypes("float").map(lambda x: amount(x, 3), na_action="ignore")
     return scores.assign(**{name: numbers[name] for name in numbers})
+
+
+def _plain_name(column: str) -> str:
+    return _PLAIN_NAMES.get(column, column.replace("_", " ").capitalize())

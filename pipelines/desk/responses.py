@@ -33,12 +33,17 @@ def redirect(path: str) -> RedirectResponse:
 
 
 async def form_of(request: Request) -> QueryParams:
-    body = b""
+    too_long = "That was too much text. Go back and shorten the note."
+    return QueryParams(await body_of(request, _LARGEST_FORM, too_long))
+
+
+async def body_of(request: Request, limit: int, too_long: str) -> bytes:
+    body = bytearray()
     async for part in request.stream():
         body += part
-        if len(body) > _LARGEST_FORM:
-            raise HTTPException(413, "That was too much text. Go back and shorten the note.")
-    return QueryParams(body)
+        if len(body) > limit:
+            raise HTTPException(413, too_long)
+    return bytes(body)
 
 
 def page_number(request: Request) -> int:

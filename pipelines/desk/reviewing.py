@@ -1,4 +1,4 @@
-"""The review form, and the only request that changes anything."""
+"""The review form, and who is deciding."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from ...assets.store.database import Store
-from ...assets.store.reviews import Decision, Review, ReviewRefused, review_findings
+from ...assets.store.reviews import Decision, Review, Reviewer, ReviewRefused, review_findings
 from ...assets.store.stored_study import stored_study
 from ..report.problems import Filter, problems
+from .invitations import LONGEST_NAME
 from .responses import form_of, own_path, page, redirect
 
 _REVIEWER = "studyqc-reviewer"
 _YEAR = 365 * 86_400
-_LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,24 @@ class Form:
     reviewer: str
     note: str
     fixed_on: str
+    signed_in: bool
 
 
 def blank_form(request: Request, today: date) -> Form:
-    return Form(unquote(request.cookies.get(_REVIEWER, "")), "", today.isoformat())
+    own = request.state.signed_in_as
+    return Form(
+        own or unquote(request.cookies.get(_REVIEWER, "")), "", today.isoformat(), bool(own)
+    )
+
+
+def reviewer_of(request: Request, typed: str) -> Reviewer:
+    """A personal token says who it is, whatever was typed."""
+    own = request.state.signed_in_as
+    return Reviewer(own or typed.strip()[:LONGEST_NAME], bool(own))
+
+
+def remember(response: Response, reviewer: Reviewer) -> None:
+    response.set_cookie(_REVIEWER, quote(reviewer.name, safe=""), max_age=_YEAR, httponly=True)
 
 
 def review_page(request: Request) -> Response:
@@ -45,26 +59,29 @@ async def save_review(request: Request) -> Response:
 
 
 def _save(request: Request, sent: QueryParams) -> Response:
-    form = Form(*(sent.get(name, "").strip() for name in ("reviewer", "note", "fixed_on")))
+    typed, note, day = (sent.get(name, "").strip() for name in ("reviewer", "note", "fixed_on"))
+    own = request.state.signed_in_as
+    form = Form(own or typed, note, day, bool(own))
     decision: Any = sent.get("decision")
     chosen = _chosen(request, sent.getlist("finding"))
     if decision not in get_args(Decision) or not chosen:
         raise HTTPException(400, "Nothing was saved, as no finding or no decision was chosen.")
-    reviewer, note = form.reviewer[:_LONGEST_NAME], form.note.replace("\r\n", "\n") or None
     try:
-        day = _day(form.fixed_on) if decision == "fixed" else None
-        review = Review(decision, reviewer, note, day, seen=sent.getlist("seen"))
+        reviewer, fixed_on = reviewer_of(request, typed), _day(day) if decision == "fixed" else None
+        review = Review(
+            decision, reviewer, note.replace("\r\n", "\n") or None, fixed_on, sent.getlist("seen")
+        )
         warnings = review_findings(chosen, review)
     except ReviewRefused as refusal:
         return _page(request, sent, form, str(refusal))
     back = URL(own_path(sent.get("back", "/")))
     back = back.include_query_params(**{decision: sum(map(len, chosen.values()))})
     if warnings:
-        text = " ".join(["Your review is saved.", *warnings])
+        text = " ".join(warnings)
         response: Response = page("message", title="Saved", text=text, back=str(back))
     else:
         response = redirect(str(back))
-    response.set_cookie(_REVIEWER, quote(reviewer, safe=""), max_age=_YEAR, httponly=True)
+    remember(response, reviewer)
     return response
 
 

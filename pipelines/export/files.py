@@ -1,6 +1,6 @@
 """Findings and violations as files for site staff. No cell can become a formula."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -70,9 +70,12 @@ def _defused(column: pd.Series) -> pd.Series:
 
 
 def write_workbook(
-    path: Path, sheets: dict[str, pd.DataFrame], wrapped: Collection[str] = ()
+    path: Path,
+    sheets: dict[str, pd.DataFrame],
+    wrapped: Collection[str] = (),
+    choices: Mapping[str, Collection[str]] | None = None,
 ) -> None:
-    """The `wrapped` columns are wide, and break their text into lines."""
+    """The `wrapped` columns are wide, and break their text into lines. `choices` are by column."""
     from xlsxwriter import Workbook
 
     with path.open("wb") as stream, Workbook(stream, {"nan_inf_to_errors": True}) as book:
@@ -98,3 +101,8 @@ def write_workbook(
                 sheet.autofit(700)
                 for j in np.flatnonzero(rows.columns.isin(wrapped)).tolist():
                     sheet.set_column(j, j, 60, lines)
+                for heading, offered in (choices or {}).items():
+                    j = np.flatnonzero(rows.columns == heading)[-1].item()
+                    sheet.set_column(j, j, 16)
+                    rule = {"validate": "list", "source": list(offered)}
+                    sheet.data_validation(1, j, len(rows), j, rule)

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
 from ...assets.source_result import SourceResult
+from ...assets.store.answers import ANSWERS, with_answers
 from ...assets.store.database import Session, quoted
 from ...assets.store.outcomes import stored_sources
 from ...assets.store.stored_study import StoredStudy
@@ -24,10 +26,12 @@ from ..report.records import (
 )
 from .files import write_workbook
 
-_COLUMNS = {
-    **HEADINGS,
+COLUMNS = {
+    **{name: heading for name, heading in HEADINGS.items() if name not in ("answer", "comment")},
     "explanation": "What to check",
+    "waited": "Days waiting",
     "answer": "Answer",
+    "comment": "Comment",
     "finding_id": "Finding",
 }
 _LONGEST_NAME = 40
@@ -42,9 +46,11 @@ def records_to_recheck(
     _require_column(by, columns, sources.values())
     ids = findings["finding_id"].tolist()
     # A finding without records still needs someone's attention.
-    rows = findings[["finding_id", "check_name", "explanation"]].merge(
-        records_of(session, ids), how="left"
+    rows = findings[["finding_id", "check_name", "explanation"]].assign(
+        waited=(pd.Timestamp.now(UTC) - findings["first_seen"]).dt.days.clip(0)
     )
+    rows = with_answers(session, rows.merge(records_of(session, ids), how="left"))
+    rows = rows[rows["answer"].isna()]
     known = rows["finding_id"].isin(of_todays_table(session, study, ids))
     rows = rows.assign(known=known & rows["row"].notna())
     broken = violations.rename(columns={"message": "explanation"}).assign(check_name="")
@@ -81,7 +87,7 @@ def _keys(session: Session, source: SourceResult, rows: pd.DataFrame) -> pd.Seri
 
 def _each_cell_once(rows: pd.DataFrame) -> pd.DataFrame:
     """Two checks often flag the same cells, and a site should be asked about each only once."""
-    cell = ["source", "file", "row", "column", "pair"]
+    cell = ["source", "file", "row", "column", "value", "pair"]
     known = rows[rows["known"]]
     shared = known[known.duplicated(cell, keep=False)]
     groups = shared.groupby(cell, dropna=False, sort=False).ngroup()
@@ -110,11 +116,14 @@ def write_sheets(
 ) -> Iterator[tuple[Path, str | None, int]]:
     """Yields each workbook, its owner if it has one, and its number of rows."""
     for path, owner, own in _by_owner(parent, study, f"by_{_file_name(by)}", rows, rows["owner"]):
-        table = own.reindex(columns=list(_COLUMNS)).dropna(axis=1, how="all").assign(answer=None)
-        table = table[[column for column in _COLUMNS if column in table]].rename(columns=_COLUMNS)
+        table = own.reindex(columns=list(COLUMNS)).dropna(axis=1, how="all")
+        table = table.assign(answer=None, comment=None, finding_id=own["finding_id"])
+        table = table[[column for column in COLUMNS if column in table]].rename(columns=COLUMNS)
         if owner is not None:
             table.insert(0, by, owner, allow_duplicates=True)
-        write_workbook(path, {"Records to re-check": table}, wrapped=("What to check", "Answer"))
+        write_workbook(
+            path, {"Records to re-check": table}, ("What to check", "Comment"), {"Answer": ANSWERS}
+        )
         yield path, owner, len(table)
 
 

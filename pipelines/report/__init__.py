@@ -9,6 +9,7 @@ from ...assets.evaluated_check import EvaluatedCheck
 from ...assets.files import write_whole
 from ...assets.fingerprints import product_version
 from ...assets.store.stored_study import stored_study
+from ..overview import overview
 from ..run.result import Run
 from .coverage import stored_coverage
 from .problems import Filter, problems
@@ -50,6 +51,7 @@ def _render(run: Run) -> str:
         entries = (*shared.entries, *staff.entries, *others.entries)
         ids = [f.finding_id for entry in entries for f in entry.findings]
         records = records_of(session, ids, _RECORDS_SHOWN)
+        going = overview(session, study)
         coverage = replace(stored_coverage(session, study), sources=run.sources, checks=run.checks)
     return render(
         "report/report.html",
@@ -57,6 +59,7 @@ def _render(run: Run) -> str:
         study=study,
         version=product_version(),
         coverage=coverage,
+        going=going,
         shared=shared,
         staff=staff,
         others=others,

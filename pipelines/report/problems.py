@@ -9,19 +9,18 @@ from datetime import date, datetime
 from math import isclose
 
 from ...assets.store.database import Session
-from ...assets.store.lifecycle import CLOSING_REVIEWS
+from ...assets.store.lifecycle import IS_OPEN
 from ...assets.store.reviews import WITH_FIXED_ON
 from ...assets.store.stored_study import StoredStudy
 from ...assets.study_plan import OWN_SUBJECTS
 from ...checks.findings import ENTRY_ERROR, EPISODE, EVERYONE, STEP, STEP_ADVICE
 from ...checks.roles import Role
 
-_OPEN = f"(status != 'resolved' AND coalesce(review, '') NOT IN {CLOSING_REVIEWS})"
 VIEWS = {
-    "open": _OPEN,
-    "new": f"{_OPEN} AND status IN ('new', 'escalated')",
-    "unreviewed": f"{_OPEN} AND review IS NULL",
-    "acknowledged": f"{_OPEN} AND review IS NOT NULL",
+    "open": IS_OPEN,
+    "new": f"{IS_OPEN} AND status IN ('new', 'escalated')",
+    "unreviewed": f"{IS_OPEN} AND review IS NULL",
+    "acknowledged": f"{IS_OPEN} AND review IS NOT NULL",
     "fixed": "review = 'fixed'",
     "dismissed": "review = 'dismissed'",
     "resolved": "status = 'resolved'",
@@ -46,7 +45,7 @@ _FINDINGS = f"""
         CASE WHEN is_shared THEN -1 WHEN NOT on_staff THEN 3 + (level = 'suspect')::INT
             WHEN measure = '{EPISODE}' THEN 2 ELSE (level = 'suspect')::INT END AS severity,
         concat_ws(': ', measure, occasion) AS rule,
-        abs(statistic) / greatest(abs(threshold), 1e-9) AS strength, {_OPEN} AS is_open
+        abs(statistic) / greatest(abs(threshold), 1e-9) AS strength, {IS_OPEN} AS is_open
     FROM findings LEFT JOIN (
         SELECT unnest(?::TEXT[]) AS check_name, unnest(?::BOOL[]) AS of_staff,
             unnest(?::TEXT[]) AS number_scope, unnest(?::TEXT[]) AS row_scope,
@@ -69,6 +68,8 @@ class Filter:
     scope: str | None = None
     ids: Sequence[str] | None = None
     rule: str = ""  # a measure, with its occasion if it has one
+    site: str = ""
+    oldest_first: bool = False
 
     @property
     def gathers_rules(self) -> bool:
@@ -78,6 +79,8 @@ class Filter:
         tests = {
             "check_name = ?": self.check or None,
             "rule = ?": self.rule or None,
+            "finding_id IN (SELECT finding_id FROM private.finding_facts"
+            " WHERE list_contains(sites, ?))": self.site or None,
             "level = ?": self.level or None,
             "contains(lower(concat_ws(' ', finding_id, subject, explanation, review_note)),"
             " lower(?))": self.words or None,
@@ -111,6 +114,7 @@ class Finding:
     fixed_on: date | None
     is_open: bool
     is_certain: bool | None
+    effect: str | None  # on the study's mean
 
 
 @dataclass(frozen=True)
@@ -175,6 +179,7 @@ def problems(
 ) -> Problems:
     condition, values = wanted.as_sql()
     who, order = "subject, scope, on_staff", "severity, count DESC, strength DESC, subject, scope"
+    order = f"since, {order}" if wanted.oldest_first else order
     rows = session.rows(
         f"""
         WITH listed AS NOT MATERIALIZED (FROM ({_FINDINGS}) WHERE {condition}),
@@ -203,7 +208,9 @@ def problems(
                 struct_pack({", ".join(Finding.__annotations__)})
                 ORDER BY NOT is_open, severity, strength DESC, finding_id
             )[:{findings_each:d}] AS findings
-            FROM shown {WITH_FIXED_ON} GROUP BY ALL
+            FROM shown {WITH_FIXED_ON} LEFT JOIN (
+                SELECT finding_id, effect FROM private.finding_facts WHERE effect NOTNULL
+            ) USING (finding_id) GROUP BY ALL
         ),
         spans AS (
             SELECT {who}, count(DISTINCT (source, file, "row")) AS records,

@@ -21,6 +21,8 @@ HEADINGS = {
     "file": "File",
     "row": "Row",
     "link": "Link",
+    "answer": "Answer",
+    "comment": "Comment",
 }
 
 

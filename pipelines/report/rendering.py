@@ -39,7 +39,13 @@ def _environment() -> "Environment":
         auto_reload=False,
     )
     environment.filters.update(
-        day=_day, moment=_moment, rows=_rows, data_url=data_url, counted=counted, amount=amount
+        day=_day,
+        moment=_moment,
+        rows=_rows,
+        data_url=data_url,
+        counted=counted,
+        amount=amount,
+        zip=zip,
     )
     environment.tests.update(web_address=lambda text: bool(re.match(r"https?://", text)))
     environment.globals.update(

@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
+from ...assets.activity import activity_columns
 from ...assets.evaluated_check import FLAGGED_ROWS, EvaluatedCheck, check_frames, flagged_rows
 from ...assets.fingerprints import digest, file_digests
 from ...assets.outcomes import CheckOutcome, Peak, TableShape
@@ -30,6 +31,7 @@ from .check_input import (
     with_export,
     with_joined_labels,
 )
+from .finding_facts import finding_facts
 from .first_visits import with_first_visits, with_shared_codes
 from .selection import Selection
 from .unseen_rows import EMPTIED, emptied, set_aside, with_losses
@@ -136,6 +138,8 @@ class CheckRunner:
             result = check.run_in(context, frame, name)
             links = _links(source, given.frame, result.records["position"])
             result = replace(result, records=result.records.assign(link=links))
+            site = activity_columns(self.plan, source.name, source, given.frame).site
+            facts = finding_facts(check, result, given.frame, source, site)
             result = with_losses(result, set_aside(check, source, self.read))
             removed = source.largest_size - source.size
             result = with_losses(result, emptied(check, result.rows.due, peak, removed))
@@ -147,6 +151,7 @@ class CheckRunner:
         else:
             return replace(
                 evaluated(name, check, result, draws=bool(self.run_id)),
+                facts=facts,
                 fingerprint=fingerprint,
                 table_version=source.version,
                 run_id=self.run_id,

@@ -1,11 +1,18 @@
 """Everything that a study file can say."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import ConfigDict, PrivateAttr, SecretStr, field_validator, model_validator
+from pydantic import (
+    ConfigDict,
+    PositiveInt,
+    PrivateAttr,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 
 from ...assets.desk_links import DeskAddress
 from ...assets.duration import Duration
@@ -32,6 +39,10 @@ class Study(StudyPlan):
     """Where to send alerts."""
     desk: DeskAddress | None = None
     """Where people open the desk, such as http://127.0.0.1:3001. Alerts then link to it."""
+    target: PositiveInt | dict[str, PositiveInt] | None = None
+    """The number of participants or records aimed at: for the study, or for each site."""
+    target_date: date | None = None
+    """The day by which the target should be reached."""
     heartbeat: SecretStr | None = None
     """A web address to call after each healthy run, for an outside monitor, such as ${URL}."""
 

@@ -24,7 +24,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from studyqc.assets.store.reviews import Review, review_findings
+from studyqc.assets.store.reviews import Review, Reviewer, review_findings
 from studyqc.pipelines.demo.inbox import local_inbox
 from tests.workbench import Workbench
 
@@ -97,7 +97,7 @@ class Histories(RuleBasedStateMachine):
         self.reviews += 1
         known.notes.append(f"review {self.reviews}")
         known.decision, known.reviewed_size = decision, self.faults[problem]
-        review = Review(decision, "Ada", known.notes[-1], day)
+        review = Review(decision, Reviewer("Ada"), known.notes[-1], day)
         review_findings({self.bench.store: [known.finding_id]}, review)
         self.run()
 

@@ -16,7 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from studyqc.assets.store.reviews import Review, review_findings
+from studyqc.assets.store.reviews import Review, Reviewer, review_findings
 from studyqc.pipelines.demo.inbox import local_inbox
 from tests.workbench import Workbench, clinic
 
@@ -66,7 +66,9 @@ class Histories(RuleBasedStateMachine):
     def review(self, data, decision):
         subject = data.draw(st.sampled_from([s for s, stage in self.stages.items() if stage]))
         self.reviews[subject] = decision, self.stages[subject]
-        review_findings({self.bench.store: [self.ids[subject]]}, Review(decision, "Ada", subject))
+        review_findings(
+            {self.bench.store: [self.ids[subject]]}, Review(decision, Reviewer("Ada"), subject)
+        )
         self.run()
 
     @rule(name=st.sampled_from(["first", "second"]))

@@ -14,7 +14,8 @@ from studyqc.pipelines.demo import study_text, write_files
 from studyqc.pipelines.demo.exports import weekly_exports
 from studyqc.pipelines.run.runner import run_study
 from studyqc.pipelines.study_file.loading import load_study
-from tests.desk_client import DATED, TOKEN, dated_visits, open_desk
+from tests.desk_client import DATED, TOKEN, VALUES, dated_visits, open_desk
+from tests.pipelines.test_answers import sheet, with_errors
 from tests.pipelines.test_records import PROFILE, with_copies
 from tests.system.test_unattended import LOOPBACK_ONLY
 from tests.workbench import free_port, stopping
@@ -111,6 +112,8 @@ def test_awkward_names_and_notes_stay_text_and_fit_a_phone(bench, page):
         assert_sound("token")
         page.get_by_label("Token").fill(TOKEN)
         page.keyboard.press("Enter")
+        assert_sound("Findings by week", *names)
+        page.get_by_role("link", name="Open problems").click()
         assert_sound(*names)
         page.get_by_role("button", name="Review all shown").click()
         assert_sound("Review 5 findings", *names)
@@ -145,6 +148,41 @@ def test_the_first_screen_of_the_demos_report_names_every_confirmed_evaluator(
     for name in set(found["subject"]):
         expect(page.get_by_text(name, exact=True).first).to_be_in_viewport(ratio=1)
     assert_fits(page)
+
+
+def test_one_wrong_value_from_its_finding_to_the_audit_record(bench, page, no_plots):
+    bench.configure(checks={"ages": VALUES})
+    bench.run(with_errors())
+    with open_desk(bench.out, signed_in=False) as desk:
+        page.goto(desk.site)
+        page.get_by_label("Token").fill(TOKEN)
+        page.keyboard.press("Enter")
+        page.get_by_role("link", name="North").click()
+        page.get_by_role("link", name="Records and plot").first.click()
+        expect(page.locator("h1")).to_contain_text("PID0010")
+        finding = page.url
+
+        page.get_by_role("link", name="Answers").click()
+        page.get_by_label("Your name").fill("North")
+        page.get_by_label("Workbooks").set_input_files(sheet(bench, PID0010="Corrected: A slip"))
+        page.get_by_role("button", name="Upload").click()
+        expect(page.get_by_role("status")).to_contain_text("1 new answer, 0 findings dismissed")
+        assert_fits(page)
+
+        bench.run(with_errors(PID0010=71.2))
+        page.goto(finding)
+        expect(page.locator(".history li")).to_contain_text(
+            [
+                "corrected from 712 to 71.2",
+                "North gave the answer Corrected for PID0010: A slip",
+                "First",
+            ]
+        )
+        assert_fits(page)
+    bench.command("export")
+    book = pd.read_excel(bench.out / "export/trial.xlsx", sheet_name=None, engine="calamine")
+    assert book["answers"][["key", "comment"]].to_numpy().tolist() == [["PID0010", "A slip"]]
+    assert book["corrections"][["value", "new_value"]].to_numpy().tolist() == [[712, 71.2]]
 
 
 def test_a_pair_of_copies_fits_a_phone_and_narrows_to_its_differences(bench, page, no_plots):
