@@ -57,10 +57,17 @@ def activity_columns(
     return ActivityColumns(
         next(iter(sites), ()),
         named(Role.EVALUATOR),
-        next(iter(named(*OWN_SUBJECTS)), ()),
+        next(iter(named(*OWN_SUBJECTS)), participant_in(source)),
         next(iter(times), None),
         next((column for column in durations if column in shown), None),
     )
+
+
+def participant_in(source: SourceState) -> Names:
+    """The first column of a key of several, where that names a person or REDCap's record."""
+    first, *rest = source.key or ("",)
+    is_redcap = any(column.startswith("redcap_") for column in rest)
+    return (first,) if is_redcap or (rest and read_name(first).says("person", "id")) else ()
 
 
 def enrolment(frame: pd.DataFrame, columns: ActivityColumns) -> pd.DataFrame:
@@ -84,7 +91,8 @@ def workloads(frame: pd.DataFrame, columns: ActivityColumns, source: SourceState
     )
     rows = pd.DataFrame({"day": _days(frame, columns), "missing": missing / max(len(used), 1)})
     # A mistyped year must not make everything else old.
-    latest = rows["day"].quantile(0.99, interpolation="lower")
+    rows["day"] = rows["day"].mask(rows["day"] > pd.Timestamp.now() + pd.Timedelta(days=1))
+    latest = rows["day"].max()
     rows = rows.assign(duration=duration, lately=rows["day"] > latest - LATELY)
     parts = [pd.DataFrame()]
     for role, names in (

@@ -34,7 +34,7 @@ target: 2000000
 def _run(folder: Path, findings: int, records: int) -> Path:
     """A real run of 40 sites and three years, each row another person's. Gives its report."""
     weight, row = np.random.default_rng(2).uniform(60, 80, records).round(1), np.arange(records)
-    weight[:findings] += np.repeat([60, -55], findings // 2)
+    weight[:: records // findings] += np.tile([60, -55], findings // 2)
     frame = pd.DataFrame({"id": [f"P{n:06}" for n in row], "weight": weight, "site": row % 40})
     frame["date"] = pd.Timestamp("2022-01-01") + pd.to_timedelta(row // 40 % 1095, "D")
     folder.mkdir()
@@ -79,7 +79,7 @@ def _best_times(*pages: tuple[Path, str, str]) -> Iterator[float]:
 def comparisons() -> list[Comparison]:
     with TemporaryDirectory() as scratch:
         few, many, demo = (Path(scratch, name) for name in ("few", "many", "demo"))
-        _run(few, FEW, 6 * FEW)
+        _run(few, FEW, 20 * FEW)
         _run_demo(demo)
         megabytes = _run(many, MANY, RECORDS).stat().st_size / 1e6
         long, short = _best_times(

@@ -23,7 +23,8 @@ _NOTES = {"findings": "review_note", "history.reviews": "review_note", "history.
 _FREE_TEXT = {
     "findings": ("explanation",),
     "finding_records": ("file", "link"),
-    "history.corrections": ("new_value",),
+    "history.answers": ("value",),
+    "history.corrections": ("value", "new_value"),
     "history.runs": ("problems", "settings"),
     "history.inputs": ("file",),
     "history.checks": ("verdict", "summary"),

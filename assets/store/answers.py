@@ -27,6 +27,25 @@ STANDING = f"""
         QUALIFY row_number() OVER (PARTITION BY {_CELL} ORDER BY answer_id DESC) = 1
     ) WHERE answer != '{CORRECTED}' OR last_seen <= answered_at
 """
+_FATES = f"""
+    SELECT coalesce(
+        (SELECT any_value(source) FROM ({_ASKED}) b WHERE {_SAME_CELL}),
+        (SELECT any_value(source) FROM history.corrections b WHERE {_SAME_CELL})
+    ) AS source, CASE
+        WHEN [a.answer, coalesce(a.comment, '')] = (
+            SELECT arg_max([b.answer, coalesce(b.comment, '')], answer_id) FROM history.answers b
+            WHERE {_SAME_CELL} AND a.sheet = b.sheet
+        ) THEN 'known'
+        WHEN a.answer = '{CORRECTED}' AND EXISTS (FROM history.corrections b WHERE {_SAME_CELL})
+            THEN 'stored'
+        WHEN NOT EXISTS (FROM ({_ASKED}) b WHERE {_SAME_CELL}) OR EXISTS (
+            FROM history.corrections b SEMI JOIN findings f
+            ON f.finding_id = b.finding_id AND run_at = resolved_at WHERE {_SAME_CELL}
+        ) THEN 'changed'
+        ELSE 'stored' END AS fate
+    FROM temp._given a ORDER BY place
+"""
+_IS_TRUE = f"The site answered: {TRUE_VALUE}."
 
 
 @dataclass(frozen=True)
@@ -37,32 +56,23 @@ class Taken:
 
 
 def take_answers(session: Session, study: StoredStudy, given: pd.DataFrame, by: Reviewer) -> Taken:
-    """`given` has the columns of `CELL`, `answer` and `comment`."""
+    """`given` has the columns of `CELL`, `answer`, `comment` and `sheet`, and each cell once."""
     with session.holding("_given", given.astype("str").assign(place=range(len(given)))):
-        found = session.frame(
-            f"""
-            SELECT (SELECT any_value(source) FROM ({_ASKED}) b WHERE {_SAME_CELL}) AS source, CASE
-                WHEN EXISTS (
-                    FROM history.answers b WHERE {_SAME_CELL} AND a.answer = b.answer
-                    AND a.comment IS NOT DISTINCT FROM b.comment
-                ) THEN 'known'
-                WHEN NOT EXISTS (FROM ({_ASKED}) b WHERE {_SAME_CELL}) THEN 'changed'
-                WHEN a.answer != '{CORRECTED}' AND EXISTS (
-                    FROM history.corrections b JOIN findings USING (finding_id)
-                    WHERE {_SAME_CELL} AND run_at = resolved_at
-                ) THEN 'changed'
-                ELSE 'stored' END AS fate
-            FROM temp._given a ORDER BY place
-            """
-        ).set_axis(given.index)
-    new = given.assign(source=found["source"])[found["fate"] == "stored"].drop_duplicates()
+        found = session.frame(_FATES).set_axis(given.index)
+    new = given.assign(source=found["source"])[found["fate"] == "stored"]
     (last,) = session.column("SELECT coalesce(max(answer_id), 0) FROM history.answers")
     who = {"answered_by": by.name, "signed_in": by.signed_in, "answered_at": datetime.now(UTC)}
-    session.append(
-        "history.answers", new.assign(answer_id=range(last + 1, last + 1 + len(new)), **who)
+    numbers = range(last + 1, last + 1 + len(new))
+    session.append("history.answers", new.assign(answer_id=numbers, **who))
+    withdrawn = session.column(
+        "SELECT finding_id FROM findings WHERE finding_id IN (SELECT unnest(?::TEXT[]))"
+        " AND review = 'dismissed' AND review_note = ?",
+        new["finding_id"][new["answer"] != TRUE_VALUE].tolist(),
+        _IS_TRUE,
     )
+    record_review(session, withdrawn, Review("acknowledged", by, "The site changed its answer."))
     cleared = _all_true(session, study, new["finding_id"].unique().tolist())
-    record_review(session, cleared, Review("dismissed", by, f"The site answered: {TRUE_VALUE}."))
+    record_review(session, cleared, Review("dismissed", by, _IS_TRUE))
     return Taken(found["fate"], cleared)
 
 

@@ -1,4 +1,4 @@
-"""Says why a finding has closed, by looking up its records in today's table."""
+"""What has become of the values that findings were about."""
 
 from collections.abc import Collection
 from dataclasses import asdict
@@ -16,20 +16,35 @@ from .history import Stamp
 CORRECTED, EMPTIED, REMOVED = "corrected", "emptied", "removed"
 
 
+def record_changed_values(session: Session, stamp: Stamp, check: str) -> None:
+    """Of findings that are still flagged. Call it before their records are replaced."""
+    session.execute(
+        f"""
+        INSERT INTO history.corrections SELECT DISTINCT ?, ?, finding_id, today.source, key,
+            "column", '{CORRECTED}', earlier.value, today.value
+        FROM private.waiting_records today
+        JOIN finding_records earlier USING (finding_id, key, "column")
+        SEMI JOIN (SELECT finding_id FROM findings WHERE status != 'resolved') USING (finding_id)
+        WHERE check_name = ? AND today.value != earlier.value
+        AND (try_cast(today.value AS DOUBLE) = try_cast(earlier.value AS DOUBLE)) IS NOT TRUE
+        """,
+        [stamp.run_id, stamp.run_at, check],
+    )
+
+
 def record_corrections(
     session: Session, stamp: Stamp, source: SourceResult, resolved: Collection[str]
 ) -> None:
-    """Without a key, a row's place may be another record's by now, so nothing is said."""
+    """Looks up the records of findings that have closed in today's table."""
     stored = set(table_columns(session, source.name))
-    if not (resolved and source.key and stored >= set(source.key)):
+    if not (resolved and stored >= set(source.key)):
         return
     cells = session.frame(
-        'SELECT DISTINCT finding_id, source, key, "column", value FROM finding_records'
-        " WHERE source = ? AND key NOTNULL AND finding_id IN (SELECT unnest(?::TEXT[]))"
+        'SELECT DISTINCT finding_id, key, "column", value FROM finding_records'
+        " WHERE key NOTNULL AND finding_id IN (SELECT unnest(?::TEXT[]))"
         " ORDER BY ALL",
-        source.name,
         list(resolved),
-    )
+    ).assign(source=source.name)
     if cells.empty:
         return
     columns = (stored & set(cells["column"])) - source.withheld
@@ -60,5 +75,5 @@ def _changed(
         written = own.astype("str").set_axis(cells.index).fillna(typed)
     was = cells["value"].fillna("").str.strip()
     changed = (was != typed.fillna("").str.strip()) & (was != written.fillna("").str.strip())
-    change = np.where(written.isna(), EMPTIED, CORRECTED)
+    change = np.where(typed.isna(), EMPTIED, CORRECTED)
     return cells.assign(change=change, new_value=written)[changed]

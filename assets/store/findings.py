@@ -12,11 +12,11 @@ from ...checks.plots.trend import trend_plot
 from ..evaluated_check import EvaluatedCheck
 from ..source_result import SourceResult
 from ..study_plan import StudyPlan
-from .corrections import record_corrections
+from .corrections import record_changed_values, record_corrections
 from .database import Session, quoted
 from .history import Stamp, data_first_seen
 from .lifecycle import NEWS_AGAIN, Change, Observed, advance, open_findings, retire
-from .outcomes import keep_plots, stored_plots
+from .outcomes import StoredState, keep_plots, stored_plots
 from .tables import STAGED
 from .targets import last_number, stored_targets
 
@@ -48,6 +48,7 @@ def record_findings(
     plan: StudyPlan,
     sources: Mapping[str, SourceResult],
     checks: Collection[EvaluatedCheck],
+    before: StoredState,
     *,
     dry_run: bool,
 ) -> Recorded:
@@ -74,6 +75,11 @@ def record_findings(
             plots=stored_plots(session, check.name) if check.assessed else {},
         )
         if is_news and not dry_run:
+            # Without a key, or with another, a record's name may be another record's by now.
+            if source.key and _earlier_key(before, source) == source.key:
+                ended = change.events.query("event == 'resolved'")["finding_id"].tolist()
+                record_corrections(session, stamp, source, ended)
+                record_changed_values(session, stamp, check.name)
             check = _record_check(session, stamp, check, source)
         judged[check.name] = check
         changed |= is_news
@@ -87,11 +93,13 @@ def record_findings(
     for change in changes:
         session.append("findings", change.findings)
     session.append("history.events", events.assign(**asdict(stamp)))
-    for source in sources.values():
-        record_corrections(
-            session, stamp, source, events.query("event == 'resolved'")["finding_id"].tolist()
-        )
     return Recorded(judged, session.frame("FROM findings"), events, True)
+
+
+def _earlier_key(before: StoredState, source: SourceResult) -> tuple[str, ...]:
+    """A source that has been renamed has no earlier state, and is taken to have kept its key."""
+    earlier = before.sources[source.name]
+    return earlier.key if earlier.version else source.key
 
 
 def _reviewed(session: Session) -> pd.DataFrame:

@@ -93,7 +93,7 @@ CREATE TABLE history.rechecks (
 ALTER TABLE history.reviews ADD COLUMN signed_in BOOLEAN DEFAULT false;
 CREATE TABLE history.answers (
     answer_id BIGINT NOT NULL, finding_id TEXT NOT NULL, source TEXT, key TEXT, "column" TEXT,
-    value TEXT, answer TEXT NOT NULL, comment TEXT, answered_by TEXT NOT NULL,
+    value TEXT, answer TEXT NOT NULL, comment TEXT, sheet TEXT NOT NULL, answered_by TEXT NOT NULL,
     signed_in BOOLEAN NOT NULL, answered_at TIMESTAMPTZ NOT NULL
 );
 CREATE TABLE history.corrections (

@@ -140,8 +140,9 @@ def _rename_checks(
     outcomes, moved = stored_checks(session), {old: targets.pop(old) for old in renames}
     for old, new in renames.items():
         session.execute(
-            "INSERT INTO private.finding_facts SELECT finding_id, 0, NULL FROM findings"
-            " ANTI JOIN private.finding_facts USING (finding_id) WHERE check_name = ?",
+            "INSERT INTO private.finding_facts (finding_id, target) SELECT finding_id, 0"
+            " FROM findings ANTI JOIN private.finding_facts USING (finding_id)"
+            " WHERE check_name = ?",
             [old],
         )
         # What an earlier check left under the new name stays, as targets that this one once had.

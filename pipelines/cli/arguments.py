@@ -123,7 +123,6 @@ def parser() -> ArgumentParser:
     answers = command("import", "importing:import_sheets", "read the sites' answers", out=out)
     answers.add_argument("files", nargs="+", type=Path, metavar="FILE", help="answered workbooks")
     answers.add_argument("--by", metavar="NAME", help="who sent them (default: your login name)")
-    answers.add_argument("--study", metavar="NAME", help="needed if two studies share the ids")
 
     forget = command("forget", "maintaining:forget", "erase a participant who withdrew", out=out)
     forget.add_argument("study", type=Path, metavar="STUDY", help="the study file")

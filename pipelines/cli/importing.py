@@ -12,22 +12,13 @@ _LISTED = 50
 
 
 def import_sheets(arguments: Namespace) -> int:
-    stores = named_stores(arguments.out, arguments.study)
     sheets = [read_sheet(path, shown(path)) for path in arguments.files]
-    if len(stores) > 1:
-        ids = {finding_id for sheet in sheets for finding_id in sheet["finding_id"]}
-        homes = []
-        for store in stores:
-            with store.session() as session:
-                if not ids.isdisjoint(session.column("SELECT finding_id FROM findings")):
-                    homes.append(store)
-        if len(stores := homes) != 1:
-            raise UsageError("It is not clear which study these sheets are of. Add --study NAME.")
+    (store,) = named_stores(arguments.out, sheets[0]["study"].dropna().iloc[0])
     try:
-        imported = import_answers(stores[0], sheets, Reviewer(arguments.by or login_name()))
+        imported = import_answers(store, sheets, Reviewer(arguments.by or login_name()))
     except ReviewRefused as refusal:
         raise UsageError(str(refusal)) from None
-    say(f"Study {stores[0].name}: {imported.summary}")
+    say(f"Study {store.name}: {imported.summary}")
     for sentence in imported.not_applied[:_LISTED]:
         say(f"Not applied: {sentence}", 2)
     if len(imported.not_applied) > _LISTED:

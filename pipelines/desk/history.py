@@ -1,5 +1,6 @@
 """A finding's history: what runs found, what sites answered, and what people decided."""
 
+from datetime import datetime
 from typing import Any
 
 from ...assets.store.corrections import EMPTIED, REMOVED
@@ -35,24 +36,30 @@ def history_of(session: Session, finding_id: str) -> list[dict[str, Any]]:
         """,
         finding_id,
     )
-    changes = session.rows(
-        "FROM history.corrections WHERE finding_id = ? ORDER BY rowid", finding_id
-    )
-    for step in steps:
-        own = [c for c in changes if (c["run_at"], step["what"]) == (step["at"], "resolved")]
-        said = list(dict.fromkeys(map(_change, own)))
-        if more := len(said[_CHANGES_SHOWN:]):
-            said[_CHANGES_SHOWN:] = [f"And {more:,} more changes, which `studyqc export` lists."]
-        step["what"] = " ".join([_EVENTS.get(step["what"], step["what"]).format_map(step), *said])
-    return steps
+    changes: dict[datetime, dict[str, None]] = {}
+    for change in session.rows("FROM history.corrections WHERE finding_id = ?", finding_id):
+        changes.setdefault(change["run_at"], {})[_change(change)] = None
+    for step in (step for step in steps if not step["reviewer"]):
+        said = _first_few(list(changes.pop(step["at"], ())))
+        step["what"] = f"{_EVENTS.get(step['what'], step['what']).format_map(step)} {said}".strip()
+    steps += [
+        {"at": at, "what": _first_few(list(own)), "reviewer": None} for at, own in changes.items()
+    ]
+    return sorted(steps, key=lambda step: step["at"], reverse=True)
+
+
+def _first_few(said: list[str]) -> str:
+    more = f" And {len(said) - _CHANGES_SHOWN:,} more, which `studyqc export` lists."
+    return " ".join(said[:_CHANGES_SHOWN]) + more * (len(said) > _CHANGES_SHOWN)
 
 
 def _change(change: dict[str, Any]) -> str:
     key, column, was, now = (change[name] for name in ("key", "column", "value", "new_value"))
     if change["change"] == REMOVED:
-        return f"The row {key} was removed, or set aside."
+        return f"The row {key} was removed, set aside or given another key."
     if change["change"] == EMPTIED:
-        return f"In {key}, {column} was emptied." + (f" It was {was}." if was else "")
+        how = f"changed to {now}, which counts as empty" if now else "emptied"
+        return f"In {key}, {column} was {how}." + (f" It was {was}." if was else "")
     if now is None:
         return f"In {key}, {column} was corrected."
     return f"In {key}, {column} was " + (

@@ -12,21 +12,24 @@ from ...assets.sources.formats.export import Request
 from ...assets.sources.reading.headers import Wanted
 from ...assets.sources.settings import Source
 from ...assets.store.answers import ANSWERS, CELL, take_answers
-from ...assets.store.database import Store
+from ...assets.store.database import Session, Store
 from ...assets.store.reviews import Reviewer, share_decisions
-from ...assets.store.stored_study import stored_study
+from ...assets.store.stored_study import StoredStudy, stored_study
 from ...checks.wording import counted
+from ..report.records import records_of
+from .references import PATTERN, row_marks
 from .sheets import COLUMNS
 
-_READ = [*CELL, "answer", "comment"]
-_NEEDED = (COLUMNS["answer"], COLUMNS["finding_id"])
+_READ = [*CELL, "answer", "comment", "reference"]
+_NEEDED = (COLUMNS["answer"], COLUMNS["finding_id"], COLUMNS["reference"])
 _LONGEST_COMMENT = 4000
 _REASONS = {
     "unknown answer": f"the Answer is none of {', '.join(ANSWERS)}. Other text belongs in Comment",
     "no answer": "it has a Comment but no Answer",
+    "no reference": "its Reference has been changed",
     "no finding": "it belongs to no finding. A rules check makes a finding of each violation",
     "unknown finding": "the study has no such finding, as after a participant was erased",
-    "changed": "the record or its value has changed since the sheet was written",
+    "changed": "the record, its value or the column's name has changed since the sheet was written",
 }
 
 
@@ -47,7 +50,7 @@ def read_sheet(path: Path, name: str) -> pd.DataFrame:
     places = {heading.strip().casefold(): place for place, heading in enumerate(export.names)}
     if any(heading.casefold() not in places for heading in _NEEDED):
         raise DataError(
-            f"{name}: this is no sheet for a site, as it lacks the columns Answer and Finding. "
+            f"{name}: this is no sheet for a site, as it lacks Answer, Finding or Reference. "
             "Give a workbook that `studyqc export --by` wrote. Nothing was imported."
         )
     cells = {
@@ -56,7 +59,12 @@ def read_sheet(path: Path, name: str) -> pd.DataFrame:
         if (place := places.get(COLUMNS[column].casefold())) is not None
     }
     rows = pd.DataFrame(cells).reindex(columns=_READ).astype("str")
-    rows = rows.assign(file=name, row=export.rows)
+    rows = rows.join(rows["reference"].str.extract(PATTERN)).assign(file=name, row=export.rows)
+    if rows["study"].nunique() != 1:
+        raise DataError(
+            f"{name}: its column Reference names no study, or several. Give a workbook that "
+            "`studyqc export --by` wrote. Nothing was imported."
+        )
     rows["finding_id"] = rows["finding_id"].str.findall(r"[^\s,]+")
     return rows.explode("finding_id", ignore_index=True).astype({"finding_id": "str"})
 
@@ -66,30 +74,42 @@ def import_answers(store: Store, sheets: Sequence[pd.DataFrame], by: Reviewer) -
     typed = rows["answer"].str.split().str.join(" ").astype("str").replace("", None)
     rows["answer"] = typed.str.casefold().map({a.casefold(): a for a in ANSWERS}).astype("str")
     rows["comment"] = rows["comment"].str.strip().str[:_LONGEST_COMMENT].replace("", None)
-    with store.session() as session:
-        is_known = rows["finding_id"].isin(session.column("SELECT finding_id FROM findings"))
-        if not is_known.any() and rows["finding_id"].notna().any():
+    for file, study in rows[["file", "study"]].dropna().drop_duplicates().to_numpy():
+        if study != store.name:
             raise DataError(
-                f"{rows['file'].iloc[0]}: none of its findings is one of the study {store.name}. "
-                "Check that the sheet is of this study. Nothing was imported."
+                f"{file}: this sheet is of the study {study}, not {store.name}. "
+                "Nothing was imported."
             )
+    with store.session() as session:
+        study = stored_study(session, store.name)
+        is_known = rows["finding_id"].isin(session.column("SELECT finding_id FROM findings"))
         fates = pd.Series("", rows.index).case_when(
             [
                 (typed.isna() & rows["comment"].isna(), "blank"),
                 (typed.isna(), "no answer"),
                 (rows["answer"].isna(), "unknown answer"),
                 (rows["finding_id"].isna(), "no finding"),
+                (rows["sheet"].isna(), "no reference"),
                 (~is_known, "unknown finding"),
+                (_has_moved(session, study, rows), "changed"),
             ]
         )
-        taken = take_answers(
-            session, stored_study(session, store.name), rows[fates == ""][_READ], by
-        )
+        given = rows[fates == ""].drop_duplicates(CELL, keep="last")
+        taken = take_answers(session, study, given[[*CELL, "answer", "comment", "sheet"]], by)
     fates.update(taken.fates)
     rows = rows.assign(fate=fates)
     counts = rows.drop_duplicates(["file", "row", "fate"])["fate"].value_counts().to_dict()
     warnings = share_decisions(store) if counts.get("stored") else []
     return Imported(_summary(counts, len(taken.dismissed)), list(_not_applied(rows)), warnings)
+
+
+def _has_moved(session: Session, study: StoredStudy, rows: pd.DataFrame) -> pd.Series:
+    """The row's mark is not that of the row to which its finding points today."""
+    marked = rows["mark"].fillna("") != ""
+    today = records_of(session, rows["finding_id"][marked].dropna().tolist())
+    today["mark"] = row_marks(session, study, today)
+    same, then = (each[[*CELL, "mark"]].fillna("") for each in (today, rows))
+    return marked & ~pd.MultiIndex.from_frame(then).isin(pd.MultiIndex.from_frame(same))
 
 
 def _summary(counts: Mapping[str, int], dismissed: int) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC
 from itertools import count
 from pathlib import Path
+from secrets import token_hex
 
 import pandas as pd
 
@@ -25,6 +26,7 @@ from ..report.records import (
     source_cells,
 )
 from .files import write_workbook
+from .references import references, row_marks
 
 COLUMNS = {
     **{name: heading for name, heading in HEADINGS.items() if name not in ("answer", "comment")},
@@ -33,6 +35,7 @@ COLUMNS = {
     "answer": "Answer",
     "comment": "Comment",
     "finding_id": "Finding",
+    "reference": "Reference",
 }
 _LONGEST_NAME = 40
 
@@ -74,6 +77,7 @@ def records_to_recheck(
             rows.loc[own.index, "participant"] = participants(session, study, check, own)
         else:
             rows.loc[own.index, "key"] = _keys(session, sources[source], own)
+    rows["reference"] = references(study.name, token_hex(4), row_marks(session, study, rows))
     return _each_cell_once(rows)
 
 

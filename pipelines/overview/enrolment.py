@@ -32,7 +32,8 @@ class Progress:
             return None
         days = min(_PACE_DAYS, max((self.today - min(self.by_day)).days, 7))
         since = self.today - timedelta(days=days)
-        return 7 * sum(count for day, count in self.by_day.items() if day >= since) / days
+        # Today is not over yet.
+        return 7 * sum(n for day, n in self.by_day.items() if since <= day < self.today) / days
 
     @property
     def reached_on(self) -> date | None:
@@ -108,7 +109,9 @@ def enrolment(session: Session, study: StoredStudy) -> Enrolment | None:
         name = labels.get(site) or site
         target = targets.pop(site.casefold(), None) or targets.pop(name.casefold(), None)
         sites.append(progress(name, days[site], target))
-    total = study.target if isinstance(study.target, int) else sum(by_site.values()) or None
+    # A site without a target must not fill the others'.
+    total = sum(by_site.values()) if by_site and all(site.target for site in sites) else None
+    total = study.target if isinstance(study.target, int) else total
     whole = progress(study.name, sum(days.values(), Counter()), total)
     unknown = [name for name in by_site if name.casefold() in targets]
     return Enrolment(source, rows[0][3], whole, sites, _first_day(whole), unknown)

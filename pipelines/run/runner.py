@@ -140,7 +140,7 @@ def _record(run: Run, examined: Examined, before: StoredState) -> Run:
         record_inputs(session, stamp, sources.values())
         dry_run = "findings" not in run.selection.stages
         recorded = record_findings(
-            session, stamp, study, sources, examined.checks.values(), dry_run=dry_run
+            session, stamp, study, sources, examined.checks.values(), before, dry_run=dry_run
         )
         record_run(session, stamp, study, examined.problems, recorded.changed)
         forget_returned(session, recorded.ids(*NEWS_AGAIN))

@@ -6,8 +6,11 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
+from studyqc.assets.sources.errors import DataError
+from studyqc.assets.store.reviews import Reviewer
+from studyqc.pipelines.export.answered import import_answers, read_sheet
 from tests.desk_client import DATED, VALUES, dated_visits, open_desk
-from tests.workbench import holders
+from tests.workbench import Workbench, holders
 
 WRONG = {"PID0010": 712, "PID0020": 640, "PID0030": 590}
 
@@ -29,7 +32,7 @@ def sheet(bench, **answers):
     """North's, with these records answered and its rows in another order."""
     shutil.rmtree(bench.out / "export", ignore_errors=True)
     assert bench.command("export", "--by", "site") == 0
-    (path,) = (bench.out / "export").glob("*/*North.xlsx")
+    (path,) = (bench.out / "export").glob("*/trial_North.xlsx")
     book = load_workbook(path)
     headings, *rows = map(list, book.active.values)
     for number, row in enumerate(reversed(rows), 2):
@@ -82,15 +85,73 @@ def test_a_correction_that_never_comes_is_asked_for_again(study):
     assert "PID0010" not in asked(study)
     study.run(with_errors(PID0020=64))
     assert "PID0010" in asked(study)
+    assert study.command("import", sheet(study, PID0010="Corrected")) == 0
+    assert "PID0010" not in asked(study)
+
+
+def test_a_true_value_that_is_withdrawn_opens_the_finding_again(study):
+    book = load_workbook(path := sheet(study, PID0010="True value"))
+    (cell,) = (cell for row in book.active for cell in row if cell.value == "True value")
+    for answer, review in (("True value", "dismissed"), ("Cannot check", "acknowledged")) * 2:
+        cell.value = answer
+        book.save(path)
+        study.command("import", path)
+        assert study.finding("PID0010")["review"] == review
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_an_answer_never_passes_to_another_row_or_to_a_new_withheld_value(bench, keyed, no_plots):
+    frame = dated_visits().assign(site="North", code="ok")
+    frame.loc[[5, 6], "code"] = "bad"
+    source = {"path": "trial.csv", "columns": {"code": {"withhold": keyed}}} | {
+        "key": ["pid"] * keyed
+    }
+    bench.configure(
+        sources={"visits": source},
+        checks={"logic": {"kind": "rules", "rules": {"ok": "code == 'ok'"}}},
+    )
+    bench.run(frame)
+    path = sheet(bench, **{"PID0005": "True value", "trial.csv/7": "True value"})
+    bench.run(frame.replace("bad", "worse") if keyed else frame[1:])
+    assert bench.command("import", path) == 1
+    assert bench.query("FROM history.answers").empty
+    bench.run(frame)
+    assert bench.command("import", path) == 0
+    assert len(bench.query("FROM history.reviews")) == 1
+
+
+def test_a_sheet_of_another_study_is_refused(study):
+    other = Workbench(study.folder, "other")
+    other.configure(checks=study.settings["checks"])
+    other.run(with_errors())
+    path = sheet(study, PID0010="True value")
+    with pytest.raises(DataError, match="of the study trial, not other"):
+        import_answers(other.store, [read_sheet(path, path.name)], Reviewer("Ada"))
+    assert study.command("import", path) == 0
+    assert other.query("FROM history.reviews").empty
+
+
+def test_each_step_of_a_correction_is_kept_and_a_new_key_is_none(study):
+    path = sheet(study, PID0010="Corrected")
+    for age in (7120, 50):
+        study.run(with_errors(PID0010=age))
+    assert study.command("import", path) == 0
+    study.settings["sources"]["visits"]["key"] = ["pid", "day"]
+    study.configure()
+    study.run()
+    steps = study.query("SELECT value, new_value FROM history.corrections").to_numpy().tolist()
+    assert steps == [["712", "7120"], ["7120", "50.0"]]
+    with open_desk(study.out) as desk:
+        assert "from 712 to 7120" in page(desk, study, "PID0010")
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"PK\x03\x04 cut off", b"pid,age\n1,2\n", b"Answer,Finding\nCorrected,f0\n"]
+    "content",
+    [b"", b"PK\x03\x04 cut off", b"pid,age\n1,2\n", b"Answer,Finding,Reference\nCorrected,f0,x\n"],
 )
 def test_a_file_that_is_no_sheet_changes_nothing(study, content, capsys):
     (other := study.folder / "other.xlsx").write_bytes(content)
-    good = [sheet(study, PID0010="True value")] * (b"Finding" not in content)
-    assert study.command("import", *good, other) == 1
+    assert study.command("import", sheet(study, PID0010="True value"), other) == 1
     assert "other.xlsx" in (error := capsys.readouterr().err)
     assert "Nothing was imported" in error
     assert study.query("FROM history.answers").empty

@@ -33,6 +33,7 @@ def run_in_week(bench, week, frame):
         (321, "2025-02-10", 0, "behind", date(2025, 2, 11)),
         (320, None, 0, "", date(2025, 2, 10)),
         (320, "2026-01-01", 5, "behind", None),
+        ({"North": 130}, "2025-02-10", 0, "", None),
         ({"north": 100, "South": 140}, None, 0, "target reached", None),
     ],
 )
@@ -99,3 +100,16 @@ def test_several_studies_have_a_line_each_that_tells_of_unchecked_data(bench):
         assert "not everything was checked" in second
         assert "not everything" not in trial
         assert "Could not be used" in desk.text("/studies/second")
+
+
+def test_redcaps_repeats_are_one_participant_and_a_mistyped_year_is_no_work(bench):
+    frame = dated_visits().assign(pid=lambda own: own.index // 4)
+    frame["redcap_repeat_instance"] = frame.index % 4 + 1
+    frame.loc[0, "day"] = datetime(2205, 1, 1)
+    bench.settings["sources"]["visits"]["key"] = ["pid", "redcap_repeat_instance"]
+    bench.configure(checks={"ages": VALUES, "raters": DATED})
+    found = run_in_week(bench, 0, frame)
+    assert (found.enrolment.unit, found.enrolment.whole.count) == ("participant", 60)
+    assert {(own.lately, own.last_day) for own in found.evaluators} == {(14, date(2025, 1, 30))}
+    with open_desk(bench.out) as desk:
+        assert "4 rows in visits" in desk.text("/studies/trial/participant", name="7/2")
