@@ -84,6 +84,12 @@ def no_plots(monkeypatch):
     monkeypatch.setattr(run_checks, "draw_plots", lambda result: ({}, []))
 
 
+@pytest.fixture
+def no_report(monkeypatch, no_plots):
+    """The report is a fifth of the rest."""
+    monkeypatch.setattr("studyqc.pipelines.run.runner.write_report", lambda run: None)
+
+
 def program(name):
     path = shutil.which(name)
     require(path, f"{name} is not installed")

@@ -1,7 +1,6 @@
 """The gaps between two measurements that are seldom the same."""
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..staff.evidence import weigh_evidence
@@ -16,8 +15,11 @@ _LEAST_SPREAD = 0.1
 
 def rank_correlation(one: Floats, other: Floats) -> float:
     """Spearman's, or 0 if either never varies."""
-    ranks = pd.DataFrame({"one": one, "other": other}).dropna().rank()
-    return float(ranks.corr().iloc[0, 1]) if (ranks.nunique() > 1).all() else 0.0
+    from scipy.stats import rankdata
+
+    both = np.array([one, other])
+    ranks = rankdata(both[:, ~np.isnan(both).any(axis=0)], axis=1)
+    return float(np.corrcoef(ranks)[0, 1]) if ranks.size and ranks.std(axis=1).all() else 0.0
 
 
 def even_gaps(first: Floats, second: Floats) -> Floats:

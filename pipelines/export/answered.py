@@ -82,6 +82,7 @@ def import_answers(store: Store, sheets: Sequence[pd.DataFrame], by: Reviewer) -
             )
     with store.session() as session:
         study = stored_study(session, store.name)
+        rows["value"] = _as_stored(session, rows)
         is_known = rows["finding_id"].isin(session.column("SELECT finding_id FROM findings"))
         fates = pd.Series("", rows.index).case_when(
             [
@@ -101,6 +102,15 @@ def import_answers(store: Store, sheets: Sequence[pd.DataFrame], by: Reviewer) -
     counts = rows.drop_duplicates(["file", "row", "fate"])["fate"].value_counts().to_dict()
     warnings = share_decisions(store) if counts.get("stored") else []
     return Imported(_summary(counts, len(taken.dismissed)), list(_not_applied(rows)), warnings)
+
+
+def _as_stored(session: Session, rows: pd.DataFrame) -> pd.Series:
+    """Two findings that share a row may write its number as 712 and as 712.0."""
+    place = ["finding_id", "key", "column"]
+    stored = records_of(session, rows["finding_id"].dropna().unique().tolist())
+    own = rows[place].merge(stored[CELL].drop_duplicates(place), how="left")["value"]
+    numbers = (pd.to_numeric(values, errors="coerce") for values in (own, rows["value"]))
+    return rows["value"].mask(next(numbers) == next(numbers), own)
 
 
 def _has_moved(session: Session, study: StoredStudy, rows: pd.DataFrame) -> pd.Series:

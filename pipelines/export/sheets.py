@@ -91,7 +91,7 @@ def _keys(session: Session, source: SourceResult, rows: pd.DataFrame) -> pd.Seri
 
 def _each_cell_once(rows: pd.DataFrame) -> pd.DataFrame:
     """Two checks often flag the same cells, and a site should be asked about each only once."""
-    cell = ["source", "file", "row", "column", "value", "pair"]
+    cell = ["source", "file", "row", "column", "pair"]
     known = rows[rows["known"]]
     shared = known[known.duplicated(cell, keep=False)]
     groups = shared.groupby(cell, dropna=False, sort=False).ngroup()

@@ -16,7 +16,7 @@ _FURTHEST = 50 * 365
 
 
 @dataclass(frozen=True)
-class Progress:
+class Intake:
     """Of the study, or of one site."""
 
     name: str
@@ -57,8 +57,8 @@ class Progress:
 class Enrolment:
     source: str
     unit: str
-    whole: Progress
-    sites: list[Progress]
+    whole: Intake
+    sites: list[Intake]
     first_day: date | None
     unknown_sites: list[str]  # have a target, and no record
 
@@ -75,12 +75,12 @@ class Enrolment:
             / max((self.last_day - self.first_day).days, 1)
         )
 
-    def line(self, progress: Progress, top: int) -> str:
+    def line(self, intake: Intake, top: int) -> str:
         """The points of the running total, in a square of 100 whose height stands for `top`."""
-        days = sorted(progress.by_day)
-        points = list(zip(days, accumulate(progress.by_day[day] for day in days), strict=True))
+        days = sorted(intake.by_day)
+        points = list(zip(days, accumulate(intake.by_day[day] for day in days), strict=True))
         points = [(days[0], 0), *points[:: ceil(len(points) / _MOST_POINTS)], points[-1]]
-        points.append((progress.today, points[-1][1]))
+        points.append((intake.today, points[-1][1]))
         return " ".join(f"{self.across(day):.1f},{100 - 100 * n / top:.1f}" for day, n in points)
 
 
@@ -100,24 +100,24 @@ def enrolment(session: Session, study: StoredStudy) -> Enrolment | None:
         days.setdefault(site, Counter())[day if day and day <= today else None] += count
     targets = {name.casefold(): target for name, target in by_site.items()}
 
-    def progress(name: str, counts: Counter[date | None], target: int | None) -> Progress:
+    def intake(name: str, counts: Counter[date | None], target: int | None) -> Intake:
         dated = {day: count for day, count in counts.items() if day}
-        return Progress(name, counts.total(), dated, target, study.target_date, today)
+        return Intake(name, counts.total(), dated, target, study.target_date, today)
 
     sites = []
     for site in sorted(filter(None, days)):
         name = labels.get(site) or site
         target = targets.pop(site.casefold(), None) or targets.pop(name.casefold(), None)
-        sites.append(progress(name, days[site], target))
+        sites.append(intake(name, days[site], target))
     # A site without a target must not fill the others'.
     total = sum(by_site.values()) if by_site and all(site.target for site in sites) else None
     total = study.target if isinstance(study.target, int) else total
-    whole = progress(study.name, sum(days.values(), Counter()), total)
+    whole = intake(study.name, sum(days.values(), Counter()), total)
     unknown = [name for name in by_site if name.casefold() in targets]
     return Enrolment(source, rows[0][3], whole, sites, _first_day(whole), unknown)
 
 
-def _first_day(whole: Progress) -> date | None:
+def _first_day(whole: Intake) -> date | None:
     days = sorted(whole.by_day)
     early = days[ceil(len(days) / 100)] if len(days) > 2 else date.min + _FAR_BEFORE
     return next((day for day in days if day >= early - _FAR_BEFORE), None)

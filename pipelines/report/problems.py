@@ -178,6 +178,10 @@ def problems(
     findings_each: int = 5,
 ) -> Problems:
     condition, values = wanted.as_sql()
+    values = [*_check_facts(study), *values]
+    # Most of the report's lists are empty, and the query below is slow to plan.
+    if not session.column(f"SELECT 1 FROM ({_FINDINGS}) WHERE {condition} LIMIT 1", *values):
+        return Problems([], 0, 0, 0)
     who, order = "subject, scope, on_staff", "severity, count DESC, strength DESC, subject, scope"
     order = f"since, {order}" if wanted.oldest_first else order
     rows = session.rows(
@@ -221,7 +225,6 @@ def problems(
         SELECT * EXCLUDE (strength) REPLACE (coalesce(records, 0) AS records)
         FROM page JOIN worst USING ({who}) LEFT JOIN spans USING ({who}) ORDER BY {order}
         """,
-        *_check_facts(study),
         *values,
     )
     entries, totals = [], (0, 0, 0)

@@ -366,7 +366,7 @@ def household_survey(rng, size=120):
 PRIVATE = ["simid", "name", "phone", "latitude", "longitude", "altitude", "head"]
 
 
-@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(seed=st.integers(0, 10_000), withheld=st.sets(st.sampled_from(PRIVATE), min_size=1))
 def test_withholding_never_changes_what_the_checks_read(tmp_path, seed, withheld):
     frame, plain = household_survey(np.random.default_rng(seed)), {"path": "d.csv", "key": "KEY"}

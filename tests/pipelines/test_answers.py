@@ -232,3 +232,11 @@ def test_a_personal_token_names_the_reviewer_until_it_is_revoked(study, capsys):
     reviews = study.query("SELECT reviewed_by, signed_in FROM history.reviews")
     assert reviews.to_numpy().tolist() == [["Nurse one", True], ["Ada", False]]
     assert holders(study.out, token) == []
+
+
+def test_one_answer_serves_the_findings_that_share_its_row(study):
+    logic = {"kind": "rules", "rules": {"old": "age < 700"}}
+    study.configure(checks={"ages": VALUES, "logic": logic})
+    study.run()
+    assert study.command("import", sheet(study, PID0010="True value")) == 0
+    assert len(study.query("FROM history.answers")) == len(study.query("FROM history.reviews")) == 2

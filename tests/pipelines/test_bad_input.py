@@ -9,7 +9,7 @@ from studyqc.checks import EvaluatorCheck
 from studyqc.pipelines.cli import main
 from tests.workbench import RATERS, STUDYQC, Workbench, visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 KEPT = ["findings", "raters_outliers", "raters_scores"]
 
 

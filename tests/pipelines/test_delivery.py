@@ -13,7 +13,7 @@ from studyqc.pipelines import StudyFileError, build_definitions
 from studyqc.pipelines.alerts.destination import Destination
 from tests.workbench import RATERS, free_port, visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 MANY = visits({f"G{i}": 0 for i in range(50)} | {f"Rater{i:02}": 12 for i in range(10)})
 
 

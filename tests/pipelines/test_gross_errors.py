@@ -4,7 +4,7 @@ import pytest
 
 from tests.workbench import clinic
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def test_each_new_gross_error_alerts_once(bench, inbox):

@@ -234,7 +234,10 @@ def test_mistakes_in_an_outside_kinds_settings_are_worded_like_any_other(site, b
     for wrong, said in {
         ("kind: hampel", "kind: hample"): r"line 7: checks.scores: .* Did you mean 'hampel'\?",
         ("column:", "colunm:"): r"line 9: checks.scores.colunm: .* Did you mean 'column'\?",
-        ("    kind: hampel\n", ""): "give its kind: one of evaluator, hampel, longitudinal",
+        (
+            "    kind: hampel\n",
+            "",
+        ): "give its kind: one of agreement, evaluator, hampel, longitudinal",
     }.items():
         bench.path.write_text(sound.replace(*wrong))
         with pytest.raises(StudyFileError, match=said):

@@ -16,7 +16,7 @@ from tests.workbench import visits
 
 
 @pytest.fixture
-def project(bench, inbox, no_plots, monkeypatch):
+def project(bench, inbox, no_report, monkeypatch):
     monkeypatch.setattr(redcap, "PAUSE", 0)
     monkeypatch.setattr(web, "RETRY_PAUSES", ())
     with FakeRedcap(visits()) as server:

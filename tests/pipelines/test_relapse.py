@@ -7,7 +7,7 @@ from tests.workbench import RATERS
 
 
 @pytest.mark.parametrize("recorded", [False, True], ids=["unrecorded", "with --fixed"])
-def test_a_fault_pages_once_its_repair_never_and_a_relapse_again(bench, inbox, no_plots, recorded):
+def test_a_fault_pages_once_its_repair_never_and_a_relapse_again(bench, inbox, no_report, recorded):
     frame = study(each=120)
     for day, size in ((30, 1.5), (60, -1.5), (90, 1.5)):
         frame = changed(frame, "R2", day, size)

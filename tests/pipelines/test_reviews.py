@@ -9,7 +9,7 @@ import pytest
 from tests.desk_client import DATED, dated_visits
 from tests.workbench import RATERS, ROOT, visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 FAULT = {"R3": 12}
 
 

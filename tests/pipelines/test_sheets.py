@@ -4,7 +4,7 @@ import pytest
 
 from tests.desk_client import DATED, VALUES, dated_visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def workbooks(bench, by):

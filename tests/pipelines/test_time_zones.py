@@ -7,7 +7,7 @@ import pytest
 
 from studyqc.checks import LongitudinalCheck
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 MORNING = "2025-03-03 08:43:00"
 
 

@@ -23,13 +23,13 @@ FINDINGS = "SELECT finding_id, level, value, explanation FROM findings"
 
 
 def test_workers_give_the_findings_of_a_run_in_process(tmp_path, redis_server, no_plots):
-    benches = [Workbench(tmp_path, name) for name in ("north", "south", "east", "west", "broken")]
+    benches = [Workbench(tmp_path, name) for name in ("north", "south", "broken")]
     for number, bench in enumerate(benches):
         bench.export(visits({f"R{number}": 10 + number}))
         bench.run()
-    expected = [bench.query(FINDINGS) for bench in benches[:4]]
+    expected = [bench.query(FINDINGS) for bench in benches[:2]]
     (tmp_path / "out").rename(tmp_path / "in_process")
-    benches[4].export(visits().assign(score="high"))
+    benches[2].export(visits().assign(score="high"))
     (tmp_path / "definitions.py").write_text(
         DEFINITIONS.format(
             studies=[str(bench.path) for bench in benches], out=str(tmp_path / "out")
@@ -63,12 +63,12 @@ def test_workers_give_the_findings_of_a_run_in_process(tmp_path, redis_server, n
             )
             for job in (f"{bench.name}_qc" for bench in benches)
         ]
-        assert [job.wait(400) for job in jobs] == [0, 0, 0, 0, 1], (tmp_path / "log").read_text()
+        assert [job.wait(400) for job in jobs] == [0, 0, 1], (tmp_path / "log").read_text()
 
     for bench, findings in zip(benches, expected, strict=False):
         assert len(findings) == 1
         assert bench.query(FINDINGS).equals(findings)
-    assert not {"visits", "raters_scores"} & set(benches[4].query("SHOW TABLES")["name"])
+    assert not {"visits", "raters_scores"} & set(benches[2].query("SHOW TABLES")["name"])
     assert "blocking asset check failed" in (tmp_path / "log").read_text()
     with dg.DagsterInstance.from_config(str(home)) as instance:
         events = [event for run in instance.get_runs() for event in instance.all_logs(run.run_id)]

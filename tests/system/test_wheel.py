@@ -51,7 +51,7 @@ def test_the_demo_finds_what_was_planted(installed, tmp_path):
         database, "SELECT subject, measure FROM findings WHERE level = 'confirmed'"
     )
     assert {("A07", "effect"), ("A03", "drift")} <= set(map(tuple, confirmed.to_numpy()))
-    assert set(confirmed["subject"]) == {"A07", "A03", "N4", "N8"}
+    assert set(confirmed["subject"]) == {"A07", "A03", "N4", "N8", "P0018/2", "P0031"}
     flagged = set(published(database, "FROM findings")["subject"])
     assert {"P0007", "P0023", "P0052", "P0042", "P0101", "P0251", "P0401"} <= flagged
     assert "escalated" in published(database, "FROM history.events")["event"].tolist()
