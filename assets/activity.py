@@ -13,7 +13,7 @@ from .outcomes import SourceState
 from .study_plan import OWN_SUBJECTS, StudyPlan
 
 LATELY = pd.Timedelta(days=14)
-_MOST_SITES = 500
+_MOST_SITES, _CELLS_AT_ONCE = 500, 4_000_000
 Names = tuple[str, ...]
 
 
@@ -81,15 +81,11 @@ def enrolment(frame: pd.DataFrame, columns: ActivityColumns) -> pd.DataFrame:
 
 
 def workloads(frame: pd.DataFrame, columns: ActivityColumns, source: SourceState) -> pd.DataFrame:
-    """A row for each site and evaluator. Their share of missing cells is of the columns in use."""
-    used = [name for name in frame if name not in (FILE, ROW) and frame[name].notna().any()]
-    missing = np.zeros(len(frame))
-    for name in used:
-        missing += frame[name].isna().to_numpy()
+    """A row for each site and evaluator."""
     duration = (
         frame[columns.duration].to_numpy(float, na_value=np.nan) if columns.duration else np.nan
     )
-    rows = pd.DataFrame({"day": _days(frame, columns), "missing": missing / max(len(used), 1)})
+    rows = pd.DataFrame({"day": _days(frame, columns), "missing": _missing_shares(frame)})
     # A mistyped year must not make everything else old.
     rows["day"] = rows["day"].mask(rows["day"] > pd.Timestamp.now() + pd.Timedelta(days=1))
     latest = rows["day"].max()
@@ -112,6 +108,17 @@ def workloads(frame: pd.DataFrame, columns: ActivityColumns, source: SourceState
             own["lately"] = own["lately"].astype("Int64").where(own["last_day"].notna())
             parts.append(own.rename_axis("name").reset_index())
     return pd.concat(parts, ignore_index=True)
+
+
+def _missing_shares(frame: pd.DataFrame) -> np.ndarray:
+    """Of each row's cells, in the columns that anyone has filled."""
+    cells = frame.drop(columns=[FILE, ROW], errors="ignore")
+    missing, used, step = np.zeros(len(cells)), 0, max(_CELLS_AT_ONCE // max(len(cells), 1), 1)
+    for start in range(0, cells.shape[1], step):
+        blank = cells.iloc[:, start : start + step].isna().to_numpy()
+        blank = blank[:, ~blank.all(axis=0)]
+        missing, used = missing + blank.sum(axis=1), used + blank.shape[1]
+    return missing / max(used, 1)
 
 
 def _names(frame: pd.DataFrame, columns: Names) -> pd.Index:

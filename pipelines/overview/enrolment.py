@@ -12,6 +12,7 @@ from ...assets.store.stored_study import StoredStudy
 
 _PACE_DAYS, _MOST_POINTS = 28, 120
 _FAR_BEFORE = timedelta(days=730)  # the first hundredth of the days, and so a mistyped year
+_BY_DAY = timedelta(days=120)
 _FURTHEST = 50 * 365
 
 
@@ -86,8 +87,12 @@ class Enrolment:
 
 def enrolment(session: Session, study: StoredStudy) -> Enrolment | None:
     source, today = next(iter(study.sources), ""), study.last_day
-    query = "SELECT site, day, count, unit FROM private.enrolment WHERE source = ?"
-    if not (rows := session.execute(query, [source]).fetchall()):
+    # A chart cannot tell the days of an old week apart.
+    query = (
+        "SELECT site, if(day < ?, date_trunc('week', day)::DATE, day), sum(count), min(unit)"
+        " FROM private.enrolment WHERE source = ? GROUP BY ALL"
+    )
+    if not (rows := session.execute(query, [today - _BY_DAY, source]).fetchall()):
         return None
     by_site = study.target if isinstance(study.target, Mapping) else {}
     labels = dict(
