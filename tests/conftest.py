@@ -85,9 +85,10 @@ def no_plots(monkeypatch):
 
 
 @pytest.fixture
-def no_report(monkeypatch, no_plots):
-    """The report is a fifth of the rest."""
-    monkeypatch.setattr("studyqc.pipelines.run.runner.write_report", lambda run: None)
+def no_report(request, monkeypatch, no_plots):
+    """The report is a fifth of the rest. A test marked `report` still gets it."""
+    if not request.node.get_closest_marker("report"):
+        monkeypatch.setattr("studyqc.pipelines.run.runner.write_report", lambda run: None)
 
 
 def program(name):

@@ -59,6 +59,7 @@ def read_sheet(path: Path, name: str) -> pd.DataFrame:
         if (place := places.get(COLUMNS[column].casefold())) is not None
     }
     rows = pd.DataFrame(cells).reindex(columns=_READ).astype("str")
+    rows = rows.assign(key=rows["key"].str.strip(), column=rows["column"].str.strip())
     rows = rows.join(rows["reference"].str.extract(PATTERN)).assign(file=name, row=export.rows)
     if rows["study"].nunique() != 1:
         raise DataError(
@@ -110,7 +111,8 @@ def _as_stored(session: Session, rows: pd.DataFrame) -> pd.Series:
     stored = records_of(session, rows["finding_id"].dropna().unique().tolist())
     own = rows[place].merge(stored[CELL].drop_duplicates(place), how="left")["value"]
     numbers = (pd.to_numeric(values, errors="coerce") for values in (own, rows["value"]))
-    return rows["value"].mask(next(numbers) == next(numbers), own)
+    is_same = (next(numbers) == next(numbers)) | (own.str.strip() == rows["value"].str.strip())
+    return rows["value"].mask(is_same, own)
 
 
 def _has_moved(session: Session, study: StoredStudy, rows: pd.DataFrame) -> pd.Series:

@@ -11,7 +11,7 @@ from studyqc.pipelines.demo.inbox import local_inbox
 from studyqc.pipelines.study_file.loading import load_study
 from tests.workbench import free_port, visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 @pytest.fixture
@@ -95,6 +95,7 @@ def test_a_check_past_its_share_names_participants_only_if_asked(bench, inbox, t
     assert told(frame) == []
 
 
+@pytest.mark.report
 def test_a_destination_that_was_down_gets_it_later_and_the_other_no_repeat(bench, mailbox, capsys):
     port = free_port()
     bench.configure(

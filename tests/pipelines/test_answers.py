@@ -22,7 +22,7 @@ def with_errors(**ages):
 
 
 @pytest.fixture
-def study(bench, no_plots):
+def study(bench, no_report):
     bench.configure(checks={"raters": DATED, "ages": VALUES})
     bench.run(with_errors())
     return bench
@@ -100,7 +100,7 @@ def test_a_true_value_that_is_withdrawn_opens_the_finding_again(study):
 
 
 @pytest.mark.parametrize("keyed", [False, True])
-def test_an_answer_never_passes_to_another_row_or_to_a_new_withheld_value(bench, keyed, no_plots):
+def test_an_answer_never_passes_to_another_row_or_to_a_new_withheld_value(bench, keyed, no_report):
     frame = dated_visits().assign(site="North", code="ok")
     frame.loc[[5, 6], "code"] = "bad"
     source = {"path": "trial.csv", "columns": {"code": {"withhold": keyed}}} | {
@@ -177,6 +177,7 @@ def test_a_finding_that_closes_with_its_values_as_they_were_has_no_correction(st
     assert study.query("FROM history.corrections").empty
 
 
+@pytest.mark.report
 def test_forgetting_reaches_answers_and_corrections(study):
     answers = {"PID0010": "Corrected: SECRET", "PID0092": "True value: SECRET"}
     study.command("import", sheet(study, **answers, PID0020="Cannot check: twin of PID0010"))
@@ -219,6 +220,7 @@ def test_an_upload_is_bound_by_the_guards_and_a_size_limit(study):
     assert "<script>" not in shown
 
 
+@pytest.mark.report
 def test_a_personal_token_names_the_reviewer_until_it_is_revoked(study, capsys):
     assert study.command("desk", "--invite", "Nurse one") == 0
     token = capsys.readouterr().out.splitlines()[0].split()[-1]

@@ -26,7 +26,7 @@ def households():
 
 
 @pytest.fixture
-def survey(bench, no_plots):
+def survey(bench, no_report):
     """Half of the households are visited again, and R4's differ in every other one."""
     again = households()[["pid", *PAIRS.values()]][:120]
     again.loc[4::12, ["roof", "members"]] = "mud", 20
@@ -69,6 +69,7 @@ def test_the_culprit_and_a_visit_without_a_first_are_found(survey):
     assert set(survey.query("FROM again_evaluators")["checked_share"]) == {0.5}
 
 
+@pytest.mark.report
 def test_a_withheld_answer_is_compared_and_never_shown(survey):
     for source in survey.settings["sources"].values():
         source["columns"] = {"roof": {"withhold": True}}
@@ -79,6 +80,7 @@ def test_a_withheld_answer_is_compared_and_never_shown(survey):
     assert {path.split("/")[0] for path in holders(survey.out, "MUD")} == {"private"}
 
 
+@pytest.mark.report
 def test_the_list_is_blind_reaches_everyone_and_offers_no_one_twice(survey, capsys):
     survey.run()
     first = offer(survey, 20)

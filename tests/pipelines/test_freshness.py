@@ -10,7 +10,7 @@ from studyqc.assets.store.stored_study import stored_study
 from studyqc.pipelines.report.coverage import stored_coverage
 from tests.workbench import visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def old_export(bench, **settings):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.workbench import RATERS, Workbench, visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 SUSPECT = {"R3": 2.6}
 
 
@@ -31,6 +31,7 @@ def test_a_finding_from_first_sight_to_resolution_and_back(bench):
     assert scores["value"].tolist() == pytest.approx([2.6, 2.7, 12, 0, 12])
 
 
+@pytest.mark.report
 def test_unchanged_data_add_no_history(bench):
     names = ["findings", "history.events", "history.scores", "history.checks", "raters_outliers"]
     bench.run()

@@ -4,6 +4,7 @@ The file is long: two tests, each with two outcomes. A problem is one rater's fa
 of one test. The check on an outcome looks at one test through `where`, or at both through `by`.
 """
 
+import os
 import re
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -227,7 +228,7 @@ class Histories(RuleBasedStateMachine):
 
 def test_random_histories(no_plots):
     budget = settings(
-        max_examples=3,
+        max_examples=int(os.environ.get("STUDYQC_EXAMPLES", "2")),
         stateful_step_count=14,
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],

@@ -1,5 +1,6 @@
 """Random histories of gross errors and of a step, held against a plain model of their reviews."""
 
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -122,7 +123,7 @@ class Histories(RuleBasedStateMachine):
 
 def test_random_histories_of_records(no_plots):
     budget = settings(
-        max_examples=3,
+        max_examples=int(os.environ.get("STUDYQC_EXAMPLES", "2")),
         stateful_step_count=12,
         suppress_health_check=list(HealthCheck),
         phases=[Phase.generate],

@@ -7,7 +7,7 @@ import pytest
 
 from tests.workbench import ROOT, published, visits
 
-pytestmark = pytest.mark.usefixtures("no_report")
+pytestmark = pytest.mark.usefixtures("no_plots")
 
 
 def delete_private(bench):

@@ -14,7 +14,7 @@ from tests.pipelines.test_sheets import workbooks
 from tests.pipelines.test_withheld_later import shown, withhold
 from tests.workbench import visits
 
-pytestmark = pytest.mark.usefixtures("no_plots")
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 def stays():
@@ -110,6 +110,7 @@ def test_a_rule_on_today_is_judged_again_on_unchanged_data(bench, monkeypatch):
         assert (len(still_open(run)), run.checks["logic"].is_new) == (breaches, is_new)
 
 
+@pytest.mark.report
 def test_a_rule_that_many_break_is_one_entry(bench):
     with_rules(bench, {"stay": "discharged >= admitted", "young": "age < 30"})
     report = bench.run(stays()).report.read_text()
@@ -205,6 +206,7 @@ def test_a_visit_is_overdue_as_of_the_exports_date_and_a_review_outlasts_the_wai
     assert saved_on(31) == []
 
 
+@pytest.mark.report
 def test_a_pattern_and_a_schema_see_a_number_as_it_is_written(bench):
     columns = {"icd": pa.Column(str, pa.Check.str_length(6, 6)), "ok": pa.Column(bool)}
     pa.DataFrameSchema(columns).to_yaml(bench.folder / "s.yaml")

@@ -81,7 +81,7 @@ def test_anchors_share_settings(load):
         ("{type", "{typ", "line 9: sources.visits.columns.smoker.typ: unknown setting"),
         ("    outcome: score\n", "", "line 11: checks.raters.outcome: this setting is missing"),
         ("kind: evaluator", "kind: evalutor", "checks.raters: there is no kind 'evalutor'. Did"),
-        ("    kind: evaluator\n", "", "give its kind: one of evaluator"),
+        ("    kind: evaluator\n", "", "give its kind: one of agreement, evaluator"),
         ("alpha: 1e-2", "alpha: 5", "line 15: checks.raters.alpha: this must be less than"),
         ("alpha: 1e-2", "variance: robust", "'robust' is not known. Use 'corrected'"),
         ("alpha: 1e-2", "source: visit", "checks.raters.source: there is no source 'visit'. Did"),

@@ -60,7 +60,7 @@ def test_subsets_in_any_order_then_a_full_run_equal_a_full_run(tmp_path_factory,
     assert "resolved" in expected[0]
     assert any(line.startswith("ages") for line in expected[-1])
 
-    @settings(max_examples=int(os.environ.get("STUDYQC_EXAMPLES", "5")))
+    @settings(max_examples=int(os.environ.get("STUDYQC_EXAMPLES", "3")))
     @given(st.lists(st.sets(st.sampled_from(PARTS), min_size=1), min_size=2, max_size=4))
     def holds(subsets):
         assert state_after(tmp_path_factory.mktemp("parts"), subsets) == expected

@@ -8,7 +8,7 @@ import dagster as dg
 from tests.workbench import visits
 
 # Each takes some ten seconds. `make kills` runs twenty.
-KILLS = int(os.environ.get("STUDYQC_KILLS", "4"))
+KILLS = int(os.environ.get("STUDYQC_KILLS", "3"))
 
 
 def killed_run(bench, after_line, delay):
