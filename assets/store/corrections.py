@@ -27,6 +27,11 @@ def record_changed_values(session: Session, stamp: Stamp, check: str) -> None:
         SEMI JOIN (SELECT finding_id FROM findings WHERE status != 'resolved') USING (finding_id)
         WHERE check_name = ? AND today.value != earlier.value
         AND (try_cast(today.value AS DOUBLE) = try_cast(earlier.value AS DOUBLE)) IS NOT TRUE
+        AND NOT EXISTS ( -- Rows that share a key list one cell with several values.
+            FROM private.waiting_records same WHERE same.finding_id = earlier.finding_id
+            AND same.key = earlier.key AND same."column" = earlier."column"
+            AND same.value = earlier.value
+        )
         """,
         [stamp.run_id, stamp.run_at, check],
     )
